@@ -1,0 +1,51 @@
+use super::splits::Fingerprints;
+use crate::{NodeId, Tree};
+
+/// For each node of `tree`, by [`NodeId::index`], whether `other` has the split of its branch.
+///
+/// The answer is `None` for a branch that has fewer than two shared taxa on one side, about
+/// which `other` says nothing. Roots are ignored. O(n log n).
+pub fn shared_splits(tree: &Tree, other: &Tree) -> Vec<Option<bool>> {
+    let Some(other) = other.restrict(|name| tree.taxa().index_of(name).is_some()) else {
+        return vec![None; tree.node_count()];
+    };
+    let prints = Fingerprints::new(other.taxa(), false);
+    let found = prints.informative(&other);
+    prints
+        .of(tree)
+        .iter()
+        .map(|(_, print, trivial)| (!trivial).then(|| found.contains(print)))
+        .collect()
+}
+
+/// For each node of `tree`, by [`NodeId::index`], how nearly `other` has the split of its branch.
+///
+/// The score is 1 − δ/(p − 1), where δ is the fewest taxa that must change sides to give a split
+/// of `other` and p is the size of the smaller side (Lemoine et al. 2018). It is `None` where
+/// [`shared_splits`] is. O(n²) time, O(n) memory.
+pub fn transfer_scores(tree: &Tree, other: &Tree) -> Vec<Option<f64>> {
+    let position: Vec<_> = other.taxa().iter().map(|name| tree.taxa().index_of(name)).collect();
+    let count_before = |counts: &mut Vec<usize>, member: &dyn Fn(usize) -> bool| {
+        counts.truncate(1);
+        position.iter().for_each(|at| {
+            counts.push(counts[counts.len() - 1] + usize::from(at.is_some_and(member)))
+        });
+    };
+    let (mut shared, mut inside) = (vec![0], vec![0]);
+    count_before(&mut shared, &|_| true);
+    let n = shared[position.len()];
+    let score = |node: NodeId| {
+        let leaves = tree.leaves(node);
+        count_before(&mut inside, &|taxon| leaves.contains(&taxon));
+        let size = inside[position.len()];
+        let most = size.min(n - size).checked_sub(1).filter(|&most| most > 0)?;
+        let moves = other.nodes().map(|rival| other.leaves(rival)).map(|span| {
+            let differing = size + shared[span.end]
+                - shared[span.start]
+                - 2 * (inside[span.end] - inside[span.start]);
+            differing.min(n - differing)
+        });
+        Some(1.0 - moves.fold(most, usize::min) as f64 / most as f64)
+    };
+    tree.nodes().map(score).collect()
+}

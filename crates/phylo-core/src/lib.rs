@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+
+mod alignment;
+pub mod compare;
+mod consensus;
+mod error;
+mod float;
+mod matrix;
+mod memory;
+mod partition;
+mod progress;
+mod taxa;
+mod tree;
+
+pub use alignment::{Alignment, Alphabet};
+pub use consensus::{Consensus, ConsensusRule};
+pub use error::Error;
+pub use float::Float;
+pub use matrix::{DistanceMatrix, Mask};
+pub use memory::ensure_memory;
+/// The version of `ndarray` that matrices convert to and from.
+pub use ndarray;
+pub use partition::Partition;
+pub use progress::Progress;
+pub use taxa::Taxa;
+pub use tree::{NodeId, Tree, TreeBuilder};

@@ -1,0 +1,204 @@
+mod convert;
+mod mask;
+mod reorder;
+
+pub use mask::Mask;
+
+use crate::{Error, Float, Taxa, ensure_memory};
+
+/// A labelled, symmetric matrix in which any distance may be missing.
+///
+/// It stores the lower triangle: n(n − 1)/2 values of type `T`, with NaN for a hole. Every known
+/// entry is finite. Negative entries are values like any other.
+///
+/// Methods that take indices panic if one is out of range, as slices do.
+///
+/// ```
+/// use phylo_core::{DistanceMatrix, Taxa};
+///
+/// let taxa = Taxa::new(["ant", "bee", "cow"])?;
+/// let matrix = DistanceMatrix::from_lower_triangle(taxa, vec![0.3, f64::NAN, 0.5])?;
+/// assert_eq!(matrix.get(0, 1), Some(0.3));
+/// assert_eq!(matrix.between("ant", "cow"), None);
+/// assert_eq!(matrix.missing_count(), 1);
+/// # Ok::<(), phylo_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct DistanceMatrix<T = f64> {
+    taxa: Taxa,
+    values: Vec<T>,
+}
+
+/// Where row `i` starts in a lower triangle; also the number of pairs among `i` taxa.
+#[inline]
+fn row_start(i: usize) -> usize {
+    i * i.saturating_sub(1) / 2
+}
+
+#[inline]
+fn cell(i: usize, j: usize) -> usize {
+    row_start(i.max(j)) + i.min(j)
+}
+
+impl<T: Float> DistanceMatrix<T> {
+    /// A matrix in which every distance is missing.
+    ///
+    /// # Errors
+    /// If it would not fit in memory.
+    pub fn new(taxa: Taxa) -> Result<Self, Error> {
+        let n = taxa.len() as u128;
+        ensure_memory(n * n / 2 * size_of::<T>() as u128)?;
+        Ok(Self { values: vec![T::nan(); row_start(taxa.len())], taxa })
+    }
+
+    /// Asks `distance(i, j)` for each pair with `j < i`, row by row.
+    ///
+    /// # Errors
+    /// If a distance is infinite, or the matrix would not fit in memory.
+    pub fn from_fn(
+        taxa: Taxa,
+        mut distance: impl FnMut(usize, usize) -> Option<T>,
+    ) -> Result<Self, Error> {
+        let Self { taxa, mut values } = Self::new(taxa)?;
+        for i in 1..taxa.len() {
+            for (j, value) in values[row_start(i)..][..i].iter_mut().enumerate() {
+                *value = distance(i, j).unwrap_or_else(T::nan);
+            }
+        }
+        Self::from_lower_triangle(taxa, values)
+    }
+
+    /// Takes over `values`, in the order (1,0), (2,0), (2,1), (3,0)…, with NaN for missing.
+    ///
+    /// # Errors
+    /// If there are not n(n − 1)/2 values, or one is infinite.
+    pub fn from_lower_triangle(taxa: Taxa, values: Vec<T>) -> Result<Self, Error> {
+        check_size("distances", row_start(taxa.len()), values.len())?;
+        let matrix = Self { taxa, values };
+        if matrix.values.iter().fold(false, |any, value| any | value.is_infinite())
+            && let Some((i, j, value)) = matrix.known().find(|(.., value)| value.is_infinite())
+        {
+            return Err(invalid(&matrix.taxa, j, i, value));
+        }
+        Ok(matrix)
+    }
+
+    /// The labels of the rows.
+    pub fn taxa(&self) -> &Taxa {
+        &self.taxa
+    }
+
+    /// The number of taxa.
+    pub fn len(&self) -> usize {
+        self.taxa.len()
+    }
+
+    /// Whether there are no taxa.
+    pub fn is_empty(&self) -> bool {
+        self.taxa.is_empty()
+    }
+
+    /// The distance between taxa `i` and `j`, if known. The diagonal is zero.
+    #[inline]
+    pub fn get(&self, i: usize, j: usize) -> Option<T> {
+        assert!(i.max(j) < self.len(), "no taxon {} among {}", i.max(j), self.len());
+        if i == j { Some(T::zero()) } else { Some(self.values[cell(i, j)]).filter(|v| !v.is_nan()) }
+    }
+
+    /// The distance between two named taxa, if both are here and it is known.
+    pub fn between(&self, a: &str, b: &str) -> Option<T> {
+        self.get(self.taxa.index_of(a)?, self.taxa.index_of(b)?)
+    }
+
+    /// Sets or removes a distance. NaN removes it too.
+    ///
+    /// # Errors
+    /// If the value is infinite, or is on the diagonal and not zero.
+    pub fn set(&mut self, i: usize, j: usize, distance: Option<T>) -> Result<(), Error> {
+        let value = distance.unwrap_or_else(T::nan);
+        if value.is_infinite() || (i == j && !value.is_zero()) {
+            return Err(invalid(&self.taxa, i, j, value));
+        }
+        if i != j {
+            self.values[cell(i, j)] = value;
+        }
+        Ok(())
+    }
+
+    /// The distances from taxon `i` to the taxa before it, with NaN for missing.
+    #[inline]
+    pub fn lower_row(&self, i: usize) -> &[T] {
+        &self.values[row_start(i)..][..i]
+    }
+
+    /// All stored values, in the order of [`from_lower_triangle`](Self::from_lower_triangle).
+    pub fn lower_triangle(&self) -> &[T] {
+        &self.values
+    }
+
+    /// Gives up the labels and the stored values, without copying.
+    pub fn into_lower_triangle(self) -> (Taxa, Vec<T>) {
+        (self.taxa, self.values)
+    }
+
+    /// Each known distance as `(i, j, distance)` with `j < i`, row by row.
+    pub fn known(&self) -> impl Iterator<Item = (usize, usize, T)> {
+        (1..self.len()).flat_map(move |i| {
+            let row = self.lower_row(i).iter().enumerate();
+            row.filter(|(_, value)| !value.is_nan()).map(move |(j, &value)| (i, j, value))
+        })
+    }
+
+    /// The number of pairs of taxa, known or not.
+    pub fn pair_count(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The number of pairs with no distance.
+    pub fn missing_count(&self) -> usize {
+        self.values.iter().filter(|value| value.is_nan()).count()
+    }
+
+    /// Which distances are known.
+    pub fn mask(&self) -> Mask {
+        Mask::of(self)
+    }
+
+    /// The groups of taxa that known distances link, largest first; each is in name order.
+    ///
+    /// One tree can be built only if there is one group. O(n²).
+    pub fn connected_groups(&self) -> Vec<Vec<usize>> {
+        let mut group_of: Vec<usize> = (0..self.len()).collect();
+        for i in 1..self.len() {
+            for (j, value) in self.lower_row(i).iter().enumerate() {
+                if !value.is_nan() && group_of[i] != group_of[j] {
+                    let (old, new) = (group_of[i], group_of[j]);
+                    group_of[..=i].iter_mut().filter(|g| **g == old).for_each(|g| *g = new);
+                }
+            }
+        }
+        let mut groups = vec![Vec::new(); self.len()];
+        for &i in self.taxa.name_order() {
+            groups[group_of[i]].push(i);
+        }
+        groups.retain(|group| !group.is_empty());
+        groups.sort_by_key(|group| (std::cmp::Reverse(group.len()), &self.taxa[group[0]]));
+        groups
+    }
+}
+
+/// Matrices are equal if they have the same taxa in the same order, the same holes and the same values.
+impl<T: Float> PartialEq for DistanceMatrix<T> {
+    fn eq(&self, other: &Self) -> bool {
+        let same = |(a, b): (&T, &T)| a == b || (a.is_nan() && b.is_nan());
+        self.taxa == other.taxa && self.values.iter().zip(&other.values).all(same)
+    }
+}
+
+fn invalid(taxa: &Taxa, i: usize, j: usize, value: impl Float) -> Error {
+    Error::InvalidDistance { pair: [taxa[i].into(), taxa[j].into()], value: value.widen() }
+}
+
+pub(crate) fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found { Ok(()) } else { Err(Error::WrongSize { what, expected, found }) }
+}

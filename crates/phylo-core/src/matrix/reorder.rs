@@ -1,0 +1,46 @@
+//! Subsets and permutations of a matrix's taxa.
+
+use super::{DistanceMatrix, cell, row_start};
+use crate::{Error, Float};
+
+impl<T: Float> DistanceMatrix<T> {
+    /// The matrix of the taxa at `indices`, in that order.
+    ///
+    /// # Errors
+    /// If an index is repeated, or the copy would not fit in memory.
+    pub fn select(&self, indices: &[usize]) -> Result<Self, Error> {
+        let taxa = self.taxa.select(indices)?;
+        Self::from_fn(taxa, |i, j| Some(self.values[cell(indices[i], indices[j])]))
+    }
+
+    /// Puts the taxa in name order, in place: O(n²) time and O(n) more memory.
+    pub fn sort_by_name(&mut self) {
+        if self.taxa.name_order().is_sorted() {
+            return;
+        }
+        let mut target = vec![0; self.len()];
+        for (rank, &i) in self.taxa.name_order().iter().enumerate() {
+            target[i] = rank;
+        }
+        for i in 0..self.len() {
+            while target[i] != i {
+                let j = target[i];
+                self.swap_taxa(i, j);
+                target.swap(i, j);
+            }
+        }
+        self.taxa = self.taxa.sorted();
+    }
+
+    fn swap_taxa(&mut self, low: usize, high: usize) {
+        let n = self.len();
+        let (before, from_high) = self.values.split_at_mut(row_start(high));
+        before[row_start(low)..][..low].swap_with_slice(&mut from_high[..low]);
+        for k in low + 1..high {
+            std::mem::swap(&mut before[row_start(k) + low], &mut from_high[k]);
+        }
+        for k in high + 1..n {
+            self.values.swap(row_start(k) + low, row_start(k) + high);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+use std::collections::HashMap;
+
+use crate::{Alignment, Error};
+
+/// Named sets of an alignment's sites, usually genes. No site is in two of them.
+///
+/// ```
+/// use phylo_core::{Alignment, Partition};
+///
+/// let alignment = Alignment::new([("ant", "ACGTAC"), ("bee", "ACG---")])?;
+/// let partition = Partition::new([("rbcL", 0..3), ("matK", 3..6)])?;
+/// let genes = partition.split(&alignment)?;
+/// assert_eq!((genes[1].0.as_str(), genes[1].1.sequence(0)), ("matK", &b"TAC"[..]));
+/// # Ok::<(), phylo_core::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Partition {
+    genes: Vec<(String, Vec<usize>)>,
+}
+
+impl Partition {
+    /// Takes each gene's name and sites, counted from 0.
+    ///
+    /// # Errors
+    /// If a site is given twice.
+    pub fn new(
+        genes: impl IntoIterator<Item = (impl Into<String>, impl IntoIterator<Item = usize>)>,
+    ) -> Result<Self, Error> {
+        let mut owners = HashMap::new();
+        let mut checked = Vec::<(String, Vec<usize>)>::new();
+        for (name, sites) in genes {
+            let index = checked.len();
+            checked.push((name.into(), Vec::new()));
+            for site in sites {
+                if let Some(other) = owners.insert(site, index) {
+                    let (site, other) = (site.saturating_add(1), &checked[other].0);
+                    let problem = format!("repeats site {site}, which is already in '{other}'");
+                    return Err(Error::InvalidPartition {
+                        gene: checked[index].0.clone(),
+                        problem,
+                    });
+                }
+                checked[index].1.push(site);
+            }
+        }
+        Ok(Self { genes: checked })
+    }
+
+    /// Each gene's name and sites.
+    pub fn genes(&self) -> impl ExactSizeIterator<Item = (&str, &[usize])> {
+        self.genes.iter().map(|(name, sites)| (name.as_str(), sites.as_slice()))
+    }
+
+    /// The number of sites in all genes together.
+    pub fn site_count(&self) -> usize {
+        self.genes.iter().map(|(_, sites)| sites.len()).sum()
+    }
+
+    /// Cuts `alignment` into one named alignment a gene.
+    ///
+    /// # Errors
+    /// If a gene runs past the alignment's end.
+    pub fn split(&self, alignment: &Alignment) -> Result<Vec<(String, Alignment)>, Error> {
+        let cut = |(name, sites): (&str, &[usize])| {
+            let gene = alignment.select_sites(sites).map_err(|_| Error::InvalidPartition {
+                gene: name.into(),
+                problem: format!(
+                    "runs to site {}, but the alignment has {}",
+                    sites.iter().max().map_or(0, |last| last.saturating_add(1)),
+                    alignment.site_count()
+                ),
+            })?;
+            Ok((name.to_owned(), gene))
+        };
+        self.genes().map(cut).collect()
+    }
+}

@@ -1,0 +1,96 @@
+use std::{fmt, ops::Index, sync::Arc};
+
+use crate::Error;
+
+/// An ordered list of distinct, non-empty names. Cloning it is cheap.
+///
+/// ```
+/// let taxa = phylo_core::Taxa::new(["cow", "ant"])?;
+/// assert_eq!(&taxa[0], "cow");
+/// assert_eq!(taxa.index_of("ant"), Some(1));
+/// assert_eq!(taxa.name_order(), [1, 0]);
+/// # Ok::<(), phylo_core::Error>(())
+/// ```
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Taxa {
+    names: Arc<[String]>,
+    order: Arc<[usize]>,
+}
+
+impl Taxa {
+    /// Takes the names in the order given.
+    ///
+    /// # Errors
+    /// If a name is empty or repeated.
+    pub fn new(names: impl IntoIterator<Item = impl Into<String>>) -> Result<Self, Error> {
+        let names: Arc<[String]> = names.into_iter().map(Into::into).collect();
+        if let Some(index) = names.iter().position(String::is_empty) {
+            return Err(Error::EmptyName(index));
+        }
+        let mut order: Vec<usize> = (0..names.len()).collect();
+        order.sort_by_key(|&i| &names[i]);
+        if let Some(&[first, second]) = order.array_windows().find(|&&[a, b]| names[a] == names[b])
+        {
+            return Err(Error::DuplicateName { name: names[first].clone(), first, second });
+        }
+        Ok(Self { names, order: order.into() })
+    }
+
+    /// Every name in any of `lists`, once, in name order.
+    pub fn union<'a>(lists: impl IntoIterator<Item = &'a Taxa>) -> Self {
+        let names: std::collections::BTreeSet<&str> =
+            lists.into_iter().flat_map(Taxa::iter).collect();
+        Self {
+            order: (0..names.len()).collect(),
+            names: names.into_iter().map(Into::into).collect(),
+        }
+    }
+
+    /// The number of taxa.
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    /// Whether there are no taxa.
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
+    /// The names, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator + Clone {
+        self.names.iter().map(String::as_str)
+    }
+
+    /// The position of `name`, in O(log n).
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        let rank = self.order.binary_search_by(|&i| self.names[i].as_str().cmp(name)).ok()?;
+        Some(self.order[rank])
+    }
+
+    /// The indices sorted by name, bytewise. Methods work in this order, so row order never matters.
+    pub fn name_order(&self) -> &[usize] {
+        &self.order
+    }
+
+    pub(crate) fn select(&self, indices: &[usize]) -> Result<Self, Error> {
+        Self::new(indices.iter().map(|&i| &self[i]))
+    }
+
+    pub(crate) fn sorted(&self) -> Self {
+        Self::union([self])
+    }
+}
+
+impl Index<usize> for Taxa {
+    type Output = str;
+
+    fn index(&self, index: usize) -> &str {
+        &self.names[index]
+    }
+}
+
+impl fmt::Debug for Taxa {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.iter()).finish()
+    }
+}

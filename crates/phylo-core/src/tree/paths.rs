@@ -1,0 +1,60 @@
+//! Distances along a tree.
+
+use super::{NodeId, Tree};
+use crate::{DistanceMatrix, Error};
+
+impl Tree {
+    /// The sum of the branch lengths between each two leaves, in name order. O(n²).
+    ///
+    /// # Errors
+    /// If a branch has no length, or the matrix would not fit in memory.
+    pub fn path_lengths(&self) -> Result<DistanceMatrix, Error> {
+        let lengths = self.branches().map(|node| self.required_length(node));
+        self.paths(&lengths.collect::<Result<Vec<_>, _>>()?)
+    }
+
+    /// The number of branches between each two leaves of the unrooted tree, in name order. O(n²).
+    ///
+    /// # Errors
+    /// If the matrix would not fit in memory.
+    pub fn edge_counts(&self) -> Result<DistanceMatrix, Error> {
+        let tree = self.unrooted();
+        let each = if tree.taxa.len() == 2 { 0.5 } else { 1.0 };
+        tree.paths(&vec![each; tree.node_count()])
+    }
+
+    fn paths(&self, lengths: &[f64]) -> Result<DistanceMatrix, Error> {
+        let mut matrix = DistanceMatrix::new(self.taxa.sorted())?;
+        let mut rank = vec![0; self.taxa.len()];
+        for (position, &leaf) in self.taxa.name_order().iter().enumerate() {
+            rank[leaf] = position;
+        }
+        // Summed from the leaves up, so that short paths far from the root keep their digits.
+        let mut depth = vec![0.0; self.taxa.len()];
+        for node in self.nodes() {
+            for &child in self.children(node) {
+                let leaves = self.leaves(child);
+                for i in leaves.clone() {
+                    depth[i] += lengths[child.0];
+                    for j in self.leaves(node).start..leaves.start {
+                        matrix.set(rank[i], rank[j], Some(depth[i] + depth[j]))?;
+                    }
+                }
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// Each node's distance from the root, by [`NodeId::index`].
+    ///
+    /// # Errors
+    /// If a branch has no length.
+    pub fn depths(&self) -> Result<Vec<f64>, Error> {
+        let mut depths = vec![0.0; self.node_count()];
+        for node in self.branches().rev() {
+            let above = self.parent(node).map_or(0.0, |NodeId(parent)| depths[parent]);
+            depths[node.0] = above + self.required_length(node)?;
+        }
+        Ok(depths)
+    }
+}
