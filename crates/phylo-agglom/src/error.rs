@@ -1,0 +1,38 @@
+/// Why no tree could be built.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The matrix has no taxa.
+    #[error("there are no taxa to build a tree from")]
+    NoTaxa,
+    /// No chain of known distances links some taxa to the others. Holds the groups, largest first.
+    #[error("the taxa fall into {} groups with no distance between them:{}", .0.len(), list(.0))]
+    Disconnected(Vec<Vec<String>>),
+    /// The variances lack a taxon of the distance matrix.
+    #[error("the variances have no row for '{0}'")]
+    NoVarianceRow(String),
+    /// A known distance has a missing or negative variance.
+    #[error("the variance for '{}' and '{}' is missing or negative", .0[0], .0[1])]
+    InvalidVariance([String; 2]),
+    /// A distance is so large that sums of them would overflow: over 10³⁰.
+    #[error("the distance between '{}' and '{}' is too large to compute with: {value:e}", pair[0], pair[1])]
+    DistanceTooLarge {
+        /// The two taxa.
+        pair: [String; 2],
+        /// The distance.
+        value: f64,
+    },
+    /// A matrix with holes has more than 65,535 taxa. Holds their number.
+    #[error("a matrix with holes may have at most 65,535 taxa, and this one has {0}")]
+    TooManyTaxa(usize),
+    /// A join gave an infinite distance, or a branch length that is not finite.
+    #[error("joining the subtrees of '{}' and '{}' gave a number that is not finite", .0[0], .0[1])]
+    NotFinite([String; 2]),
+    /// The work was cancelled, or would not fit in memory.
+    #[error(transparent)]
+    Core(#[from] phylo_core::Error),
+}
+
+fn list(groups: &[Vec<String>]) -> String {
+    groups.iter().map(|group| format!("\n  {}: {}", group.len(), group.join(", "))).collect()
+}

@@ -1,0 +1,254 @@
+//! R\* and |S\*| for every pair, stored as what the holes take away.
+//!
+//! `lost[i][j]` sums j's entries over the subtrees that i lacks, so that
+//! `R*[i,j] = total[i] + total[j] − lost[i][j] − lost[j][i]`. A join changes only the rows that
+//! lacked one of its sides, so its cost follows the share of holes. Those changes wait until the
+//! table is next read, and are then made together while each row is in the cache.
+
+use std::{
+    num::Wrapping,
+    ops::{AddAssign, Sub},
+};
+
+use phylo_core::Float;
+
+use super::{Table, square::Square};
+use crate::{
+    kernels::{self, Machine, or_zero},
+    run::Join,
+};
+
+type Count = Wrapping<u16>;
+
+/// Columns summed together when the ledger is first filled: they fit the vector registers.
+const TILE: usize = 32;
+
+/// One additive quantity: a sum of distances, or their number.
+struct Account<V> {
+    totals: Vec<V>,
+    lost: Square<V>,
+    /// Three rows for each deferred join: what to add to a row that lacked the first side, the
+    /// second, or both.
+    deferred: Vec<V>,
+    width: usize,
+}
+
+impl<V: Copy + Default + AddAssign + Sub<Output = V> + Send + Sync> Account<V> {
+    fn new(totals: Vec<V>) -> Self {
+        Self { lost: Square::new(totals.len()), deferred: Vec::new(), width: totals.len(), totals }
+    }
+
+    #[inline(always)]
+    fn defer(
+        &mut self,
+        &Join { keep, drop, old: [x, y], new }: &Join<'_>,
+        amount: impl Fn(f64) -> V,
+    ) {
+        let start = self.deferred.len();
+        self.deferred.resize(start + 3 * self.width, V::default());
+        let (first, rest) = self.deferred[start..].split_at_mut(self.width);
+        let (second, both) = rest.split_at_mut(self.width);
+        for (side, changes) in [(x, first), (y, second)] {
+            changes
+                .iter_mut()
+                .zip(side)
+                .for_each(|(change, &d)| *change = V::default() - amount(d));
+        }
+        for ((((change, total), &x), &y), &new) in
+            both.iter_mut().zip(&mut self.totals).zip(x).zip(y).zip(new)
+        {
+            *change = amount(new) - amount(x) - amount(y);
+            *total += *change;
+        }
+        forget_pair(&mut self.deferred, self.width, keep, drop, self.totals.len());
+        self.totals.swap_remove(drop);
+        self.lost.swap_remove(drop);
+    }
+
+    fn settle(&mut self, lacked: &[u8], machine: Machine) {
+        let (deferred, width) = (&self.deferred, self.width);
+        self.lost.for_each_row(machine, |i, row| {
+            machine.vectorize(
+                #[inline(always)]
+                || {
+                    for (join, sides) in
+                        lacked.chunks_exact(width).enumerate().filter(|(_, sides)| sides[i] != 0)
+                    {
+                        let changes = &deferred[(3 * join + usize::from(sides[i]) - 1) * width..];
+                        row.iter_mut().zip(changes).for_each(|(cell, &change)| *cell += change);
+                    }
+                },
+            );
+        });
+        self.deferred.clear();
+        self.width = self.totals.len();
+    }
+}
+
+/// The new subtree's entries are computed afresh, so nothing deferred applies to them.
+fn forget_pair<V: Copy + Default>(
+    rows: &mut [V],
+    width: usize,
+    keep: usize,
+    drop: usize,
+    len: usize,
+) {
+    for row in rows.chunks_exact_mut(width) {
+        (row[keep], row[drop]) = (V::default(), row[len - 1]);
+    }
+}
+
+pub(super) struct Ledger {
+    sums: Account<f64>,
+    counts: Account<Count>,
+    /// For each deferred join, a bit for each side that a row lacked.
+    lacked: Vec<u8>,
+    new_row: Vec<f64>,
+    new_column: Vec<f64>,
+    shared: Vec<u64>,
+}
+
+impl Ledger {
+    pub(super) fn new<T: Float>(Table { distances, missing, machine }: &Table<T>) -> Self {
+        let n = distances.len();
+        let mut sums =
+            Account::new((0..n).map(|i| kernels::sum(distances.row(i), T::widen)).collect());
+        let mut tile = vec![[0.0; TILE]; n];
+        for start in (0..n).step_by(TILE) {
+            for (k, packed) in tile.iter_mut().enumerate() {
+                packed
+                    .iter_mut()
+                    .zip(&distances.row(k)[start..])
+                    .for_each(|(cell, d)| *cell = or_zero(d.widen()));
+            }
+            sums.lost.for_each_row(*machine, |i, row| {
+                machine.vectorize(
+                    #[inline(always)]
+                    || {
+                        let mut lanes = [0.0; TILE];
+                        missing.for_each(
+                            i,
+                            #[inline(always)]
+                            |k| lanes.iter_mut().zip(&tile[k]).for_each(|(sum, d)| *sum += d),
+                        );
+                        row[start..].iter_mut().zip(lanes).for_each(|(cell, sum)| *cell = sum);
+                    },
+                );
+            });
+        }
+        let mut counts = Account::new(
+            missing.counts().iter().map(|&holes| Wrapping(n as u16 - holes)).collect(),
+        );
+        counts.lost.for_each_row(*machine, |i, row| {
+            let mut shared = Vec::new();
+            machine.vectorize(
+                #[inline(always)]
+                || missing.known_to_each(i, &mut shared),
+            );
+            for ((cell, &total), shared) in row.iter_mut().zip(&counts.totals).zip(shared) {
+                *cell = total - Wrapping(shared as u16);
+            }
+        });
+        Self {
+            sums,
+            counts,
+            lacked: Vec::new(),
+            new_row: Vec::new(),
+            new_column: Vec::new(),
+            shared: Vec::new(),
+        }
+    }
+
+    /// R\* and |S\*| − 2 of `i` with each subtree in `columns`. Right once [`settle`](Self::settle)
+    /// has run, and for the subtree that has just entered.
+    #[inline(always)]
+    pub(super) fn pairs(
+        &self,
+        i: usize,
+        columns: std::ops::Range<usize>,
+    ) -> impl Iterator<Item = (f64, i32)> {
+        let (sums, counts) = (&self.sums, &self.counts);
+        let own = sums.totals[i];
+        let totals = sums.totals[columns.clone()].iter().zip(&sums.lost.row(i)[columns.clone()]);
+        let sizes = counts.totals[columns.clone()].iter().zip(&counts.lost.row(i)[columns.clone()]);
+        columns.zip(totals).zip(sizes).map(move |((j, (total, lost)), (size, lacking))| {
+            (own + total - lost - sums.lost.get(j, i), i32::from((size - lacking).0) - 2)
+        })
+    }
+
+    pub(super) fn defer(&mut self, join: &Join<'_>, machine: Machine) {
+        let ([x, y], width, start) = (join.old, self.sums.width, self.lacked.len());
+        self.lacked
+            .extend(x.iter().zip(y).map(|(x, y)| u8::from(x.is_nan()) | u8::from(y.is_nan()) << 1));
+        self.lacked.resize(start + width, 0);
+        forget_pair(&mut self.lacked, width, join.keep, join.drop, x.len());
+        machine.vectorize(
+            #[inline(always)]
+            || {
+                self.sums.defer(join, or_zero);
+                self.counts.defer(join, |d| Wrapping(u16::from(!d.is_nan())));
+            },
+        );
+    }
+
+    pub(super) fn settle(&mut self, machine: Machine) {
+        self.sums.settle(&self.lacked, machine);
+        self.counts.settle(&self.lacked, machine);
+        self.lacked.clear();
+    }
+
+    /// Fills the row and column of the new subtree at `at`.
+    pub(super) fn enter<T: Float>(&mut self, table: &Table<T>, at: usize) {
+        let Table { distances, missing, machine } = table;
+        let Self { sums, counts, new_row, new_column, shared, .. } = self;
+        for list in [&mut *new_row, new_column] {
+            list.clear();
+            list.resize(distances.len(), 0.0);
+        }
+        machine.vectorize(
+            #[inline(always)]
+            || {
+                missing.for_each(
+                    at,
+                    #[inline(always)]
+                    |k| {
+                        new_row
+                            .iter_mut()
+                            .zip(distances.row(k))
+                            .for_each(|(sum, d)| *sum += or_zero(d.widen()))
+                    },
+                );
+                for (plane, values) in missing.planes().zip(distances.row(at).chunks(64)) {
+                    add_masked_sums(plane, values, new_column);
+                }
+                missing.known_to_each(at, shared);
+                sums.totals[at] = kernels::sum(distances.row(at), T::widen);
+            },
+        );
+        sums.lost.set_cross(at, |i| [new_row[i], new_column[i]]);
+        counts.totals[at] = Wrapping(shared[at] as u16);
+        let totals = &counts.totals;
+        counts.lost.set_cross(at, |i| {
+            [totals[i], totals[at]].map(|total| total - Wrapping(shared[i] as u16))
+        });
+    }
+}
+
+/// Adds to each sum the `values` that its mask selects, a byte at a time from tables of all subsets.
+#[inline(always)]
+fn add_masked_sums<T: Float>(masks: &[u64], values: &[T], sums: &mut [f64]) {
+    let mut tables = [[0.0; 256]; 8];
+    for (table, values) in tables.iter_mut().zip(values.chunks(8)) {
+        for (bit, value) in values.iter().enumerate() {
+            let (without, with) = table.split_at_mut(1 << bit);
+            with.iter_mut()
+                .zip(without)
+                .for_each(|(with, without)| *with = *without + or_zero(value.widen()));
+        }
+    }
+    for (sum, &mask) in sums.iter_mut().zip(masks).filter(|(_, mask)| **mask != 0) {
+        let part = |byte: usize| tables[byte][usize::from((mask >> (8 * byte)) as u8)];
+        *sum += ((part(0) + part(1)) + (part(2) + part(3)))
+            + ((part(4) + part(5)) + (part(6) + part(7)));
+    }
+}

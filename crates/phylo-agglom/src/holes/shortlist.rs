@@ -1,0 +1,296 @@
+//! The pairs of highest Q\*, found without visiting every pair at every join.
+//!
+//! With `c = |S*| − 2`, a pair reaches `Q* ≥ floor` exactly when its surplus
+//! `R* − (floor + d) c` is not negative. A full scan lists the pairs whose surplus is within a
+//! `reserve` of zero, and only they are then updated. Each join spends from the reserve the most
+//! that any surplus can have grown. While some is left, and enough listed pairs stay above the
+//! floor, no unlisted pair can be a candidate. So the choice is exact; the tuning only sets how
+//! often the full scan runs.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use phylo_core::Float;
+
+use super::{Table, ledger::Ledger};
+use crate::{
+    kernels::{Machine, largest, least, or_zero},
+    run::Join,
+};
+
+/// The most joins between full scans, which bounds the ledger's deferred rows.
+const LONGEST_HORIZON: usize = 64;
+/// Rows and columns of one tile of a scan, which also reads the ledger transposed.
+const TILE: usize = 32;
+/// Relative to the largest distance. Its odd digits keep round numbers off the grid's lines.
+const MARGIN: f64 = std::f64::consts::FRAC_1_PI * 1e-8;
+
+#[derive(Clone, Copy)]
+struct Entry {
+    pair: [u16; 2],
+    others: i32,
+    sum: f64,
+    distance: f64,
+}
+
+impl Entry {
+    #[inline(always)]
+    fn criterion(&self) -> Option<f64> {
+        (self.others > 0).then(|| self.sum / f64::from(self.others) - self.distance)
+    }
+
+    #[inline(always)]
+    fn surplus(&self, floor: f64) -> f64 {
+        self.sum - (floor + self.distance) * f64::from(self.others)
+    }
+
+    /// The positions in name order, after their ranks.
+    fn by_name(&self, ranks: &[usize]) -> ([usize; 2], [usize; 2]) {
+        let [i, j] = self.pair.map(usize::from);
+        let pair = if ranks[i] < ranks[j] { [i, j] } else { [j, i] };
+        (pair.map(|at| ranks[at]), pair)
+    }
+}
+
+type Ranked = (Reverse<i64>, ([usize; 2], [usize; 2]));
+
+pub(super) struct Shortlist {
+    entries: Vec<Entry>,
+    wanted: usize,
+    /// `None` when every known pair is listed.
+    floor: Option<f64>,
+    reserve: f64,
+    /// The joins that the reserve is meant to last, the joins since the scan, and what they spent.
+    horizon: usize,
+    age: usize,
+    spent: f64,
+    /// Bounds on every distance so far.
+    range: [f64; 2],
+    /// Covers the rounding in the criteria.
+    margin: f64,
+    leaders: BinaryHeap<Ranked>,
+    candidates: Vec<[usize; 2]>,
+    sides: Vec<[f64; 3]>,
+}
+
+impl Shortlist {
+    pub(super) fn new<T: Float>(table: &Table<T>, scale: f64, wanted: usize) -> Self {
+        let rows = (0..table.distances.len()).map(|i| &table.distances.row(i)[..i]);
+        let lowest = rows.map(|row| -largest(row, |d| -d.widen())).fold(0.0, f64::min);
+        Self {
+            entries: Vec::new(),
+            wanted,
+            floor: Some(f64::INFINITY),
+            reserve: 0.0,
+            horizon: 4,
+            age: 0,
+            spent: 0.0,
+            range: [lowest, scale],
+            margin: (scale * MARGIN).max(1e-300),
+            leaders: BinaryHeap::new(),
+            candidates: Vec::new(),
+            sides: Vec::new(),
+        }
+    }
+
+    /// The pairs of highest Q\*, best first, each in name order.
+    pub(super) fn candidates<T: Float>(
+        &mut self,
+        table: &Table<T>,
+        ledger: &mut Ledger,
+        ranks: &[usize],
+    ) -> &[[usize; 2]] {
+        let exhausted = self.spent > self.reserve || self.age >= LONGEST_HORIZON;
+        if exhausted || !self.find_leaders(ranks) {
+            ledger.settle(table.machine);
+            self.rescan(table, ledger);
+            self.find_leaders(ranks);
+        }
+        if self.leaders.is_empty() && self.floor.is_some() {
+            // Only rounding beyond the margin can leave the floor above every pair.
+            self.floor = None;
+            self.entries = scan(table, ledger, |entry, found| found.push(entry));
+            self.find_leaders(ranks);
+        }
+        let mut leaders = std::mem::take(&mut self.leaders).into_sorted_vec();
+        self.candidates.clear();
+        self.candidates.extend(leaders.drain(..).map(|(_, (_, pair))| pair));
+        self.leaders = leaders.into();
+        &self.candidates
+    }
+
+    /// The known pair at the least distance. With no candidates, every known pair is listed.
+    pub(super) fn closest(&self, ranks: &[usize]) -> [usize; 2] {
+        let closest = self
+            .entries
+            .iter()
+            .map(|entry| (self.level(entry.distance), entry.by_name(ranks)))
+            .min();
+        closest.expect("joins keep the taxa connected").1.1
+    }
+
+    /// A value on a grid finer than the margin, so that rounding does not separate pairs that tie
+    /// on paper, like the sides of a lone triangle.
+    #[inline(always)]
+    fn level(&self, value: f64) -> i64 {
+        (value * (100.0 / self.margin)) as i64
+    }
+
+    /// Collects the best listed pairs, and says whether they are the best of all.
+    fn find_leaders(&mut self, ranks: &[usize]) -> bool {
+        self.leaders.clear();
+        let mut cutoff = self.floor.map_or(i64::MIN, |floor| self.level(floor).saturating_add(1));
+        for entry in &self.entries {
+            let Some(criterion) = entry.criterion().map(|q| self.level(q)).filter(|&q| q >= cutoff)
+            else {
+                continue;
+            };
+            let ranked = (Reverse(criterion), entry.by_name(ranks));
+            if self.leaders.len() < self.wanted {
+                self.leaders.push(ranked);
+            } else if let Some(mut worst) = self.leaders.peek_mut() {
+                cutoff = worst.0.0;
+                if ranked < *worst {
+                    *worst = ranked;
+                }
+            }
+        }
+        self.floor.is_none() || self.leaders.len() == self.wanted
+    }
+
+    fn rescan<T: Float>(&mut self, table: &Table<T>, ledger: &Ledger) {
+        // Updating a listed pair costs about three times as much as scanning one: balance the two.
+        let (upkeep, pairs) = (3 * self.entries.len() * self.age, table.distances.len().pow(2) / 2);
+        self.horizon = match upkeep {
+            _ if upkeep > pairs => (self.horizon * 2 / 3).max(1),
+            _ if 2 * upkeep < pairs => (self.horizon * 3).div_ceil(2).min(LONGEST_HORIZON),
+            _ => self.horizon,
+        };
+        let depth = self.wanted.saturating_mul(2).saturating_add(4 * self.horizon);
+        if self.entries.iter().filter(|entry| entry.others > 0).count() < depth {
+            self.entries = scan(table, ledger, keep_best_of_row);
+        }
+        let mut criteria: Vec<f64> = self.entries.iter().filter_map(Entry::criterion).collect();
+        self.floor = (criteria.len() >= self.wanted).then(|| {
+            let rank = depth.min(criteria.len()) - 1;
+            *criteria.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1 - self.margin
+        });
+        self.reserve = self.spent / self.age.max(1) as f64 * self.horizon as f64;
+        (self.age, self.spent) = (0, 0.0);
+        drop((criteria, std::mem::take(&mut self.entries)));
+        let is_close = self.filter();
+        self.entries = scan(table, ledger, |entry, found| {
+            if is_close(&entry) {
+                found.push(entry);
+            }
+        });
+    }
+
+    /// Whether a pair could reach the floor with what is left of the reserve.
+    fn filter(&self) -> impl Fn(&Entry) -> bool + Sync + use<> {
+        let (floor, needed) =
+            self.floor.map_or((0.0, f64::NEG_INFINITY), |floor| (floor, self.spent - self.reserve));
+        move |entry| entry.surplus(floor) >= needed
+    }
+
+    pub(super) fn update(&mut self, join: &Join<'_>, machine: Machine) {
+        let &Join { keep, drop, old: [x, y], new } = join;
+        self.sides.clear();
+        self.sides.extend(x.iter().zip(y).zip(new).map(|((&x, &y), &new)| [x, y, new]));
+        let [keep, drop, last] = [keep, drop, new.len() - 1].map(|at| at as u16);
+        self.entries.retain(|entry| !entry.pair.iter().any(|&at| at == keep || at == drop));
+        machine.vectorize(
+            #[inline(always)]
+            || {
+                for entry in &mut self.entries {
+                    let [a, b] = entry.pair.map(|at| self.sides[usize::from(at)]);
+                    let [x, y, new] = [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
+                    entry.sum += or_zero(new) - or_zero(x) - or_zero(y);
+                    entry.others +=
+                        i32::from(x.is_nan()) + i32::from(y.is_nan()) - i32::from(new.is_nan()) - 1;
+                    entry.pair = entry.pair.map(|at| if at == last { drop } else { at });
+                }
+                self.spent += self.floor.map_or(0.0, |floor| self.largest_gain(join, floor));
+                self.range = [
+                    self.range[0].min(-largest(new, |d| -d)),
+                    self.range[1].max(largest(new, |d| d)),
+                ];
+            },
+        );
+        self.age += 1;
+    }
+
+    /// The most that a join can add to any pair's surplus, by which of its sides the pair both knew.
+    #[inline(always)]
+    fn largest_gain(&self, &Join { old: [x, y], new, .. }: &Join<'_>, floor: f64) -> f64 {
+        let both = floor + self.range[1] - 2.0 * least(x, y, new, |x, y, new| x + y - new);
+        let first = -2.0 * least(x, y, new, |x, _, new| x - new);
+        let second = -2.0 * least(x, y, new, |_, y, new| y - new);
+        let one_sided =
+            -least(x, y, new, |x, y, new| if (x + y).is_nan() { -new } else { f64::NAN });
+        let neither = 2.0 * one_sided - floor - self.range[0];
+        [both, first, second, neither].into_iter().fold(0.0, f64::max)
+    }
+
+    /// Lists those pairs of the new subtree at `at` that could become candidates.
+    pub(super) fn enter<T: Float>(&mut self, table: &Table<T>, ledger: &Ledger, at: usize) {
+        let is_close = self.filter();
+        let pairs = entries(table, ledger, at, 0..table.distances.len());
+        self.entries
+            .extend(pairs.filter(|entry| is_close(entry) && entry.pair[0] != entry.pair[1]));
+    }
+}
+
+/// The pairs of `i` with `columns`; those with no distance have NaN, and pass no filter.
+#[inline(always)]
+fn entries<T: Float>(
+    table: &Table<T>,
+    ledger: &Ledger,
+    i: usize,
+    columns: std::ops::Range<usize>,
+) -> impl Iterator<Item = Entry> {
+    let cells =
+        columns.clone().zip(&table.distances.row(i)[columns.clone()]).zip(ledger.pairs(i, columns));
+    cells.map(move |((j, d), (sum, others))| Entry {
+        pair: [i as u16, j as u16],
+        others,
+        sum,
+        distance: d.widen(),
+    })
+}
+
+/// Offers every known pair to `visit`, with the list for its band of rows.
+fn scan<T: Float>(
+    table: &Table<T>,
+    ledger: &Ledger,
+    visit: impl Fn(Entry, &mut Vec<Entry>) + Sync,
+) -> Vec<Entry> {
+    let n = table.distances.len();
+    let band = |band: usize| {
+        let (rows, mut found) = (band * TILE..n.min((band + 1) * TILE), Vec::new());
+        for start in (0..rows.end).step_by(TILE) {
+            for i in rows.clone() {
+                let known = entries(table, ledger, i, start..i.min(start + TILE))
+                    .filter(|entry| !entry.distance.is_nan());
+                known.for_each(|entry| visit(entry, &mut found));
+            }
+        }
+        found
+    };
+    table.machine.map_reduce(n * n, n.div_ceil(TILE), band, |mut all, more| {
+        all.extend(more);
+        all
+    })
+}
+
+/// Keeps the best pair of each row of a tile: a sample of good pairs from which to set the floor.
+fn keep_best_of_row(entry: Entry, found: &mut Vec<Entry>) {
+    let place = |entry: &Entry| (entry.pair[0], usize::from(entry.pair[1]) / TILE);
+    match found.last_mut() {
+        Some(best) if place(best) == place(&entry) => {
+            if entry.criterion() > best.criterion() {
+                *best = entry;
+            }
+        }
+        _ => found.push(entry),
+    }
+}

@@ -1,0 +1,115 @@
+//! Vector and thread dispatch, and the reductions that several hot loops share.
+//!
+//! Loops are written over a fixed number of lanes and compiled once for each instruction set, so
+//! every level, and every thread count, does the same arithmetic in the same order.
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+const LANES: usize = 16;
+
+/// The instruction set, and how much work is worth sharing between threads.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Machine {
+    pub(crate) arch: Arch,
+    /// In matrix entries touched.
+    pub(crate) parallel_from: usize,
+}
+
+impl Default for Machine {
+    fn default() -> Self {
+        Self { arch: Arch::new(), parallel_from: 50_000 }
+    }
+}
+
+impl Machine {
+    /// Runs `kernel`, which must be `#[inline(always)]`, with the widest vectors at hand.
+    #[inline(always)]
+    pub(crate) fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R {
+        self.arch.dispatch(kernel)
+    }
+
+    pub(crate) fn is_parallel(self, work: usize) -> bool {
+        work >= self.parallel_from && rayon::current_num_threads() > 1
+    }
+
+    /// Moves a large job onto the pool once, so that its many short parallel steps need no hand-over.
+    pub(crate) fn enter_pool<R: Send>(self, work: usize, job: impl FnOnce() -> R + Send) -> R {
+        if self.is_parallel(work) { rayon::scope(|_| job()) } else { job() }
+    }
+
+    pub(crate) fn for_each_chunk<V: Send>(
+        self,
+        work: usize,
+        items: &mut [V],
+        size: usize,
+        task: impl Fn(usize, &mut [V]) + Sync,
+    ) {
+        if self.is_parallel(work) {
+            items.par_chunks_mut(size).enumerate().for_each(|(i, chunk)| task(i, chunk));
+        } else {
+            items.chunks_mut(size).enumerate().for_each(|(i, chunk)| task(i, chunk));
+        }
+    }
+
+    /// `merge` must be associative, as threads group the results differently.
+    pub(crate) fn map_reduce<R: Send + Default>(
+        self,
+        work: usize,
+        tasks: usize,
+        task: impl Fn(usize) -> R + Sync + Send,
+        merge: impl Fn(R, R) -> R + Sync + Send,
+    ) -> R {
+        if self.is_parallel(work) {
+            (0..tasks).into_par_iter().map(task).reduce(R::default, merge)
+        } else {
+            (0..tasks).map(task).reduce(merge).unwrap_or_default()
+        }
+    }
+}
+
+/// The least `term(a[i], b[i], c[i])` over the length of `a`, passing over NaN.
+#[inline(always)]
+pub(crate) fn least<A: Copy, B: Copy, C: Copy>(
+    a: &[A],
+    b: &[B],
+    c: &[C],
+    term: impl Fn(A, B, C) -> f64,
+) -> f64 {
+    let min = |best: f64, value: f64| if value < best { value } else { best };
+    let (b, c) = (&b[..a.len()], &c[..a.len()]);
+    let ((a, a_tail), (b, b_tail), (c, c_tail)) =
+        (a.as_chunks::<LANES>(), b.as_chunks::<LANES>(), c.as_chunks::<LANES>());
+    let mut lanes = [f64::INFINITY; LANES];
+    for ((a, b), c) in a.iter().zip(b).zip(c) {
+        for lane in 0..LANES {
+            lanes[lane] = min(lanes[lane], term(a[lane], b[lane], c[lane]));
+        }
+    }
+    let tail = a_tail.iter().zip(b_tail).zip(c_tail).map(|((&a, &b), &c)| term(a, b, c));
+    tail.fold(lanes.into_iter().fold(f64::INFINITY, min), min)
+}
+
+/// The largest `term(value)`, passing over NaN.
+#[inline(always)]
+pub(crate) fn largest<A: Copy>(values: &[A], term: impl Fn(A) -> f64) -> f64 {
+    -least(values, values, values, |value, _, _| -term(value))
+}
+
+/// The sum of `term(value)`, passing over NaN.
+#[inline(always)]
+pub(crate) fn sum<A: Copy>(values: &[A], term: impl Fn(A) -> f64) -> f64 {
+    let (chunks, tail) = values.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for chunk in chunks {
+        for lane in 0..LANES {
+            lanes[lane] += or_zero(term(chunk[lane]));
+        }
+    }
+    lanes.into_iter().chain(tail.iter().map(|&value| or_zero(term(value)))).sum()
+}
+
+#[inline(always)]
+pub(crate) fn or_zero(value: f64) -> f64 {
+    if value.is_nan() { 0.0 } else { value }
+}

@@ -1,0 +1,88 @@
+use crate::strategy::{Pair, Strategy, VarianceModel, weighted_mean};
+
+/// The published ways to join subtrees x and y under a new node u.
+///
+/// All set `Tx = d[x,y]/2 + Σ wᵢ (d[x,i] − d[y,i])` with `Σ wᵢ = 1/2`, `Ty = d[x,y] − Tx`, and
+/// `d[u,i] = λ (d[x,i] − Tx) + (1 − λ)(d[y,i] − Ty)`. They differ in `w` and `λ`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// NJ\* (Saitou and Nei 1987): equal weights and λ = 1/2. `njs` in ape.
+    Nj,
+    /// BIONJ\* (Gascuel 1997): equal weights, and the one λ in 0..=1 that minimises the new
+    /// variances, which start proportional to the distances. `bionjs` in ape.
+    #[default]
+    Bionj,
+    /// MVR\* (Gascuel 2000): `wᵢ ∝ 1/(v[x,i] + v[y,i])` and `λᵢ = v[y,i]/(v[x,i] + v[y,i])`.
+    /// The most accurate when variances are known; otherwise they are `d²`. `mvrs` in ape.
+    Mvr,
+    /// UNJ\* (Gascuel 1997): `w` and λ are proportional to the subtrees' numbers of taxa.
+    Unj,
+}
+
+impl Strategy for Method {
+    fn variance_model(&self) -> VarianceModel {
+        match self {
+            Self::Nj | Self::Unj => VarianceModel::Unused,
+            Self::Bionj => VarianceModel::Distance,
+            Self::Mvr => VarianceModel::SquaredDistance,
+        }
+    }
+
+    fn lengths(&mut self, pair: &Pair<'_>) -> [f64; 2] {
+        let [vx, vy] = pair.variances;
+        match self {
+            Self::Nj | Self::Bionj => pair.weighted_lengths(|_| 1.0),
+            Self::Mvr => pair.weighted_lengths(|i| 1.0 / (vx[i] + vy[i])),
+            Self::Unj => pair.weighted_lengths(|i| pair.sizes[i] as f64),
+        }
+    }
+
+    fn reduce(
+        &mut self,
+        pair: &Pair<'_>,
+        lengths: [f64; 2],
+        distances: &mut [f64],
+        variances: &mut [f64],
+    ) {
+        let [vx, vy] = pair.variances;
+        let sides = vx.iter().zip(vy);
+        match self {
+            Self::Nj => blend(pair, lengths, distances, std::iter::repeat(0.5)),
+            Self::Unj => {
+                let [x, y] = pair.positions.map(|at| pair.sizes[at] as f64);
+                blend(pair, lengths, distances, std::iter::repeat(x / (x + y)));
+            }
+            Self::Bionj => {
+                let gap = weighted_mean(vx.len(), |i| (vy[i] - vx[i], 1.0));
+                let lambda = if pair.variance > 0.0 {
+                    (0.5 + gap / (2.0 * pair.variance)).clamp(0.0, 1.0)
+                } else {
+                    0.5
+                };
+                blend(pair, lengths, distances, std::iter::repeat(lambda));
+                for (variance, (x, y)) in variances.iter_mut().zip(sides) {
+                    *variance =
+                        lambda * x + (1.0 - lambda) * y - lambda * (1.0 - lambda) * pair.variance;
+                }
+            }
+            Self::Mvr => {
+                variances.iter_mut().zip(sides).for_each(|(lambda, (x, y))| *lambda = y / (x + y));
+                blend(pair, lengths, distances, variances.iter().copied());
+                variances.iter_mut().zip(vx).for_each(|(lambda, x)| *lambda *= x);
+            }
+        }
+    }
+}
+
+fn blend(
+    pair: &Pair<'_>,
+    [to_x, to_y]: [f64; 2],
+    distances: &mut [f64],
+    lambdas: impl Iterator<Item = f64>,
+) {
+    let sides = pair.distances[0].iter().zip(pair.distances[1]);
+    for ((distance, (x, y)), lambda) in distances.iter_mut().zip(sides).zip(lambdas) {
+        *distance = lambda * (x - to_x) + (1.0 - lambda) * (y - to_y);
+    }
+}

@@ -1,0 +1,302 @@
+//! The one loop that every method shares: choose, measure, reduce.
+
+use std::borrow::Cow;
+
+use phylo_core::{DistanceMatrix, Float, NodeId, Taxa, TreeBuilder, ensure_memory};
+
+use crate::{
+    Agglomeration, Agglomerator, Error, Pair, Strategy, UndeterminedJoin, VarianceModel,
+    complete::Complete, holes::Holes, kernels, triangle::Triangle, variances,
+};
+
+const LARGEST_DISTANCE: f64 = 1e30;
+
+/// One join, as the distance stores see it. The new subtree takes the position `keep`, and the
+/// last subtree then moves to `drop`. The rows are NaN at both positions.
+pub(crate) struct Join<'a> {
+    pub(crate) keep: usize,
+    pub(crate) drop: usize,
+    pub(crate) old: [&'a [f64]; 2],
+    pub(crate) new: &'a [f64],
+}
+
+/// The working distances, kept in the form that makes choosing a pair cheap.
+enum Distances<T> {
+    Holes(Box<Holes<T>>),
+    Complete(Box<Complete<T>>),
+}
+
+/// The rows of the two subtrees being joined, and of the result.
+#[derive(Default)]
+struct Rows {
+    old: [Vec<f64>; 2],
+    new: Vec<f64>,
+}
+
+impl Rows {
+    /// Hides the pair's own entries, and returns the one between them.
+    fn mask(&mut self, [x, y]: [usize; 2]) -> f64 {
+        let between = self.old[0][y];
+        self.old.iter_mut().for_each(|row| (row[x], row[y]) = (f64::NAN, f64::NAN));
+        self.new.clear();
+        self.new.resize(self.old[0].len(), f64::NAN);
+        between
+    }
+
+    fn sides(&self) -> [&[f64]; 2] {
+        [&self.old[0], &self.old[1]]
+    }
+
+    /// Applies the rule of [`Strategy::reduce`] to what the strategy left open.
+    fn complete<T: Float>(&mut self, [to_x, to_y]: [f64; 2]) {
+        for ((new, x), y) in self.new.iter_mut().zip(&self.old[0]).zip(&self.old[1]) {
+            let (x, y) = (x - to_x, y - to_y);
+            let one_side = if x.is_nan() { y } else { x };
+            let fallback = if (x + y).is_nan() { one_side } else { (x + y) / 2.0 };
+            *new = T::narrow(if (*new + fallback).is_nan() { fallback } else { *new }).widen();
+        }
+    }
+
+    fn join(&self, [x, y]: [usize; 2]) -> Join<'_> {
+        let old = if x < y { self.sides() } else { [&self.old[1][..], &self.old[0]] };
+        Join { keep: x.min(y), drop: x.max(y), old, new: &self.new }
+    }
+}
+
+/// The subtrees so far, by position.
+struct Forest {
+    taxa: Taxa,
+    builder: TreeBuilder,
+    nodes: Vec<NodeId>,
+    /// The place of each subtree's first taxon in name order.
+    ranks: Vec<usize>,
+    representatives: Vec<usize>,
+    sizes: Vec<usize>,
+    undetermined: Vec<UndeterminedJoin>,
+}
+
+impl Forest {
+    fn new(taxa: Taxa) -> Self {
+        let (mut builder, order) = (TreeBuilder::new(), taxa.name_order());
+        Self {
+            nodes: order.iter().map(|&i| builder.leaf(&taxa[i])).collect(),
+            ranks: (0..order.len()).collect(),
+            representatives: order.to_vec(),
+            sizes: vec![1; order.len()],
+            undetermined: Vec::new(),
+            builder,
+            taxa,
+        }
+    }
+
+    fn in_name_order(&self, mut pair: [usize; 2]) -> [usize; 2] {
+        pair.sort_by_key(|&at| self.ranks[at]);
+        pair
+    }
+
+    fn join(&mut self, [x, y]: [usize; 2], [to_x, to_y]: [f64; 2]) {
+        let (keep, drop) = (x.min(y), x.max(y));
+        self.nodes[keep] =
+            self.builder.join([(self.nodes[x], Some(to_x)), (self.nodes[y], Some(to_y))]);
+        self.sizes[keep] += self.sizes[drop];
+        (self.ranks[keep], self.representatives[keep]) = (self.ranks[x], self.representatives[x]);
+        self.nodes.swap_remove(drop);
+        for list in [&mut self.ranks, &mut self.representatives, &mut self.sizes] {
+            list.swap_remove(drop);
+        }
+    }
+
+    fn note_undetermined(&mut self, pair: [usize; 2]) -> Result<(), Error> {
+        let names = |at: usize| -> Result<Vec<String>, Error> {
+            let subtree = self.builder.build(self.nodes[at])?;
+            Ok(Taxa::union([subtree.taxa()]).iter().map(String::from).collect())
+        };
+        self.undetermined.push(UndeterminedJoin { sides: [names(pair[0])?, names(pair[1])?] });
+        Ok(())
+    }
+
+    /// Joins the last three subtrees or fewer, whose distances are `d`.
+    fn finish(
+        mut self,
+        d: impl Fn(usize, usize) -> f64,
+        zero_negative: bool,
+    ) -> Result<Agglomeration, Error> {
+        let lengths = match self.nodes.len() {
+            1 => vec![],
+            2 => vec![d(0, 1) / 2.0; 2],
+            _ => self.star_lengths(d)?,
+        };
+        let mut branches: Vec<_> = lengths.into_iter().enumerate().collect();
+        branches.sort_by_key(|&(at, _)| self.ranks[at]);
+        let root = match branches.len() {
+            0 => self.nodes[0],
+            _ => self
+                .builder
+                .join(branches.iter().map(|&(at, length)| (self.nodes[at], Some(length)))),
+        };
+        let mut tree = self.builder.build(root)?;
+        let negative: Vec<_> =
+            tree.branches().filter(|&node| tree.length(node) < Some(0.0)).collect();
+        for &node in negative.iter().filter(|_| zero_negative) {
+            tree.set_length(node, Some(0.0))?;
+        }
+        Ok(Agglomeration {
+            tree,
+            undetermined: self.undetermined,
+            negative_branches: negative.len(),
+        })
+    }
+
+    fn star_lengths(&mut self, d: impl Fn(usize, usize) -> f64) -> Result<Vec<f64>, Error> {
+        let others = |at: usize| [(at + 1) % 3, (at + 2) % 3];
+        let Some(hub) = (0..3).find(|&at| d(others(at)[0], others(at)[1]).is_nan()) else {
+            let length = |at| {
+                (d(at, others(at)[0]) + d(at, others(at)[1]) - d(others(at)[0], others(at)[1]))
+                    / 2.0
+            };
+            return Ok((0..3).map(length).collect());
+        };
+        let [a, b] = self.in_name_order(others(hub));
+        let near = if d(hub, b) < d(hub, a) { b } else { a };
+        self.note_undetermined(self.in_name_order([hub, near]))?;
+        let half = d(hub, near) / 2.0;
+        Ok((0..3).map(|at| if at == hub { half } else { d(hub, at) - half }).collect())
+    }
+}
+
+pub(crate) fn agglomerate<T: Float>(
+    options: &Agglomerator<'_, T>,
+    matrix: Cow<'_, DistanceMatrix<T>>,
+    strategy: &mut dyn Strategy,
+) -> Result<Agglomeration, Error> {
+    let (n, machine, model) = (matrix.len(), options.machine, strategy.variance_model());
+    let (scale, complete) = check(&matrix, model)?;
+    let mut forest = Forest::new(matrix.taxa().clone());
+    let (mut distances, mut variances);
+    if complete && options.variances.is_none() {
+        let sorted = Triangle::in_name_order(matrix, machine);
+        variances = variances::from_model(model, || sorted.clone());
+        distances = Distances::Complete(Box::new(Complete::new(sorted, scale, machine)));
+    } else {
+        variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
+            Some(given) => Some(variances::from_matrix(model, given, &matrix, machine)?),
+            None => variances::from_model(model, || {
+                Triangle::in_name_order(Cow::Borrowed(&*matrix), machine)
+            }),
+        };
+        distances = match complete {
+            true => Distances::Complete(Box::new(Complete::new(
+                Triangle::in_name_order(matrix, machine),
+                scale,
+                machine,
+            ))),
+            false => {
+                Distances::Holes(Box::new(Holes::new(matrix, scale, options.candidates, machine)))
+            }
+        };
+    }
+
+    let (mut d, mut v) = (Rows::default(), Rows::default());
+    for done in 0..n.saturating_sub(3) {
+        options.progress.report("joining", done, n - 3)?;
+        distances = match distances {
+            Distances::Holes(holes) if holes.are_filled() => {
+                Distances::Complete(Box::new(Complete::new(holes.into_triangle(), scale, machine)))
+            }
+            unchanged => unchanged,
+        };
+        let (positions, determined) = match &mut distances {
+            Distances::Holes(holes) => holes.choose(&forest.ranks),
+            Distances::Complete(complete) => (complete.choose(&forest.ranks), true),
+        };
+        let positions = forest.in_name_order(positions);
+        if !determined {
+            forest.note_undetermined(positions)?;
+        }
+        match &distances {
+            Distances::Holes(holes) => holes.read_rows(positions, &mut d.old),
+            Distances::Complete(complete) => complete.distances().read_rows(positions, &mut d.old),
+        }
+        let variance = variances.as_ref().map_or(f64::NAN, |variances| {
+            variances.read_rows(positions, &mut v.old);
+            v.mask(positions)
+        });
+        let pair = Pair {
+            positions,
+            distance: d.mask(positions),
+            variance,
+            distances: [&d.old[0], &d.old[1]],
+            variances: [&v.old[0], &v.old[1]],
+            sizes: &forest.sizes,
+            representatives: &forest.representatives,
+        };
+        let lengths = strategy.lengths(&pair);
+        strategy.reduce(&pair, lengths, &mut d.new, &mut v.new);
+        machine.vectorize(
+            #[inline(always)]
+            || {
+                d.complete::<T>(lengths);
+                v.complete::<T>([0.0; 2]);
+            },
+        );
+        if !(lengths[0] + lengths[1]).is_finite()
+            || d.new.iter().fold(false, |any, x| any | x.is_infinite())
+        {
+            return Err(Error::NotFinite(
+                positions.map(|at| forest.taxa[forest.representatives[at]].into()),
+            ));
+        }
+        match &mut distances {
+            Distances::Holes(holes) => holes.apply(&d.join(positions)),
+            Distances::Complete(complete) => complete.apply(&d.join(positions)),
+        }
+        if let Some(variances) = &mut variances {
+            variances.apply(&v.join(positions));
+        }
+        forest.join(positions, lengths);
+    }
+    let last = match distances {
+        Distances::Holes(holes) => holes.into_triangle(),
+        Distances::Complete(complete) => complete.distances().clone(),
+    };
+    forest.finish(|i, j| last.row(i.max(j))[i.min(j)].widen(), options.zero_negative_lengths)
+}
+
+/// Refuses what cannot be built. Returns the largest magnitude, and whether there is no hole.
+#[expect(clippy::ptr_arg, reason = "the memory needed depends on who owns the matrix")]
+fn check<T: Float>(
+    matrix: &Cow<'_, DistanceMatrix<T>>,
+    model: VarianceModel,
+) -> Result<(f64, bool), Error> {
+    let (n, taxa) = (matrix.len(), matrix.taxa());
+    if n == 0 {
+        return Err(Error::NoTaxa);
+    }
+    let values = matrix.lower_triangle();
+    let (scale, complete) =
+        (kernels::largest(values, |x| x.widen().abs()).max(0.0), matrix.missing_count() == 0);
+    if scale > LARGEST_DISTANCE
+        && let Some((i, j, value)) = matrix.known().find(|(.., value)| value.widen().abs() == scale)
+    {
+        return Err(Error::DistanceTooLarge {
+            pair: [taxa[j].into(), taxa[i].into()],
+            value: value.widen(),
+        });
+    }
+    let triangles = u128::from(model != VarianceModel::Unused)
+        + u128::from(complete && matches!(matrix, Cow::Borrowed(_)));
+    let mut bytes = triangles * size_of_val(values) as u128;
+    if !complete {
+        let groups = matrix.connected_groups();
+        if groups.len() > 1 {
+            let names = |group: Vec<usize>| group.into_iter().map(|i| taxa[i].into()).collect();
+            return Err(Error::Disconnected(groups.into_iter().map(names).collect()));
+        }
+        if n > usize::from(u16::MAX) {
+            return Err(Error::TooManyTaxa(n));
+        }
+        bytes += Holes::<T>::bytes(n);
+    }
+    ensure_memory(bytes)?;
+    Ok((scale, complete))
+}
