@@ -1,0 +1,144 @@
+use std::fmt;
+
+use phylo_core::DistanceMatrix;
+
+use crate::{Error, Solver, Source, error::list, layout::Layout};
+
+/// The merged distances, and what to know before trusting them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Supermatrix {
+    /// The distances between all taxa of all sources, in name order.
+    pub distances: DistanceMatrix,
+    /// The variance of each known distance.
+    pub variances: DistanceMatrix,
+    /// How each source was fitted, in the order given.
+    pub sources: Vec<SourceFit>,
+    /// What was doubtful.
+    pub warnings: Vec<Warning>,
+    /// The solver that ran and its number of iterations, if a system was solved.
+    pub solver: Option<(Solver, usize)>,
+}
+
+/// How one source was brought to the common scale.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SourceFit {
+    /// The source's name.
+    pub name: String,
+    /// The factor α.
+    pub scale: f64,
+    /// The offset of each of the source's taxa, in name order. All zero except in SDM.
+    pub offsets: Vec<f64>,
+    /// How many of its distances another source has too. The fit rests on these.
+    pub shared_pairs: usize,
+}
+
+impl SourceFit {
+    /// The source's relative rate of evolution, 1/α.
+    pub fn rate(&self) -> f64 {
+        1.0 / self.scale
+    }
+
+    /// The distances of `source` on the common scale: `α d[i,j] + a[i] + a[j]`.
+    ///
+    /// # Errors
+    /// If `source` has another number of taxa than the one that was fitted.
+    pub fn deform(&self, source: &Source) -> Result<DistanceMatrix, Error> {
+        let (d, a) = (&source.distances, &self.offsets);
+        if d.len() != a.len() {
+            let problem = format!("it is not the source '{}' that was fitted", self.name);
+            return Err(Error::InvalidSource { name: source.name.clone(), problem });
+        }
+        Ok(DistanceMatrix::from_fn(d.taxa().clone(), |i, j| {
+            Some(self.scale * d.get(i, j)? + a[i] + a[j])
+        })?)
+    }
+}
+
+/// Something doubtful in a merge that still gave a result. Each holds the names of the sources.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// These sources have no distance, and played no part.
+    Empty(Vec<String>),
+    /// Every distance of these sources is zero.
+    NoVariation(Vec<String>),
+    /// These sources share only one or two distances with the others, so their rates are rough.
+    FewSharedPairs(Vec<String>),
+    /// These groups share no pair of taxa, so their relative scale is assumed and not measured.
+    NoCommonScale(Vec<Vec<String>>),
+    /// These sources fit only with a scale that is not positive, so their signal is lost or reversed.
+    ScaleNotPositive(Vec<String>),
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (problem, names) = match self {
+            Self::Empty(names) => ("no distances, so not used", names),
+            Self::NoVariation(names) => ("every distance is zero", names),
+            Self::FewSharedPairs(names) => {
+                ("under three distances shared with other genes, so the rate is rough", names)
+            }
+            Self::ScaleNotPositive(names) => {
+                ("fitted with a scale of zero or less, so the signal is lost", names)
+            }
+            Self::NoCommonScale(groups) => {
+                return write!(
+                    f,
+                    "these groups of genes share no pair of taxa, so their relative rate is assumed: {}",
+                    list(groups)
+                );
+            }
+        };
+        write!(f, "{problem}: {}", names.join(", "))
+    }
+}
+
+impl Supermatrix {
+    /// Puts together the result for `unknowns`, laid out as [`Layout`] says.
+    pub(crate) fn assemble(
+        layout: &Layout<'_>,
+        unknowns: &[f64],
+        [distances, variances]: [Vec<f64>; 2],
+        solver: Option<(Solver, usize)>,
+    ) -> Result<Self, Error> {
+        let unfitted = |source: &Source| SourceFit {
+            name: source.name.clone(),
+            scale: 1.0,
+            offsets: vec![0.0; source.distances.len()],
+            shared_pairs: 0,
+        };
+        let mut sources: Vec<SourceFit> = layout.given.iter().map(unfitted).collect();
+        for (p, part) in layout.parts.iter().enumerate() {
+            let fit = &mut sources[part.given];
+            (fit.scale, fit.shared_pairs) = (unknowns[p], part.shared_pairs);
+            fit.offsets.copy_from_slice(&unknowns[part.offsets.clone()]);
+        }
+        let names = |keep: &dyn Fn(usize) -> bool| -> Vec<String> {
+            (0..layout.parts.len())
+                .filter(|&p| keep(p))
+                .map(|p| layout.parts[p].source.name.clone())
+                .collect()
+        };
+        let kinds: [(fn(_) -> Warning, Vec<String>); 4] = [
+            (Warning::Empty, layout.empty.clone()),
+            (Warning::NoVariation, names(&|p| layout.parts[p].largest == 0.0)),
+            (Warning::FewSharedPairs, names(&|p| (1..3).contains(&layout.parts[p].shared_pairs))),
+            (Warning::ScaleNotPositive, names(&|p| unknowns[p] <= 0.0)),
+        ];
+        let mut warnings: Vec<_> = kinds
+            .into_iter()
+            .filter(|(_, names)| !names.is_empty())
+            .map(|(kind, names)| kind(names))
+            .collect();
+        warnings.extend(layout.separate_groups().map(Warning::NoCommonScale));
+        Ok(Self {
+            distances: DistanceMatrix::from_lower_triangle(layout.taxa.clone(), distances)?,
+            variances: DistanceMatrix::from_lower_triangle(layout.taxa.clone(), variances)?,
+            sources,
+            warnings,
+            solver,
+        })
+    }
+}
