@@ -1,0 +1,48 @@
+use phylo_core::Alphabet;
+
+use crate::ModelName;
+
+/// Why a model, a distance or a likelihood could not be computed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// No model has this name.
+    #[error("there is no model named '{0}'; the names are {names}", names = ModelName::list())]
+    UnknownModel(String),
+    /// The name stands for a distance formula or an automatic choice, where a model is needed.
+    #[error(
+        "'{0}' is not a substitution model, and a likelihood or gamma rates need one, such as hky or lg"
+    )]
+    NotAModel(ModelName),
+    /// The model is for the other kind of sequence.
+    #[error("the model {model} does not apply to {alphabet} sequences")]
+    WrongAlphabet {
+        /// The model.
+        model: ModelName,
+        /// What the sequences are.
+        alphabet: Alphabet,
+    },
+    /// A parameter has an impossible value, or there are too many or too few.
+    #[error("{parameter}: {problem}")]
+    InvalidParameter {
+        /// The parameter.
+        parameter: &'static str,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// A sequence has no leaf in the tree.
+    #[error("the sequence '{0}' is not in the tree")]
+    NotInTree(String),
+    /// A branch has a negative length. Holds a taxon below it.
+    #[error("a branch leading to '{0}' has a negative length, which has no likelihood")]
+    NegativeLength(String),
+    /// There are no sequences to work on.
+    #[error("there are no sequences")]
+    NoSequences,
+    /// No tree could be built from the distances.
+    #[error(transparent)]
+    Agglomeration(#[from] phylo_agglom::Error),
+    /// The tree lacks a length, or the work was cancelled or would not fit in memory.
+    #[error(transparent)]
+    Core(#[from] phylo_core::Error),
+}

@@ -1,0 +1,19 @@
+#![doc = include_str!("../README.md")]
+
+mod distance;
+mod error;
+mod likelihood;
+mod model;
+mod newton;
+mod refine;
+#[cfg(test)]
+mod tests;
+mod triplet;
+
+pub use distance::{Distances, Estimator, distances};
+pub use error::Error;
+pub use likelihood::Likelihood;
+pub use model::{Gamma, Model, ModelChoice, ModelName};
+pub use phylo_core;
+pub use refine::{Refinement, Refiner};
+pub use triplet::{TripleMl, TripleMlTree, triple_ml};

@@ -1,0 +1,77 @@
+pub(crate) mod kernels;
+pub(crate) mod lanes;
+pub(crate) mod patterns;
+pub(crate) mod schedule;
+
+use phylo_core::{Alignment, Tree};
+use pulp::Arch;
+
+use self::{
+    kernels::Kernel,
+    lanes::{Lanes, WIDTH},
+    patterns::Patterns,
+    schedule::Schedule,
+};
+use crate::{Error, Model};
+
+/// An alignment made ready for computing likelihoods by pruning (Felsenstein 1981).
+///
+/// Equal columns are computed once. An ambiguity code stands for any state that it allows, and a
+/// gap for any state. Vectors are rescaled, so deep trees do not underflow. Trees may be rooted or
+/// not, may have polytomies, and may have leaves with no sequence.
+///
+/// One tree takes O(n · patterns · categories · states²).
+///
+/// ```
+/// use phylo_ml::{Likelihood, Model, ModelName, phylo_core::Alignment};
+///
+/// let likelihood = Likelihood::new(&Alignment::new([("a", "ACGT"), ("b", "ACGT")])?);
+/// let value = likelihood.log_likelihood(&"(a:0,b:0);".parse()?, &Model::new(ModelName::Jc69, &[])?)?;
+/// assert!((value - 4.0 * 0.25_f64.ln()).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Likelihood {
+    patterns: Patterns,
+    pub(crate) arch: Arch,
+}
+
+impl Likelihood {
+    /// Finds the distinct columns of `alignment`.
+    pub fn new(alignment: &Alignment) -> Self {
+        Self { patterns: Patterns::new(alignment), arch: Arch::new() }
+    }
+
+    /// The natural logarithm of the alignment's probability. It is −∞ if sequences that differ
+    /// are at a distance of zero.
+    ///
+    /// # Errors
+    /// If a sequence is not in the tree, a length is lacking or negative, or the model is for the
+    /// other alphabet.
+    pub fn log_likelihood(&self, tree: &Tree, model: &Model) -> Result<f64, Error> {
+        Ok(self.site_log_likelihoods(tree, model)?.iter().sum())
+    }
+
+    /// The log-likelihood of each column.
+    ///
+    /// # Errors
+    /// As [`log_likelihood`](Self::log_likelihood).
+    pub fn site_log_likelihoods(&self, tree: &Tree, model: &Model) -> Result<Vec<f64>, Error> {
+        model.name().check(self.patterns.alphabet)?;
+        let mut kernel = Kernel::new(model.clone(), &self.patterns.sets, self.arch);
+        let mut vectors = Vec::new();
+        let root = Schedule::new(tree, &self.patterns)?.run(
+            &self.patterns,
+            &mut kernel,
+            1.0,
+            &mut vectors,
+        );
+        let logs: Vec<Lanes> = kernel.at_root(root).collect();
+        Ok(self
+            .patterns
+            .of_site
+            .iter()
+            .map(|pattern| logs[pattern / WIDTH].0[pattern % WIDTH])
+            .collect())
+    }
+}

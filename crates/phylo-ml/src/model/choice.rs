@@ -1,0 +1,190 @@
+use phylo_core::{Alignment, Alphabet};
+
+use super::{Model, ModelName};
+use crate::{Error, Estimator, Refiner};
+
+/// Parameters are estimated on at most this many sequences, which is plenty for a handful of them.
+const SAMPLE: usize = 64;
+
+/// Whether rates vary over sites.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Gamma {
+    /// All sites have one rate.
+    #[default]
+    None,
+    /// Rates follow a gamma distribution of this shape.
+    Shape(f64),
+    /// Rates follow a gamma distribution whose shape is estimated.
+    Estimate,
+}
+
+/// A model whose open parameters are to be estimated from the data.
+///
+/// A [`ModelName`] converts to one with everything open, and a [`Model`] to one with nothing open.
+///
+/// ```
+/// use phylo_ml::{Gamma, ModelChoice, ModelName, phylo_core::Alignment};
+///
+/// let gene = Alignment::new([("a", "ACGTACGTAA"), ("b", "ACGCACATAA"), ("c", "ACGCACGTAT")])?;
+/// let model = ModelChoice::new(ModelName::Hky).gamma(Gamma::Shape(0.5)).fit(&gene)?;
+/// assert!(model.parameters()[0] > 1.0); // two transitions and one transversion
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct ModelChoice {
+    pub(crate) name: ModelName,
+    pub(crate) parameters: Option<Vec<f64>>,
+    pub(crate) frequencies: Option<Vec<f64>>,
+    pub(crate) gamma: Gamma,
+    categories: usize,
+}
+
+/// What is left to estimate.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Free {
+    pub(crate) parameters: bool,
+    pub(crate) shape: bool,
+}
+
+impl ModelChoice {
+    /// The model `name`, with its parameters estimated, its base frequencies counted, and no gamma.
+    pub fn new(name: ModelName) -> Self {
+        Self { name, parameters: None, frequencies: None, gamma: Gamma::None, categories: 4 }
+    }
+
+    /// Fixes the parameters, as [`ModelName`] lists them.
+    #[must_use]
+    pub fn parameters(mut self, parameters: &[f64]) -> Self {
+        self.parameters = Some(parameters.into());
+        self
+    }
+
+    /// Fixes the frequencies, in the order of [`Alphabet::states`].
+    #[must_use]
+    pub fn frequencies(mut self, frequencies: &[f64]) -> Self {
+        self.frequencies = Some(frequencies.into());
+        self
+    }
+
+    /// Sets whether rates vary over sites.
+    #[must_use]
+    pub fn gamma(mut self, gamma: Gamma) -> Self {
+        self.gamma = gamma;
+        self
+    }
+
+    /// Sets the number of gamma categories. The default is 4.
+    #[must_use]
+    pub fn categories(mut self, categories: usize) -> Self {
+        self.categories = categories;
+        self
+    }
+
+    /// Estimates what is open by maximum likelihood, on the BIONJ\* tree of up to 64 sequences
+    /// spread evenly through the names. [`Refiner`] estimates on a tree of your own.
+    ///
+    /// # Errors
+    /// If the name is not a model for these sequences, or a fixed parameter is impossible.
+    pub fn fit(&self, alignment: &Alignment) -> Result<Model, Error> {
+        let (model, free) = self.start(alignment)?;
+        if free == Free::default() {
+            return Ok(model);
+        }
+        let present = alignment.without_absent_taxa();
+        let subset = |from: &Alignment, rows: &mut dyn Iterator<Item = usize>| {
+            Alignment::with_alphabet(
+                rows.map(|i| (&from.taxa()[i], from.sequence(i))),
+                from.alphabet(),
+            )
+        };
+        let n = present.taxa().len();
+        let sample = subset(&present, &mut (0..n.min(SAMPLE)).map(|i| i * n / n.min(SAMPLE)))?;
+        let simple =
+            if model.alphabet() == Alphabet::Dna { ModelName::Jc69 } else { ModelName::Poisson };
+        let distances = Estimator::new().model(simple).estimate(&sample)?.distances;
+        let Some(linked) = distances.connected_groups().into_iter().next() else {
+            return Ok(model);
+        };
+        let tree = phylo_agglom::build(distances.select(&linked)?)?.tree;
+        let mut choice = self.clone();
+        choice.frequencies = Self::from(&model).frequencies;
+        let sample = subset(&sample, &mut linked.into_iter())?;
+        Ok(Refiner::new().model(choice).search(false).refine([&sample], &tree)?.models.remove(0))
+    }
+
+    /// The model with typical values for what is open.
+    pub(crate) fn start(&self, alignment: &Alignment) -> Result<(Model, Free), Error> {
+        let name = match (self.name, alignment.alphabet()) {
+            (ModelName::Auto, Alphabet::Dna) => ModelName::Hky,
+            (ModelName::Auto, _) => ModelName::Lg,
+            (name, _) => name,
+        };
+        name.check(alignment.alphabet())?;
+        let typical = name.starting_parameters()?;
+        let mut model = Model::new(name, self.parameters.as_deref().unwrap_or(typical))?;
+        if let Some(frequencies) = &self.frequencies {
+            model = model.with_frequencies(frequencies)?;
+        } else if name.counts_frequencies() {
+            model = model.with_frequencies(&count_frequencies(alignment))?;
+        }
+        model = match self.gamma {
+            Gamma::None => model,
+            Gamma::Shape(shape) => model.with_gamma(shape, self.categories)?,
+            Gamma::Estimate => model.with_gamma(0.7, self.categories)?,
+        };
+        Ok((
+            model,
+            Free {
+                parameters: self.parameters.is_none() && !typical.is_empty(),
+                shape: self.gamma == Gamma::Estimate,
+            },
+        ))
+    }
+}
+
+/// The frequencies of the unambiguous bases. One that is absent gets a trace, so that models stay regular.
+pub(crate) fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
+    let mut counts = [0_u64; 16];
+    for i in 0..alignment.taxa().len() {
+        alignment
+            .sequence(i)
+            .iter()
+            .for_each(|&symbol| counts[Alphabet::Dna.state_set(symbol) as usize] += 1);
+    }
+    let counts = [1, 2, 4, 8].map(|set| counts[set] as f64);
+    let trace = 1e-6 * counts.iter().sum::<f64>().max(1.0);
+    let counts = counts.map(|count| if count > 0.0 { count } else { trace });
+    counts.map(|count| (count / counts.iter().sum::<f64>()).max(1e-8))
+}
+
+impl Default for ModelChoice {
+    fn default() -> Self {
+        Self::new(ModelName::Auto)
+    }
+}
+
+impl From<ModelName> for ModelChoice {
+    fn from(name: ModelName) -> Self {
+        Self::new(name)
+    }
+}
+
+impl From<&Model> for ModelChoice {
+    fn from(model: &Model) -> Self {
+        let is_equal = matches!(model.name, ModelName::Jc69 | ModelName::K2p);
+        Self {
+            name: model.name,
+            parameters: Some(model.parameters.clone()),
+            frequencies: (!is_equal).then(|| model.frequencies.clone()),
+            gamma: model.shape.map_or(Gamma::None, Gamma::Shape),
+            categories: model.rates.len(),
+        }
+    }
+}
+
+impl From<Model> for ModelChoice {
+    fn from(model: Model) -> Self {
+        Self::from(&model)
+    }
+}

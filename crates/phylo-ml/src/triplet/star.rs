@@ -1,0 +1,143 @@
+//! The three branch lengths of a star, fitted together.
+//!
+//! Each step is Newton's, with the Hessian replaced by the sum of the sites' squared scores. That
+//! needs first derivatives only, always points uphill, and is close to exact on short branches.
+
+use crate::{
+    likelihood::{
+        kernels::{Kernel, Transform, vectorize},
+        lanes::Lanes,
+    },
+    newton::LONGEST,
+};
+
+/// The last step is taken when it gains less log-likelihood than this: a third of a standard error.
+const TOLERANCE: f64 = 0.1;
+/// A step may take at most this share off a branch.
+const MOST_SHRINK: f64 = 0.9;
+
+#[derive(Clone, Default)]
+pub(super) struct Star {
+    probabilities: [Transform; 3],
+    slopes: [Transform; 3],
+}
+
+type Information = [[f64; 3]; 3];
+
+impl Star {
+    pub(super) fn fit(
+        &mut self,
+        kernel: &Kernel,
+        vectors: &[Vec<Lanes>; 3],
+        weights: &[Lanes],
+        mut lengths: [f64; 3],
+    ) -> Option<[f64; 3]> {
+        for _ in 0..40 {
+            let (score, information) = vectorize!(
+                kernel.arch,
+                kernel.model().states(),
+                self.score(kernel, vectors, weights, lengths)
+            );
+            let (step, vanishing) = bounded_step(score, information, lengths);
+            let gain: f64 = (0..3).map(|k| (score[k] * step[k]).abs()).sum();
+            (0..3).for_each(|k| lengths[k] += step[k].min(2.0 * lengths[k] + 0.05));
+            if !lengths.iter().all(|&length| length < LONGEST) {
+                return None;
+            }
+            if gain < TOLERANCE {
+                return Some(std::array::from_fn(|k| if vanishing[k] { 0.0 } else { lengths[k] }));
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn score<const S: usize>(
+        &mut self,
+        kernel: &Kernel,
+        vectors: &[Vec<Lanes>; 3],
+        weights: &[Lanes],
+        lengths: [f64; 3],
+    ) -> ([f64; 3], Information) {
+        let (model, block_len) = (kernel.model(), kernel.block_len());
+        for (k, length) in lengths.into_iter().enumerate() {
+            self.probabilities[k].set::<S>(model, &[], 1.0, |rate| (rate * length).exp_m1());
+            self.slopes[k].set::<S>(model, &[], 0.0, |rate| rate * (rate * length).exp());
+        }
+        let frequencies = &model.frequencies()[..S];
+        let (mut score, mut information) = ([Lanes::ZERO; 3], [[Lanes::ZERO; 3]; 3]);
+        for (block, &weight) in weights.iter().enumerate() {
+            let (mut likelihood, mut slopes) = (Lanes::splat(1e-150), [Lanes::ZERO; 3]);
+            for category in 0..block_len / S {
+                let start = block * block_len + category * S;
+                let (mut p, mut q) = ([[Lanes::ZERO; S]; 3], [[Lanes::ZERO; S]; 3]);
+                for k in 0..3 {
+                    p[k] = self.probabilities[k].apply(category, &vectors[k][start..]);
+                    q[k] = self.slopes[k].apply(category, &vectors[k][start..]);
+                }
+                for (i, &frequency) in frequencies.iter().enumerate() {
+                    let (first, third) = (p[0][i] * p[1][i] * frequency, p[2][i] * frequency);
+                    likelihood += first * p[2][i];
+                    slopes[0] += q[0][i] * p[1][i] * third;
+                    slopes[1] += p[0][i] * q[1][i] * third;
+                    slopes[2] += first * q[2][i];
+                }
+            }
+            let inverse = Lanes::splat(1.0) / likelihood;
+            for a in 0..3 {
+                slopes[a] = slopes[a] * inverse;
+                let weighted = weight * slopes[a];
+                score[a] += weighted;
+                for b in 0..=a {
+                    information[a][b] += weighted * slopes[b];
+                }
+            }
+        }
+        (
+            score.map(Lanes::sum),
+            std::array::from_fn(|a| std::array::from_fn(|b| information[a.max(b)][a.min(b)].sum())),
+        )
+    }
+}
+
+/// The Newton step, with each branch that it would take too close to zero held back and the rest
+/// solved again. Also says which were held back.
+fn bounded_step(
+    score: [f64; 3],
+    information: Information,
+    lengths: [f64; 3],
+) -> ([f64; 3], [bool; 3]) {
+    let mut held = [false; 3];
+    loop {
+        let mut rows = std::array::from_fn(|a| {
+            let mut row = [0.0, 0.0, 0.0, -MOST_SHRINK * lengths[a]];
+            if !held[a] {
+                row = [information[a][0], information[a][1], information[a][2], score[a]];
+            }
+            // The ridge is for branches that the sites cannot tell apart.
+            row[a] = row[a] * (1.0 + 1e-6) + if held[a] { 1.0 } else { 1e-6 };
+            row
+        });
+        let step = solve(&mut rows);
+        let excess = |a: usize| -step[a] / lengths[a];
+        match (0..3)
+            .filter(|&a| !held[a] && excess(a) > MOST_SHRINK)
+            .max_by(|&a, &b| excess(a).total_cmp(&excess(b)))
+        {
+            Some(worst) => held[worst] = true,
+            None => return (step, held),
+        }
+    }
+}
+
+/// Gauss-Jordan elimination; the pivots are positive.
+fn solve(rows: &mut [[f64; 4]; 3]) -> [f64; 3] {
+    for a in 0..3 {
+        let pivot = rows[a].map(|value| value / rows[a][a]);
+        for row in rows.iter_mut() {
+            *row = std::array::from_fn(|column| row[column] - row[a] * pivot[column]);
+        }
+        rows[a] = pivot;
+    }
+    rows.map(|row| row[3])
+}
