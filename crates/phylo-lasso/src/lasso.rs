@@ -1,0 +1,267 @@
+use std::{borrow::Cow, cmp::Reverse};
+
+use phylo_core::{DistanceMatrix, Float, Progress, Tree, ensure_memory};
+use rayon::prelude::*;
+
+use crate::{
+    Error, Reduction, Rule, cords,
+    run::{Forest, Run},
+    tolerance,
+};
+
+/// Builds a clock tree by the published rule. See [`Lasso`].
+///
+/// # Errors
+/// As [`Lasso::build`].
+pub fn build<T: Float>(matrix: &DistanceMatrix<T>) -> Result<ClockTree<T>, Error> {
+    Lasso::new().build(matrix)
+}
+
+/// The UPGMA tree (Sokal and Michener 1958) of a complete matrix: rooted, binary and clock-like.
+///
+/// It joins the two closest clusters, and averages their distances by their numbers of taxa. Ties
+/// go by name. O(n²) on ordinary data. For a matrix with holes, use [`Lasso`] with [`Rule::Mean`].
+///
+/// # Errors
+/// If there are no taxa, or a distance is missing or negative.
+pub fn upgma<T: Float>(matrix: &DistanceMatrix<T>) -> Result<Tree, Error> {
+    let (matrix, _) = prepare(matrix, 1)?;
+    for i in 0..matrix.len() {
+        if let Some(j) = matrix.lower_row(i).iter().position(|d| d.is_nan()) {
+            return Err(Error::MissingDistance([j, i].map(|at| matrix.taxa()[at].into())));
+        }
+    }
+    let progress = Progress::default();
+    Ok(Run::new(&matrix, 0.0, 0, 0, &progress).by_pairs(&Rule::Mean)?.trees()?.remove(0))
+}
+
+/// A rooted clock tree, with its certificate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ClockTree<T = f64> {
+    /// The tree with the most taxa. All its leaves are equally far from the root.
+    pub tree: Tree,
+    /// The strong lasso: the input, in name order, with only the distances that `tree` displays.
+    pub cords: DistanceMatrix<T>,
+    /// What the cords prove.
+    pub guarantee: Guarantee,
+    /// How far apart two distances could be and count as equal.
+    pub tolerance: f64,
+    /// The share of the known distances between the tree's taxa that it displays. It is 1 for a
+    /// perfect clock, and falls towards 2/n as noise exceeds the tolerance.
+    pub displayed_share: f64,
+    /// The root of the summed squared differences between those distances and the tree's, relative
+    /// to the distances. Above about 0.1 the data are far from a clock.
+    pub misfit: f64,
+    /// The taxa that are not in `tree`, in name order, and why.
+    pub left_out: Vec<(String, LeftOut)>,
+    /// The trees of two or more of those taxa, largest first.
+    pub other_trees: Vec<Tree>,
+}
+
+/// What a [`ClockTree`]'s cords prove.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Guarantee {
+    /// No other clock tree displays them.
+    Exact,
+    /// As `Exact`, but only if distances within the tolerance are truly equal: some were joined at one node.
+    WithinTolerance,
+    /// Nothing: the rule made up distances that were not observed.
+    Void,
+}
+
+/// Why a taxon is not in the tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LeftOut {
+    /// It has no known distance.
+    NoDistances,
+    /// No chain of known distances links it to the tree's taxa.
+    Unconnected,
+    /// Its links were as short as a join that it could not enter, so they had to be set aside.
+    Undetermined,
+}
+
+/// Builds a rooted clock tree that the known distances determine (Kettleborough, Dicks, Roberts
+/// and Huber 2015, *Molecular Biology and Evolution* 32:1628).
+///
+/// 1. Take the least known distance m, and the graph of the pairs at that distance.
+/// 2. Grow a clique greedily from a random edge, ten times, and keep the one with the most taxa.
+/// 3. Join its members under one node of height m/2. More than two make a polytomy.
+/// 4. Its distance to each other subtree is the [`Rule`] applied to its members' known distances,
+///    leaving out any equal to m. With none left, it is missing.
+///
+/// This repeats until no distance is left, which may leave several trees. Of several runs, the
+/// first whose largest tree has the most taxa is kept.
+///
+/// A run takes O(n²) time on ordinary data, and one copy of the matrix. Runs share the current
+/// rayon pool. The result depends on the seed, but not on row order or thread count.
+#[derive(Clone, Debug)]
+pub struct Lasso {
+    rule: Rule,
+    tolerance: Option<f64>,
+    runs: usize,
+    seed: u64,
+    progress: Progress,
+}
+
+impl Default for Lasso {
+    fn default() -> Self {
+        Self { rule: Rule::Mode, tolerance: None, runs: 10, seed: 1, progress: Progress::default() }
+    }
+}
+
+impl Lasso {
+    /// The mode, ten runs, and the seed 1.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets how a cluster's distances are summed up.
+    #[must_use]
+    pub fn rule(mut self, rule: Rule) -> Self {
+        self.rule = rule;
+        self
+    }
+
+    /// Sets how far apart two distances may be and count as equal, in their own units.
+    ///
+    /// The default allows for rounding. If all distances end at one decimal place after the point,
+    /// and the largest has five digits or more, it is one unit in that place. Otherwise, and for
+    /// the mean, it is the rounding error of arithmetic.
+    #[must_use]
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Sets the most runs to make. They stop once the first holds every taxon. Zero acts as one.
+    #[must_use]
+    pub fn runs(mut self, runs: usize) -> Self {
+        self.runs = runs.max(1);
+        self
+    }
+
+    /// Sets the seed of the random choices.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Reports each join to `progress`.
+    #[must_use]
+    pub fn progress(mut self, progress: Progress) -> Self {
+        self.progress = progress;
+        self
+    }
+
+    /// Builds the tree.
+    ///
+    /// # Errors
+    /// If there are no taxa, a distance or the tolerance is negative, or the job is cancelled or too large.
+    pub fn build<T: Float>(&self, matrix: &DistanceMatrix<T>) -> Result<ClockTree<T>, Error> {
+        self.build_with(matrix, &self.rule)
+    }
+
+    /// As [`build`](Self::build), with `reduction` in place of the rule.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build).
+    pub fn build_with<T: Float>(
+        &self,
+        matrix: &DistanceMatrix<T>,
+        reduction: &impl Reduction,
+    ) -> Result<ClockTree<T>, Error> {
+        let (matrix, largest) = prepare(matrix, self.runs.min(rayon::current_num_threads()))?;
+        let observed = reduction.keeps_observed_values();
+        let rounding = tolerance::of_arithmetic::<T>(largest);
+        let tolerance = match self.tolerance {
+            Some(given) if given >= 0.0 && given.is_finite() => given,
+            Some(given) => return Err(Error::InvalidTolerance(given)),
+            None if observed => rounding + tolerance::last_decimal(&matrix, largest),
+            None => rounding,
+        };
+        let run = |index: usize| {
+            Run::new(&matrix, tolerance, self.seed, index, &self.progress).by_cliques(reduction)
+        };
+        let mut forest = run(0)?;
+        if forest.largest() < matrix.len() {
+            let better = |a: Forest, b: Forest| Ok(if b.largest() > a.largest() { b } else { a });
+            if let Some(other) = (1..self.runs).into_par_iter().map(run).try_reduce_with(better) {
+                forest = better(forest, other?)?;
+            }
+        }
+        let mut trees = forest.trees()?;
+        trees.sort_by_key(|tree| Reverse(tree.taxa().len()));
+        let tree = trees.remove(0);
+        trees.retain(|tree| tree.taxa().len() > 1);
+        let (cords, displayed_share, misfit) =
+            cords::displayed(&matrix, &tree, tolerance + rounding)?;
+        let guarantee = match (observed, forest.widest_tie <= rounding) {
+            (true, true) => Guarantee::Exact,
+            (true, false) => Guarantee::WithinTolerance,
+            (false, _) => Guarantee::Void,
+        };
+        Ok(ClockTree {
+            left_out: left_out(&matrix, &tree),
+            other_trees: trees,
+            tree,
+            cords,
+            guarantee,
+            tolerance,
+            displayed_share,
+            misfit,
+        })
+    }
+}
+
+/// The matrix in name order, and its largest distance.
+fn prepare<T: Float>(
+    matrix: &DistanceMatrix<T>,
+    copies: usize,
+) -> Result<(Cow<'_, DistanceMatrix<T>>, f64), Error> {
+    if matrix.is_empty() {
+        return Err(Error::NoTaxa);
+    }
+    let order = matrix.taxa().name_order();
+    ensure_memory(
+        (copies + usize::from(!order.is_sorted())) as u128
+            * size_of_val(matrix.lower_triangle()) as u128,
+    )?;
+    let matrix =
+        if order.is_sorted() { Cow::Borrowed(matrix) } else { Cow::Owned(matrix.select(order)?) };
+    if crate::run::least(matrix.lower_triangle(), |d| d) < 0.0
+        && let Some((i, j, value)) = matrix.known().find(|&(.., d)| d < T::zero())
+    {
+        return Err(Error::NegativeDistance {
+            pair: [j, i].map(|at| matrix.taxa()[at].into()),
+            value: value.widen(),
+        });
+    }
+    let largest = (-crate::run::least(matrix.lower_triangle(), |d| -d)).max(0.0);
+    Ok((matrix, largest))
+}
+
+fn left_out<T: Float>(matrix: &DistanceMatrix<T>, tree: &Tree) -> Vec<(String, LeftOut)> {
+    let is_kept = |i: usize| tree.taxa().index_of(&matrix.taxa()[i]).is_some();
+    let mut left_out = Vec::new();
+    if tree.taxa().len() < matrix.len() {
+        for group in matrix.connected_groups() {
+            let reason = match group.len() {
+                1 => LeftOut::NoDistances,
+                _ if group.iter().any(|&i| is_kept(i)) => LeftOut::Undetermined,
+                _ => LeftOut::Unconnected,
+            };
+            left_out.extend(
+                group
+                    .into_iter()
+                    .filter(|&i| !is_kept(i))
+                    .map(|i| (matrix.taxa()[i].to_owned(), reason)),
+            );
+        }
+    }
+    left_out.sort_by(|a, b| a.0.cmp(&b.0));
+    left_out
+}

@@ -1,0 +1,18 @@
+#![doc = include_str!("../README.md")]
+
+mod cords;
+mod error;
+mod lasso;
+mod merge;
+mod rule;
+mod run;
+mod ties;
+mod tolerance;
+mod verify;
+
+pub use error::Error;
+pub use lasso::{ClockTree, Guarantee, Lasso, LeftOut, build, upgma};
+pub use merge::{Merged, merge};
+pub use phylo_core;
+pub use rule::{Link, Links, Reduction, Rule};
+pub use verify::{Flaw, verify};

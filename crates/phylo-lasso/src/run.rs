@@ -1,0 +1,215 @@
+//! One run of the agglomeration.
+//!
+//! Each row of the triangle keeps a lower bound on its least distance. A reduction never goes below
+//! the distances it replaces, so the bounds stay true, and a row is read again only when its bound
+//! is the lowest of all.
+
+use phylo_core::{DistanceMatrix, Float, NodeId, Progress, Tree, TreeBuilder};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Error, Link, Links, Reduction, ties::Ties};
+
+#[derive(Clone, Copy)]
+struct Cluster {
+    node: NodeId,
+    height: f64,
+    taxa: usize,
+}
+
+/// What is left when no distance is.
+pub(crate) struct Forest {
+    builder: TreeBuilder,
+    roots: Vec<Cluster>,
+    /// The largest difference between distances that were joined at one node.
+    pub(crate) widest_tie: f64,
+}
+
+impl Forest {
+    pub(crate) fn largest(&self) -> usize {
+        self.roots.iter().map(|root| root.taxa).max().unwrap_or(0)
+    }
+
+    pub(crate) fn trees(&self) -> Result<Vec<Tree>, Error> {
+        self.roots.iter().map(|root| Ok(self.builder.build(root.node)?.sorted())).collect()
+    }
+}
+
+pub(crate) struct Run<'a, T> {
+    /// The lower triangle; NaN for a hole, and for a cluster that has been absorbed.
+    distances: Vec<T>,
+    bounds: Vec<f64>,
+    clusters: Vec<Cluster>,
+    /// The rows that hold a cluster, ascending.
+    active: Vec<usize>,
+    builder: TreeBuilder,
+    /// For each active row, its distance to each member of the cluster being joined.
+    gathered: Vec<T>,
+    tolerance: f64,
+    widest_tie: f64,
+    rng: ChaCha8Rng,
+    progress: &'a Progress,
+}
+
+#[inline]
+fn cell(i: usize, j: usize) -> usize {
+    i.max(j) * i.max(j).saturating_sub(1) / 2 + i.min(j)
+}
+
+/// The least `term(value)`, passing over NaN, in lanes that the compiler vectorises.
+pub(crate) fn least<T: Float>(values: &[T], term: impl Fn(f64) -> f64) -> f64 {
+    let min = |best: f64, value: f64| if value < best { value } else { best };
+    let (chunks, tail) = values.as_chunks::<8>();
+    let mut lanes = [f64::INFINITY; 8];
+    for chunk in chunks {
+        (0..8).for_each(|lane| lanes[lane] = min(lanes[lane], term(chunk[lane].widen())));
+    }
+    tail.iter().map(|value| term(value.widen())).chain(lanes).fold(f64::INFINITY, min)
+}
+
+impl<'a, T: Float> Run<'a, T> {
+    pub(crate) fn new(
+        matrix: &DistanceMatrix<T>,
+        tolerance: f64,
+        seed: u64,
+        index: usize,
+        progress: &'a Progress,
+    ) -> Self {
+        let (mut builder, mut rng) = (TreeBuilder::new(), ChaCha8Rng::seed_from_u64(seed));
+        rng.set_stream(index as u64);
+        Self {
+            distances: matrix.lower_triangle().into(),
+            bounds: (0..matrix.len()).map(|i| least(matrix.lower_row(i), |d| d)).collect(),
+            clusters: matrix
+                .taxa()
+                .iter()
+                .map(|name| Cluster { node: builder.leaf(name), height: 0.0, taxa: 1 })
+                .collect(),
+            active: (0..matrix.len()).collect(),
+            gathered: Vec::new(),
+            widest_tie: 0.0,
+            builder,
+            tolerance,
+            rng,
+            progress,
+        }
+    }
+
+    pub(crate) fn by_cliques(mut self, reduction: &impl Reduction) -> Result<Forest, Error> {
+        while let Some((_, lowest)) = self.closest() {
+            let limit = lowest + self.tolerance;
+            let rows: Vec<usize> =
+                self.active.iter().copied().filter(|&i| self.bounds[i] <= limit).collect();
+            // Joins add no pair within the limit, so one graph serves until it is used up.
+            let mut ties = Ties::new(self.clusters.len(), &rows, |i| self.row(i), limit);
+            while let Some(members) = ties.take_clique(|i| self.clusters[i].taxa, &mut self.rng) {
+                self.join(&members, limit, reduction)?;
+            }
+        }
+        Ok(self.finish())
+    }
+
+    pub(crate) fn by_pairs(mut self, reduction: &impl Reduction) -> Result<Forest, Error> {
+        while let Some((i, lowest)) = self.closest() {
+            let j = self.row(i).iter().position(|d| d.widen() == lowest).unwrap_or(0);
+            self.join(&[j, i], f64::NEG_INFINITY, reduction)?;
+        }
+        Ok(self.finish())
+    }
+
+    fn finish(self) -> Forest {
+        Forest {
+            roots: self.active.iter().map(|&i| self.clusters[i]).collect(),
+            builder: self.builder,
+            widest_tie: self.widest_tie,
+        }
+    }
+
+    fn row(&self, i: usize) -> &[T] {
+        &self.distances[cell(i, 0)..][..i]
+    }
+
+    /// The least known distance, and the first row that has it.
+    fn closest(&mut self) -> Option<(usize, f64)> {
+        loop {
+            let lowest =
+                Some(least(&self.bounds, |bound| bound)).filter(|bound| bound.is_finite())?;
+            for i in 0..self.bounds.len() {
+                if self.bounds[i] == lowest {
+                    self.bounds[i] = least(self.row(i), |d| d);
+                    if self.bounds[i] == lowest {
+                        return Some((i, lowest));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Joins `members`, which are ascending, in the row of the last. Distances up to `limit` are set aside.
+    fn join(
+        &mut self,
+        members: &[usize],
+        limit: f64,
+        reduction: &impl Reduction,
+    ) -> Result<(), Error> {
+        let (n, keep) = (self.clusters.len(), members[members.len() - 1]);
+        self.progress.report("joining", n - self.active.len(), n)?;
+        let (mut shortest, mut longest) = (f64::INFINITY, 0.0_f64);
+        for (at, &i) in members.iter().enumerate() {
+            for &j in &members[..at] {
+                let d = std::mem::replace(&mut self.distances[cell(i, j)], T::nan()).widen();
+                (shortest, longest) = (shortest.min(d), longest.max(d));
+            }
+        }
+        self.widest_tie = self.widest_tie.max(longest - shortest);
+        self.active.retain(|i| members.binary_search(i).is_err());
+
+        // A loop of nothing but loads lets the processor overlap the cache misses down the columns.
+        self.gathered.resize(self.active.len() * members.len(), T::nan());
+        for (at, &member) in members.iter().enumerate() {
+            for (gathered, &other) in
+                self.gathered.iter_mut().skip(at).step_by(members.len()).zip(&self.active)
+            {
+                *gathered = std::mem::replace(&mut self.distances[cell(member, other)], T::nan());
+            }
+            self.bounds[member] = f64::INFINITY;
+        }
+        let (sizes, mut links): (Vec<usize>, _) =
+            (members.iter().map(|&i| self.clusters[i].taxa).collect(), Vec::new());
+        for (&other, gathered) in self.active.iter().zip(self.gathered.chunks_exact(members.len()))
+        {
+            links.clear();
+            links.extend(
+                gathered
+                    .iter()
+                    .zip(&sizes)
+                    .map(|(d, &taxa)| Link { distance: d.widen(), taxa })
+                    .filter(|link| link.distance > limit),
+            );
+            links.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+            let distance = T::narrow(match links[..] {
+                [] => continue,
+                [only] => only.distance,
+                [first, .., last] => reduction
+                    .reduce(&mut Links {
+                        sorted: &links,
+                        tolerance: self.tolerance,
+                        rng: &mut self.rng,
+                    })
+                    .clamp(first.distance, last.distance),
+            });
+            self.distances[cell(keep, other)] = distance;
+            let bound = &mut self.bounds[keep.max(other)];
+            *bound = if distance.widen() < *bound { distance.widen() } else { *bound };
+        }
+        self.active.insert(self.active.partition_point(|&i| i < keep), keep);
+
+        let height = shortest / 2.0;
+        let branches = members
+            .iter()
+            .map(|&i| (self.clusters[i].node, Some(height - self.clusters[i].height)));
+        self.clusters[keep] =
+            Cluster { node: self.builder.join(branches), height, taxa: sizes.iter().sum() };
+        Ok(())
+    }
+}
