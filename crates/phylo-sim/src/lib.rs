@@ -1,0 +1,30 @@
+#![doc = include_str!("../README.md")]
+
+mod distances;
+mod error;
+mod protocols;
+mod sequences;
+mod trees;
+
+pub use error::Error;
+pub use phylo_core;
+pub use phylo_ml;
+pub use protocols::{Dataset, PatchyGenes};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+pub use trees::Shape;
+
+/// A source of simulated data. Each call continues one portable random stream.
+///
+/// Taxa are named `t1`, `t2`…, padded with zeros to one width.
+#[derive(Clone, Debug)]
+pub struct Simulator {
+    rng: ChaCha8Rng,
+}
+
+impl Simulator {
+    /// Starts the stream at `seed`.
+    pub fn new(seed: u64) -> Self {
+        Self { rng: ChaCha8Rng::seed_from_u64(seed) }
+    }
+}

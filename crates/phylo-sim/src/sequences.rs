@@ -1,0 +1,53 @@
+use phylo_core::{Alignment, Tree, ensure_memory};
+use phylo_ml::Model;
+use rand::RngExt;
+
+use crate::{Error, Simulator, error::not_negative};
+
+impl Simulator {
+    /// Evolves `sites` sites down `tree`, whose lengths are in substitutions per site. The rows are in name order.
+    ///
+    /// # Errors
+    /// If a length is lacking or negative, or the sequences would not fit in memory.
+    pub fn evolve(&mut self, tree: &Tree, model: &Model, sites: usize) -> Result<Alignment, Error> {
+        ensure_memory((3 * tree.taxa().len() as u128 + 8) * sites as u128)?;
+        let rates = model.category_rates();
+        let categories: Vec<usize> =
+            (0..sites).map(|_| self.rng.random_range(0..rates.len())).collect();
+        let mut states = vec![Vec::new(); tree.node_count()];
+        states[tree.root().index()] = (0..sites).map(|_| self.draw(model.frequencies())).collect();
+        let mut rows = Vec::new();
+        for node in tree.nodes().rev() {
+            let own: Vec<u8> = std::mem::take(&mut states[node.index()]);
+            for &child in tree.children(node) {
+                let length = not_negative("a branch length", tree.required_length(child)?)?;
+                let tables: Vec<f64> = rates
+                    .iter()
+                    .flat_map(|rate| model.transition_probabilities(rate * length))
+                    .collect();
+                let s = model.frequencies().len();
+                let chances = own.iter().zip(&categories).map(|(&state, category)| {
+                    &tables[(category * s + usize::from(state)) * s..][..s]
+                });
+                states[child.index()] = chances.map(|chances| self.draw(chances)).collect();
+            }
+            let symbols = || {
+                own.iter()
+                    .map(|&state| model.alphabet().states()[usize::from(state)])
+                    .collect::<Vec<u8>>()
+            };
+            rows.extend(tree.taxon(node).map(|i| (&tree.taxa()[i], symbols())));
+        }
+        rows.sort();
+        Ok(Alignment::with_alphabet(rows, model.alphabet())?)
+    }
+
+    fn draw(&mut self, chances: &[f64]) -> u8 {
+        let (mut left, mut state) = (self.rng.random::<f64>(), 0);
+        for chance in &chances[..chances.len() - 1] {
+            left -= chance;
+            state += u8::from(left >= 0.0);
+        }
+        state
+    }
+}
