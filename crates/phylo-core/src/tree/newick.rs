@@ -5,6 +5,8 @@ use std::{borrow::Cow, fmt, str::FromStr};
 use super::{NodeId, Tree, TreeBuilder};
 use crate::Error;
 
+const DEEPEST: usize = 2_000_000;
+
 impl Tree {
     /// Parses every Newick tree in `text`.
     ///
@@ -119,6 +121,9 @@ impl<'a> Parser<'a> {
         let mut leaf_starts = Vec::new();
         loop {
             while self.accept(b'(')? {
+                if open.len() == DEEPEST {
+                    return Err(self.error("the tree is nested past the limit of 2,000,000 levels"));
+                }
                 open.push(siblings.len());
             }
             leaf_starts.push(self.at);

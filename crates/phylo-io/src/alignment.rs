@@ -1,0 +1,187 @@
+//! FASTA and PHYLIP alignments, and the checks that NEXUS shares with them.
+
+use phylo_core::{Alignment, Alphabet};
+
+use crate::{
+    Error, ErrorKind, Reader,
+    error::{Result, excerpt},
+    matrix::{
+        cells::Names,
+        phylip::{Header, NAME_WIDTH},
+    },
+    text::{Budget, Line, Lines, reserve, split_word},
+};
+
+/// Sequences being read.
+#[derive(Default)]
+pub(crate) struct Rows {
+    pub(crate) names: Names,
+    pub(crate) sequences: Vec<Vec<u8>>,
+    lines: Vec<usize>,
+    budget: Budget,
+}
+
+impl Rows {
+    pub(crate) fn start(&mut self, name: &str, line: usize) -> Result<usize> {
+        self.sequences.push(Vec::new());
+        self.lines.push(line);
+        self.names.add(name, line)
+    }
+
+    pub(crate) fn extend(&mut self, row: usize, text: &str) -> Result<()> {
+        self.budget.spend(text.len())?;
+        reserve(&mut self.sequences[row], text.len())?;
+        text.split_whitespace()
+            .for_each(|run| self.sequences[row].extend_from_slice(run.as_bytes()));
+        Ok(())
+    }
+
+    /// Fails unless every sequence has the length that a header announced.
+    pub(crate) fn check_lengths(&self, sites: usize) -> Result<()> {
+        let Some(row) = self.sequences.iter().position(|sequence| sequence.len() != sites) else {
+            return Ok(());
+        };
+        let (name, found) = (excerpt(&self.names.list[row]), self.sequences[row].len());
+        Err(Error::syntax(
+            self.lines[row],
+            format!("sequence '{name}' has {found} sites, but the header announces {sites}"),
+        ))
+    }
+
+    /// Replaces `symbol` by what the first sequence has in that column.
+    pub(crate) fn resolve_matches(&mut self, symbol: u8) {
+        let Some((first, others)) = self.sequences.split_first_mut() else { return };
+        for other in others {
+            other
+                .iter_mut()
+                .zip(&*first)
+                .filter(|(own, _)| **own == symbol)
+                .for_each(|(own, first)| *own = *first);
+        }
+    }
+
+    pub(crate) fn finish(self, alphabet: Option<Alphabet>) -> Result<Alignment> {
+        let rows = self.names.list.iter().zip(self.sequences);
+        let alignment = match alphabet {
+            Some(alphabet) => Alignment::with_alphabet(rows, alphabet),
+            None => Alignment::new(rows),
+        };
+        alignment.map_err(|error| match &error {
+            phylo_core::Error::UnequalLengths { taxon, .. }
+            | phylo_core::Error::UnknownSymbol { taxon, .. } => {
+                Error::at(self.lines[self.names.find(taxon).unwrap_or(0)], error)
+            }
+            _ => Error::whole(error),
+        })
+    }
+}
+
+pub(crate) fn read_fasta(reader: &Reader, lines: &mut Lines<'_>) -> Result<Alignment> {
+    let (mut rows, mut row) = (Rows::default(), 0);
+    while let Some(line) = lines.next()? {
+        match line.text.trim_start().strip_prefix('>') {
+            Some(header) => {
+                row = rows.start(&split_word(header).unwrap_or_default().0, line.number)?
+            }
+            None if line.text.starts_with(';') => {}
+            None => rows.extend(row, &line.text)?,
+        }
+    }
+    rows.finish(reader.alphabet)
+}
+
+/// Reads the rows after a header. It tries each layout, and takes the one that gives `sites` to every row.
+pub(crate) fn read_phylip(
+    reader: &Reader,
+    lines: &mut Lines<'_>,
+    taxa: usize,
+    sites: usize,
+) -> Result<Alignment> {
+    let (mut body, mut budget) = (Vec::new(), Budget::default());
+    while lines.peek(0)?.is_some_and(|line| {
+        body.len() < taxa || Header::parse(&line.text).is_none_or(|header| header.length.is_none())
+    }) {
+        body.extend(lines.next()?);
+        budget.spend(size_of::<Line>() + body[body.len() - 1].text.len())?;
+    }
+    // The reading that gave the most rows their length explains a failure best.
+    let mut failure: Option<(usize, Error)> = None;
+    for strict in [false, true] {
+        let mut readings = Vec::new();
+        for interleaved in [false, true].into_iter().filter(|&layout| {
+            reader.interleaved.map_or(!layout || body.len() != taxa, |given| given == layout)
+        }) {
+            let mut rows = Rows::default();
+            let filled =
+                fill(&mut rows, &body, [taxa, sites], strict, interleaved, lines.last_number());
+            let merit = rows.sequences.iter().filter(|sequence| sequence.len() == sites).count();
+            rows.resolve_matches(b'.');
+            match filled
+                .and_then(|()| rows.check_lengths(sites))
+                .and_then(|()| rows.finish(reader.alphabet))
+            {
+                Ok(alignment) => readings.push(alignment),
+                Err(error) => {
+                    failure = failure.filter(|(best, _)| *best >= merit).or(Some((merit, error)))
+                }
+            }
+        }
+        readings.dedup();
+        match (readings.pop(), readings.is_empty()) {
+            (Some(only), true) => return Ok(only),
+            (Some(_), false) => return Err(Error::whole(ErrorKind::AmbiguousLayout)),
+            (None, _) => {}
+        }
+    }
+    Err(failure.expect("a layout was tried").1)
+}
+
+fn fill(
+    rows: &mut Rows,
+    body: &[Line],
+    [taxa, sites]: [usize; 2],
+    strict: bool,
+    interleaved: bool,
+    last_line: usize,
+) -> Result<()> {
+    for (at, line) in body.iter().enumerate() {
+        let continued = match rows.sequences.last() {
+            _ if interleaved => at.checked_rem(taxa).filter(|_| at >= taxa),
+            last => {
+                last.filter(|sequence| sequence.len() < sites).map(|_| rows.sequences.len() - 1)
+            }
+        };
+        if let Some(row) = continued {
+            // Some programs repeat the names in every block.
+            let unnamed = line
+                .text
+                .strip_prefix(&rows.names.list[row])
+                .filter(|rest| interleaved && rest.starts_with(char::is_whitespace));
+            rows.extend(row, unnamed.unwrap_or(&line.text))?;
+        } else if rows.sequences.len() == taxa {
+            return Err(Error::syntax(
+                line.number,
+                format!("the header announces {taxa} sequences, and more follow"),
+            ));
+        } else {
+            let (name, rest) = line.text.split_at(
+                line.text.char_indices().nth(NAME_WIDTH).map_or(line.text.len(), |(at, _)| at),
+            );
+            let (name, rest) = if strict {
+                (name.trim().into(), rest)
+            } else {
+                split_word(&line.text).unwrap_or_default()
+            };
+            let row = rows.start(&name, line.number)?;
+            rows.extend(row, rest)?;
+        }
+    }
+    if rows.sequences.len() < taxa {
+        rows.check_lengths(sites)?;
+        return Err(Error::syntax(
+            last_line,
+            format!("the data run out here, after {} of {taxa} sequences", rows.sequences.len()),
+        ));
+    }
+    Ok(())
+}

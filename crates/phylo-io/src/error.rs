@@ -1,0 +1,123 @@
+use std::fmt;
+
+/// Why an input could not be read, and where.
+#[derive(Debug)]
+pub struct Error {
+    input: String,
+    line: Option<usize>,
+    kind: Box<ErrorKind>,
+}
+
+/// The cause of an [`Error`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input could not be opened, read or unpacked.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    /// The text breaks the rules of its format, or is in no known format.
+    #[error("{0}")]
+    Syntax(String),
+    /// The input does not hold what was asked for.
+    #[error("expected {expected}, but found {found}")]
+    WrongContent {
+        /// What was asked for.
+        expected: &'static str,
+        /// What is there.
+        found: String,
+    },
+    /// A name is used twice.
+    #[error("the name '{name}' is used twice, on lines {} and {}", lines[0], lines[1])]
+    DuplicateName {
+        /// The name.
+        name: String,
+        /// Where it is used.
+        lines: [usize; 2],
+    },
+    /// A pair has two values. [`Reader::average_asymmetric`](crate::Reader::average_asymmetric) accepts that.
+    #[error("the distance between '{}' and '{}' is given as both {} and {}", pair[0], pair[1], values[0], values[1])]
+    Asymmetric {
+        /// The two taxa.
+        pair: [String; 2],
+        /// The two values.
+        values: [f64; 2],
+    },
+    /// The values may be identities. [`Reader::values`](crate::Reader::values) settles it.
+    #[error("the values look like percent identities rather than distances: {0}")]
+    LooksLikeIdentity(String),
+    /// A mark may be decimal or may group thousands. [`Reader::decimal_mark`](crate::Reader::decimal_mark) settles it.
+    #[error("in '{0}', it is unclear which mark is the decimal one and which groups thousands")]
+    AmbiguousNumber(String),
+    /// A PHYLIP alignment reads in two ways. [`Reader::interleaved`](crate::Reader::interleaved) settles it.
+    #[error(
+        "the alignment can be read both as sequential and as interleaved, with different results"
+    )]
+    AmbiguousLayout,
+    /// The input is past a stated limit.
+    #[error("the limit is {limit} {what}, and this input has more")]
+    Limit {
+        /// What is limited.
+        what: &'static str,
+        /// The limit.
+        limit: usize,
+    },
+    /// What was read is not valid, or would not fit in memory.
+    #[error(transparent)]
+    Core(#[from] phylo_core::Error),
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// The name of the input.
+    pub fn input(&self) -> &str {
+        &self.input
+    }
+
+    /// The line, from 1, if the fault has one.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+
+    /// The cause.
+    pub fn kind(&self) -> &ErrorKind {
+        &self.kind
+    }
+
+    pub(crate) fn whole(kind: impl Into<ErrorKind>) -> Self {
+        Self { input: String::new(), line: None, kind: Box::new(kind.into()) }
+    }
+
+    pub(crate) fn at(line: usize, kind: impl Into<ErrorKind>) -> Self {
+        Self { line: Some(line), ..Self::whole(kind) }
+    }
+
+    pub(crate) fn syntax(line: usize, problem: impl Into<String>) -> Self {
+        Self::at(line, ErrorKind::Syntax(problem.into()))
+    }
+
+    /// Whether reading itself failed, rather than one way of understanding the text.
+    pub(crate) fn is_of_the_input(&self) -> bool {
+        matches!(*self.kind, ErrorKind::Io(_) | ErrorKind::Limit { .. } | ErrorKind::Core(_))
+    }
+
+    pub(crate) fn within(self, input: &str) -> Self {
+        Self { input: input.into(), ..self }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}, line {line}: {}", self.input, self.kind),
+            None => write!(f, "{}: {}", self.input, self.kind),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The start of `text`, short enough for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    text.char_indices().nth(40).map_or_else(|| text.into(), |(at, _)| format!("{}…", &text[..at]))
+}

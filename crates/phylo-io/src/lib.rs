@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+mod alignment;
+mod document;
+mod error;
+mod matrix;
+mod nexus;
+mod partition;
+mod reader;
+mod text;
+mod write;
+
+pub use document::{Document, MatrixRecord, Note};
+pub use error::{Error, ErrorKind};
+pub use phylo_core;
+pub use reader::{DecimalMark, Reader, Values, files_in};
+pub use write::{MatrixFormat, MatrixWriter, spreadsheet_text, write_fasta, write_nexus_trees};

@@ -1,0 +1,241 @@
+//! Collecting and checking the cells of one matrix, whatever format they came in.
+
+use std::collections::HashMap;
+
+use phylo_core::{DistanceMatrix, Float, Taxa};
+
+use super::numbers::{Numbers, Value};
+use crate::{
+    Document, Error, ErrorKind, MatrixRecord, Note, Reader, Values, error::Result, text::reserve,
+};
+
+pub(crate) const MOST_TAXA: usize = 1_000_000;
+
+/// The two values of a pair may differ by this share, as printing rounds them.
+const ROUNDING: f64 = 1e-6;
+const PERCENT_RANGE: std::ops::RangeInclusive<f64> = 50.0..=100.0;
+
+pub(crate) fn check_taxon_count(count: usize, line: usize) -> Result<()> {
+    if count > MOST_TAXA {
+        Err(Error::at(line, ErrorKind::Limit { what: "taxa", limit: MOST_TAXA }))
+    } else {
+        Ok(())
+    }
+}
+
+/// Distinct names, each with the line that first had it.
+#[derive(Default)]
+pub(crate) struct Names {
+    pub(crate) list: Vec<String>,
+    places: HashMap<String, (usize, usize)>,
+}
+
+impl Names {
+    pub(crate) fn add(&mut self, name: &str, line: usize) -> Result<usize> {
+        check_taxon_count(self.list.len() + 1, line)?;
+        if name.is_empty() {
+            return Err(Error::syntax(line, "a taxon has no name"));
+        }
+        if let Some((_, first)) = self.places.insert(name.into(), (self.list.len(), line)) {
+            return Err(Error::whole(ErrorKind::DuplicateName {
+                name: name.into(),
+                lines: [first, line],
+            }));
+        }
+        self.list.push(name.into());
+        Ok(self.list.len() - 1)
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<usize> {
+        self.places.get(name).map(|&(index, _)| index)
+    }
+
+    pub(crate) fn find_or_add(&mut self, name: &str, line: usize) -> Result<usize> {
+        self.find(name).map_or_else(|| self.add(name, line), Ok)
+    }
+}
+
+pub(crate) struct Cells<'r, T> {
+    reader: &'r Reader,
+    pub(crate) names: Names,
+    pub(crate) numbers: Numbers,
+    pub(crate) is_mash: bool,
+    triangle: Vec<T>,
+    /// Cells far past the end of the triangle wait here until enough data have come to justify its size.
+    early: Vec<(usize, usize, T)>,
+    seen: usize,
+    /// The first pair with two values, and its line. It is reported once its names are known.
+    conflict: Option<(usize, usize, [f64; 2], usize)>,
+    /// Markers below and above the diagonal.
+    markers: [usize; 2],
+    averaged: usize,
+    ones: usize,
+    zero_diagonal: bool,
+    /// The least and greatest value other than zero.
+    range: [f64; 2],
+}
+
+fn row_start(i: usize) -> usize {
+    i * i.saturating_sub(1) / 2
+}
+
+impl<'r, T: Float> Cells<'r, T> {
+    pub(crate) fn new(reader: &'r Reader) -> Self {
+        Self {
+            reader,
+            names: Names::default(),
+            numbers: Numbers::new(reader.decimal_mark, false),
+            is_mash: false,
+            triangle: Vec::new(),
+            early: Vec::new(),
+            seen: 0,
+            conflict: None,
+            markers: [0; 2],
+            averaged: 0,
+            ones: 0,
+            zero_diagonal: false,
+            range: [f64::INFINITY, f64::NEG_INFINITY],
+        }
+    }
+
+    #[inline]
+    pub(crate) fn put_text(&mut self, i: usize, j: usize, text: &str, line: usize) -> Result<()> {
+        let value = self.numbers.parse(text, line)?;
+        self.put(i, j, value, line)
+    }
+
+    #[inline]
+    pub(crate) fn put(&mut self, i: usize, j: usize, value: Value, line: usize) -> Result<()> {
+        self.seen += 1;
+        let number = match value {
+            Value::Missing => return Ok(()),
+            Value::Marker(_) if !self.reader.keep_markers => {
+                self.markers[usize::from(i < j)] += usize::from(i != j);
+                return Ok(());
+            }
+            Value::Number(number) | Value::Marker(number) => number,
+        };
+        if i == j {
+            return self.check_diagonal(i, number, line);
+        }
+        if number != 0.0 && !(self.range[0]..=self.range[1]).contains(&number) {
+            self.range = [self.range[0].min(number), self.range[1].max(number)];
+        }
+        self.ones += usize::from(number == 1.0);
+        let distance = T::narrow(match self.reader.values {
+            Some(Values::Ani) if number == 0.0 => return Ok(()),
+            Some(Values::Mash) if number == 1.0 => return Ok(()),
+            Some(Values::Ani) if (0.0..=100.0).contains(&number) => (100.0 - number) / 100.0,
+            Some(Values::Ani) => {
+                return Err(Error::syntax(line, format!("{number} is not a percent identity")));
+            }
+            _ => number + 0.0,
+        });
+        if distance.is_infinite() {
+            return Err(Error::syntax(
+                line,
+                format!("{number:e} is too large for single precision"),
+            ));
+        }
+        let (i, j) = (i.max(j), i.min(j));
+        if row_start(i) + j >= self.triangle.len() {
+            if row_start(i + 1) > 32 * self.seen + (1 << 20) {
+                reserve(&mut self.early, 1)?;
+                self.early.push((i, j, distance));
+                return Ok(());
+            }
+            self.grow(i + 1)?;
+        }
+        self.store(i, j, distance, line);
+        Ok(())
+    }
+
+    fn grow(&mut self, taxa: usize) -> Result<()> {
+        let more = row_start(taxa).saturating_sub(self.triangle.len());
+        reserve(&mut self.triangle, more)?;
+        self.triangle.resize(row_start(taxa), T::nan());
+        Ok(())
+    }
+
+    #[inline]
+    fn store(&mut self, i: usize, j: usize, distance: T, line: usize) {
+        let cell = &mut self.triangle[row_start(i) + j];
+        let (old, new) = (cell.widen(), distance.widen());
+        if old.is_nan() {
+            *cell = distance;
+        } else if (old - new).abs() <= ROUNDING * old.abs() {
+            *cell = cell.min(distance);
+        } else if self.reader.average_asymmetric || self.reader.values == Some(Values::Ani) {
+            *cell = T::narrow(old / 2.0 + new / 2.0);
+            self.averaged += 1;
+        } else {
+            self.conflict.get_or_insert((j, i, [old, new], line));
+        }
+    }
+
+    fn check_diagonal(&mut self, i: usize, number: f64, line: usize) -> Result<()> {
+        if number.abs() < 1e-7 || self.reader.values == Some(Values::Ani) {
+            self.zero_diagonal = true;
+            return Ok(());
+        }
+        let name = self.names.list.get(i).map_or("a taxon", String::as_str);
+        let problem = format!("the value from '{name}' to itself is {number}, not 0");
+        Err(Error::at(
+            line,
+            if (99.0..=100.0).contains(&number) {
+                ErrorKind::LooksLikeIdentity(problem)
+            } else {
+                ErrorKind::Syntax(problem)
+            },
+        ))
+    }
+
+    /// Checks the matrix as a whole, and adds it to `document`.
+    pub(crate) fn finish(
+        mut self,
+        length: Option<usize>,
+        document: &mut Document<T>,
+    ) -> Result<()> {
+        self.grow(self.names.list.len())?;
+        for (i, j, distance) in std::mem::take(&mut self.early) {
+            self.store(i, j, distance, 0);
+        }
+        self.numbers.finish()?;
+        let ([low, high], unsaid) = (self.range, self.reader.values.is_none());
+        let like_percent = unsaid && PERCENT_RANGE.contains(&low) && PERCENT_RANGE.contains(&high);
+        if like_percent && !self.zero_diagonal {
+            return Err(Error::whole(ErrorKind::LooksLikeIdentity(format!(
+                "they run from {low} to {high}"
+            ))));
+        }
+        if self.reader.values == Some(Values::Ani) && (0.0..=1.0).contains(&high) {
+            return Err(Error::whole(ErrorKind::Syntax(format!(
+                "the largest value is {high}, so these are not percent identities"
+            ))));
+        }
+        if let Some((i, j, values, line)) = self.conflict {
+            let kind = ErrorKind::Asymmetric {
+                pair: [i, j].map(|at| self.names.list[at].clone()),
+                values,
+            };
+            return Err(if line > 0 { Error::at(line, kind) } else { Error::whole(kind) });
+        }
+        let markers = self.markers[0].max(self.markers[1]);
+        let notes = [
+            (markers > 0, Note::MissingMarkers(markers)),
+            (self.averaged > 0, Note::Averaged(self.averaged)),
+            (self.is_mash && unsaid && self.ones > 0, Note::MashOnes(self.ones)),
+            (like_percent, Note::PerhapsIdentity),
+        ];
+        document
+            .notes
+            .extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
+        self.triangle.shrink_to_fit();
+        let distances = Taxa::new(self.names.list)
+            .and_then(|taxa| DistanceMatrix::from_lower_triangle(taxa, self.triangle));
+        document
+            .matrices
+            .push(MatrixRecord { distances: distances.map_err(Error::whole)?, length });
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! MEGA's distance format.
+
+use phylo_core::Float;
+
+use super::{Part, cells::Cells};
+use crate::{
+    Document, Error, Reader,
+    error::Result,
+    text::{Lines, Statements},
+};
+
+pub(crate) fn read<T: Float>(
+    reader: &Reader,
+    lines: &mut Lines<'_>,
+    document: &mut Document<T>,
+) -> Result<()> {
+    lines.skip(1);
+    let (mut statements, mut cells) = (Statements::new(lines), Cells::new(reader));
+    let (mut format, mut places) = (String::new(), None);
+    let mut piece = statements.start()?;
+    while let Some(line) = piece {
+        let text = line.text.trim();
+        if text.starts_with('!') {
+            let command =
+                statements.rest(text)?.to_ascii_lowercase().replace(char::is_whitespace, "");
+            if command.starts_with("!format") {
+                format = command;
+            }
+        } else if ["nucleotide", "dna", "rna", "protein"]
+            .iter()
+            .any(|kind| format.contains(&format!("datatype={kind}")))
+        {
+            return Err(Error::syntax(
+                line.number,
+                "this MEGA file holds sequences; export them as FASTA or NEXUS",
+            ));
+        } else if let Some(name) = text.strip_prefix('#').filter(|_| places.is_none()) {
+            cells.names.add(name.trim(), line.number)?;
+        } else if !cells.names.list.is_empty() {
+            let places = places.get_or_insert_with(|| all_places(&format, cells.names.list.len()));
+            for word in text.split_whitespace() {
+                let (i, j) = places.next().ok_or_else(|| {
+                    Error::syntax(line.number, "there are more distances than pairs of taxa")
+                })?;
+                cells.put_text(i, j, word, line.number)?;
+            }
+        }
+        piece = statements.piece()?.map_or_else(|| statements.start(), |piece| Ok(Some(piece)))?;
+    }
+    if places.unwrap_or_else(|| all_places(&format, cells.names.list.len())).next().is_some() {
+        return Err(Error::syntax(
+            statements.last_number(),
+            "the data run out here, before every pair has a distance",
+        ));
+    }
+    cells.finish(None, document)
+}
+
+fn all_places(format: &str, taxa: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+    let part = if format.contains("upperright") {
+        Part::Upper { diagonal: false }
+    } else {
+        Part::Lower { diagonal: false }
+    };
+    (0..taxa).flat_map(move |i| part.columns(i, taxa).map(move |j| (i, j)))
+}

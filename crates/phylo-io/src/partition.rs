@@ -1,0 +1,81 @@
+//! Ranges of sites, and RAxML's partition files.
+
+use phylo_core::Partition;
+
+use crate::{
+    Error,
+    error::{Result, excerpt},
+    text::Lines,
+};
+
+/// The words of a list of ranges, with no space left around `-` and `\`.
+pub(crate) fn range_words(text: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    let text = text.replace(',', " ");
+    for word in crate::text::words(&text) {
+        match words.last_mut() {
+            Some(last)
+                if last.ends_with(['-', '\\', '/']) || word.starts_with(['-', '\\', '/']) =>
+            {
+                last.push_str(&word)
+            }
+            _ => words.push(word.into()),
+        }
+    }
+    words
+}
+
+/// The sites of `7`, `1-90`, `1-90\3` or `5-.`, counted from 0.
+pub(crate) fn parse_range(
+    word: &str,
+    sites: usize,
+    line: usize,
+) -> Result<impl Iterator<Item = usize> + use<>> {
+    let (span, stride) = word.split_once(['\\', '/']).unwrap_or((word, "1"));
+    let (first, last) = span.split_once(['-', '\u{2013}']).unwrap_or((span, span));
+    let number = |text: &str| {
+        if text == "." { Some(sites) } else { text.parse::<usize>().ok() }
+            .filter(|&number| number > 0)
+    };
+    match [first, last, stride].map(number) {
+        [Some(_), Some(last), Some(_)] if last > sites => Err(Error::syntax(
+            line,
+            format!("'{}' runs past the alignment's {sites} sites", excerpt(word)),
+        )),
+        [Some(first), Some(last), Some(stride)] if first <= last => {
+            Ok((first - 1..last).step_by(stride))
+        }
+        _ => Err(Error::syntax(
+            line,
+            format!("'{}' is not a range of sites, like 1-90 or 1-90\\3", excerpt(word)),
+        )),
+    }
+}
+
+/// Lines of the form `MODEL, name = ranges`, where the model may be left out.
+pub(crate) fn read_raxml(lines: &mut Lines<'_>, sites: usize) -> Result<Partition> {
+    let (mut genes, mut total) = (Vec::new(), 0);
+    // More sites than the alignment has means an overlap, which building the partition reports.
+    while total <= sites
+        && let Some(line) = lines.next()?
+    {
+        let text = line.text.trim().trim_end_matches(';');
+        if text.starts_with(['#', '%']) {
+            continue;
+        }
+        let (head, ranges) = text
+            .rsplit_once('=')
+            .ok_or_else(|| Error::syntax(line.number, "expected a line like 'DNA, gene = 1-90'"))?;
+        let mut own = Vec::new();
+        for word in range_words(ranges) {
+            own.extend(parse_range(&word, sites, line.number)?);
+            own.truncate(sites.saturating_add(1));
+        }
+        total += own.len();
+        genes.push((head.rsplit(',').next().unwrap_or(head).trim().to_owned(), own));
+    }
+    if genes.is_empty() {
+        return Err(Error::whole(crate::ErrorKind::Syntax("there is no gene".into())));
+    }
+    Partition::new(genes).map_err(Error::whole)
+}

@@ -1,0 +1,219 @@
+use std::{
+    borrow::Cow,
+    io::{self, Write},
+};
+
+use phylo_core::{Alignment, DistanceMatrix, Float, Taxa, Tree};
+
+use crate::matrix::numbers::NOT_MARKERS;
+
+/// A format for writing a matrix.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MatrixFormat {
+    /// A square with the number of taxa above it, whole names, and `NA` for missing.
+    #[default]
+    Phylip,
+    /// A square table with a header row, row labels, and `NA` for missing.
+    Csv,
+    /// The same, separated by tabs.
+    Tsv,
+    /// A taxa block and a lower triangle with its diagonal, with `?` for missing.
+    Nexus,
+}
+
+/// Writes matrices a row at a time, with the fewest digits that read back exactly.
+#[derive(Clone, Debug, Default)]
+pub struct MatrixWriter {
+    format: MatrixFormat,
+    plain_decimals: bool,
+    verbatim_names: bool,
+}
+
+/// Whether a spreadsheet would run `text` as a formula, once any apostrophes before it are gone.
+pub(crate) fn needs_guard(text: &str) -> bool {
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@'])
+}
+
+/// `text` as a cell of a CSV or TSV file: quoted if need be, and with an apostrophe before it if a
+/// spreadsheet would otherwise run it as a formula. [`Reader`](crate::Reader) takes that off again.
+///
+/// ```
+/// assert_eq!(phylo_io::spreadsheet_text("=1+1, really"), "\"'=1+1, really\"");
+/// ```
+pub fn spreadsheet_text(text: &str) -> String {
+    table_cell(&if needs_guard(text) { format!("'{text}").into() } else { Cow::from(text) }).into()
+}
+
+fn quoted(text: &str, quote: char, needed: bool) -> Cow<'_, str> {
+    if needed {
+        format!("{quote}{}{quote}", text.replace(quote, &format!("{quote}{quote}"))).into()
+    } else {
+        text.into()
+    }
+}
+
+fn table_cell(text: &str) -> Cow<'_, str> {
+    // A header of one or two bare numbers would read as PHYLIP's.
+    quoted(
+        text,
+        '"',
+        text.starts_with(|c: char| c.is_ascii_digit())
+            || text.contains([',', '%', ';', '"', '\'', '|', '\t', '\n', '\r', '#']),
+    )
+}
+
+fn word(text: &str) -> Cow<'_, str> {
+    quoted(text, '"', text.contains(char::is_whitespace) || text.starts_with(['"', '\'', '%', '#']))
+}
+
+fn nexus_word(text: &str) -> Cow<'_, str> {
+    quoted(text, '\'', text.contains(|c: char| !c.is_alphanumeric() && !"_.|".contains(c)))
+}
+
+fn check_names(taxa: &Taxa) -> io::Result<()> {
+    match taxa.iter().find(|name| name.contains(char::is_control) || name.trim() != *name) {
+        Some(name) => Err(io::Error::new(
+            io::ErrorKind::InvalidInput,
+            format!(
+                "the name {name:?} has a control character or outer spaces, and would not read back"
+            ),
+        )),
+        None => Ok(()),
+    }
+}
+
+fn write_taxa_block(out: &mut impl Write, taxa: &Taxa) -> io::Result<()> {
+    writeln!(out, "#NEXUS\nBEGIN TAXA;\n\tDIMENSIONS NTAX = {};\n\tTAXLABELS", taxa.len())?;
+    taxa.iter().try_for_each(|name| writeln!(out, "\t\t{}", nexus_word(name)))?;
+    writeln!(out, "\t;\nEND;")
+}
+
+impl MatrixWriter {
+    /// A writer of `format`.
+    pub fn new(format: MatrixFormat) -> Self {
+        Self { format, ..Self::default() }
+    }
+
+    /// Never uses exponents, which some programs refuse.
+    #[must_use]
+    pub fn plain_decimals(mut self, plain: bool) -> Self {
+        self.plain_decimals = plain;
+        self
+    }
+
+    /// Leaves out the apostrophe that [`spreadsheet_text`] puts before some names in CSV and TSV.
+    #[must_use]
+    pub fn verbatim_names(mut self, verbatim: bool) -> Self {
+        self.verbatim_names = verbatim;
+        self
+    }
+
+    /// Writes `matrix` to `out`, which needs no buffering.
+    ///
+    /// # Errors
+    /// If writing fails, or a name has a control character or a space at one end.
+    pub fn write<T: Float>(&self, out: impl Write, matrix: &DistanceMatrix<T>) -> io::Result<()> {
+        let (taxa, mut out) = (matrix.taxa(), io::BufWriter::with_capacity(1 << 16, out));
+        check_names(taxa)?;
+        let (separator, missing) = match self.format {
+            MatrixFormat::Phylip => (" ", "NA"),
+            MatrixFormat::Csv => (",", "NA"),
+            MatrixFormat::Tsv => ("\t", "NA"),
+            MatrixFormat::Nexus => (" ", "?"),
+        };
+        let label = |name: &str| match self.format {
+            MatrixFormat::Phylip => format!("{:10}", word(name)),
+            MatrixFormat::Nexus => nexus_word(name).into(),
+            _ if self.verbatim_names => table_cell(name).into(),
+            _ => spreadsheet_text(name),
+        };
+        match self.format {
+            MatrixFormat::Phylip => writeln!(out, "{}", taxa.len())?,
+            MatrixFormat::Nexus => {
+                write_taxa_block(&mut out, taxa)?;
+                writeln!(out, "BEGIN DISTANCES;\n\tFORMAT TRIANGLE = LOWER;\n\tMATRIX")?;
+            }
+            _ => writeln!(
+                out,
+                "{}",
+                taxa.iter().flat_map(|name| [separator.into(), label(name)]).collect::<String>()
+            )?,
+        }
+        let (mut digits, mut row) = (zmij::Buffer::new(), Vec::new());
+        for i in 0..taxa.len() {
+            row.clear();
+            row.extend(
+                (0..if self.format == MatrixFormat::Nexus { i + 1 } else { taxa.len() })
+                    .map(|j| matrix.get(i, j)),
+            );
+            out.write_all(label(&taxa[i]).as_bytes())?;
+            for value in &row {
+                out.write_all(separator.as_bytes())?;
+                match value {
+                    Some(value) => self.write_number(&mut out, *value, &mut digits)?,
+                    None => out.write_all(missing.as_bytes())?,
+                }
+            }
+            out.write_all(b"\n")?;
+        }
+        if self.format == MatrixFormat::Nexus {
+            writeln!(out, "\t;\nEND;")?;
+        }
+        out.flush()
+    }
+
+    fn write_number<T: Float>(
+        &self,
+        out: &mut impl Write,
+        value: T,
+        digits: &mut zmij::Buffer,
+    ) -> io::Result<()> {
+        let wide = value.widen() + 0.0;
+        let text = match NOT_MARKERS.iter().find(|&&(marker, _)| marker == wide) {
+            Some((_, spelling)) => spelling,
+            None if size_of::<T>() == 4 => digits.format_finite(wide as f32),
+            None => digits.format_finite(wide),
+        };
+        if self.plain_decimals && text.contains('e') {
+            write!(out, "{value}")
+        } else {
+            out.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())
+        }
+    }
+}
+
+/// Writes trees as NEXUS, with a taxa block and a translation table. For Newick, use [`Tree`]'s `Display`.
+///
+/// # Errors
+/// If writing fails, or a name has a control character or a space at one end.
+pub fn write_nexus_trees(mut out: impl Write, trees: &[Tree]) -> io::Result<()> {
+    let taxa = Taxa::union(trees.iter().map(Tree::taxa));
+    check_names(&taxa)?;
+    write_taxa_block(&mut out, &taxa)?;
+    let table: Vec<String> = (1..)
+        .zip(taxa.iter())
+        .map(|(number, name)| format!("\t\t{number}\t{}", nexus_word(name)))
+        .collect();
+    writeln!(out, "BEGIN TREES;\n\tTRANSLATE\n{}\n\t;", table.join(",\n"))?;
+    for (number, tree) in (1..).zip(trees) {
+        let numbered = tree
+            .renamed(|name| taxa.index_of(name).map_or(0, |i| i + 1).to_string())
+            .map_err(io::Error::other)?;
+        let rooting = if tree.children(tree.root()).len() == 2 { 'R' } else { 'U' };
+        writeln!(out, "\tTREE tree{number} = [&{rooting}] {numbered:#}")?;
+    }
+    writeln!(out, "END;")
+}
+
+/// Writes an alignment as FASTA, one line a sequence. A name with spaces is quoted.
+///
+/// # Errors
+/// If writing fails, or a name has a control character or a space at one end.
+pub fn write_fasta(mut out: impl Write, alignment: &Alignment) -> io::Result<()> {
+    check_names(alignment.taxa())?;
+    for (i, name) in alignment.taxa().iter().enumerate() {
+        writeln!(out, ">{}\n{}", word(name), String::from_utf8_lossy(alignment.sequence(i)))?;
+    }
+    Ok(())
+}
