@@ -119,6 +119,7 @@ impl Forest {
     fn finish(
         mut self,
         d: impl Fn(usize, usize) -> f64,
+        rounding: f64,
         zero_negative: bool,
     ) -> Result<Agglomeration, Error> {
         let lengths = match self.nodes.len() {
@@ -135,16 +136,15 @@ impl Forest {
                 .join(branches.iter().map(|&(at, length)| (self.nodes[at], Some(length)))),
         };
         let mut tree = self.builder.build(root)?;
-        let negative: Vec<_> =
-            tree.branches().filter(|&node| tree.length(node) < Some(0.0)).collect();
-        for &node in negative.iter().filter(|_| zero_negative) {
-            tree.set_length(node, Some(0.0))?;
+        let mut negative_branches = 0;
+        for node in tree.branches() {
+            let is_negative = tree.length(node) < Some(-rounding);
+            negative_branches += usize::from(is_negative);
+            if tree.length(node) < Some(0.0) && (zero_negative || !is_negative) {
+                tree.set_length(node, Some(0.0))?;
+            }
         }
-        Ok(Agglomeration {
-            tree,
-            undetermined: self.undetermined,
-            negative_branches: negative.len(),
-        })
+        Ok(Agglomeration { tree, undetermined: self.undetermined, negative_branches })
     }
 
     fn star_lengths(&mut self, d: impl Fn(usize, usize) -> f64) -> Result<Vec<f64>, Error> {
@@ -259,7 +259,13 @@ pub(crate) fn agglomerate<T: Float>(
         Distances::Holes(holes) => holes.into_triangle(),
         Distances::Complete(complete) => complete.distances().clone(),
     };
-    forest.finish(|i, j| last.row(i.max(j))[i.min(j)].widen(), options.zero_negative_lengths)
+    // A length that is below zero by less than the rounding of the distances is zero.
+    let rounding = 2.0 * T::epsilon().widen() * scale;
+    forest.finish(
+        |i, j| last.row(i.max(j))[i.min(j)].widen(),
+        rounding,
+        options.zero_negative_lengths,
+    )
 }
 
 /// Refuses what cannot be built. Returns the largest magnitude, and whether there is no hole.

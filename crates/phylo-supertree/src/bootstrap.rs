@@ -1,0 +1,176 @@
+use std::ops::Range;
+
+use phylo_core::{Progress, Tree};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use crate::{
+    Error, Gene, Support, SupportKind,
+    gene::{Data, name_order},
+};
+
+/// Replicates held at once for each thread. It bounds memory, and is enough to even out their times.
+const BATCH: usize = 16;
+
+/// What a replicate draws with replacement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Resample {
+    /// Sites if every gene is an alignment, and otherwise genes.
+    #[default]
+    Auto,
+    /// Each gene's sites. This measures sampling error, and takes the choice of genes as given.
+    Sites,
+    /// Whole genes. This also measures their conflict, but needs many, and can lose taxa.
+    Genes,
+    /// Genes, and then each one's sites.
+    Both,
+}
+
+/// The bootstrap (Felsenstein 1985), for any method that turns genes into a tree.
+///
+/// Replicate i depends only on the seed and i, so ranges of replicates can be run anywhere and
+/// added to one [`Support`] in any order. They run on the current rayon pool, in memory that does
+/// not grow with their number.
+#[derive(Clone, Debug)]
+pub struct Bootstrap {
+    replicates: usize,
+    resample: Resample,
+    kind: SupportKind,
+    seed: u64,
+    progress: Progress,
+}
+
+impl Bootstrap {
+    /// That many replicates, with the seed 1.
+    pub fn new(replicates: usize) -> Self {
+        Self {
+            replicates,
+            resample: Resample::Auto,
+            kind: SupportKind::Split,
+            seed: 1,
+            progress: Progress::default(),
+        }
+    }
+
+    /// Sets what is resampled.
+    #[must_use]
+    pub fn resample(mut self, resample: Resample) -> Self {
+        self.resample = resample;
+        self
+    }
+
+    /// Sets how replicates support a branch.
+    #[must_use]
+    pub fn kind(mut self, kind: SupportKind) -> Self {
+        self.kind = kind;
+        self
+    }
+
+    /// Sets the seed.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Reports finished replicates to `progress`.
+    #[must_use]
+    pub fn progress(mut self, progress: Progress) -> Self {
+        self.progress = progress;
+        self
+    }
+
+    /// Runs every replicate through `build`, and counts their support for the branches of `tree`.
+    ///
+    /// # Errors
+    /// If the genes cannot be resampled as asked, or the work is cancelled. A replicate that fails
+    /// is no error: it is counted in the result.
+    pub fn support(
+        &self,
+        genes: &[Gene],
+        tree: &Tree,
+        build: impl Fn(&[Gene]) -> Result<Tree, Error> + Sync,
+    ) -> Result<Support, Error> {
+        let mut support = Support::new(tree.clone(), self.kind);
+        let blank = support.clone();
+        let score = |genes: &[Gene]| build(genes).map(|replicate| blank.score(&replicate));
+        self.run(genes, 0..self.replicates, score, |_, scores| match scores {
+            Ok(scores) => support.add_scores(&scores),
+            Err(error) => support.add_failure(&error.to_string()),
+        })?;
+        Ok(support)
+    }
+
+    /// Runs the replicates numbered `range`, from 0, and hands each one's outcome to `take`, in order.
+    ///
+    /// # Errors
+    /// As [`support`](Self::support).
+    pub fn run<R: Send>(
+        &self,
+        genes: &[Gene],
+        range: Range<usize>,
+        build: impl Fn(&[Gene]) -> Result<R, Error> + Sync,
+        mut take: impl FnMut(usize, Result<R, Error>),
+    ) -> Result<(), Error> {
+        let resample = self.resample_for(genes)?;
+        let batch = BATCH * rayon::current_num_threads();
+        let started = std::sync::atomic::AtomicUsize::new(0);
+        let replicate = |index: usize| {
+            self.progress.report(
+                "bootstrap",
+                started.fetch_add(1, std::sync::atomic::Ordering::Relaxed),
+                range.len(),
+            )?;
+            build(&self.draw(genes, resample, index)?)
+        };
+        for start in range.clone().step_by(batch) {
+            let indices = start..range.end.min(start.saturating_add(batch));
+            let outcomes: Vec<_> =
+                indices.clone().into_par_iter().with_max_len(1).map(replicate).collect();
+            for (index, outcome) in indices.zip(outcomes) {
+                match outcome {
+                    Err(error) if error.is_cancelled() => return Err(error),
+                    outcome => take(index, outcome),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What would be resampled in these genes, with [`Resample::Auto`] decided.
+    ///
+    /// # Errors
+    /// If sites are asked of a gene that has none, or genes of a single gene.
+    pub fn resample_for(&self, genes: &[Gene]) -> Result<Resample, Error> {
+        let with_sites =
+            genes.iter().try_for_each(|gene| gene.require_sequences("resampling sites").map(drop));
+        match self.resample {
+            Resample::Auto if with_sites.is_ok() => Ok(Resample::Sites),
+            Resample::Auto | Resample::Genes if genes.len() < 2 => Err(Error::NothingToResample),
+            Resample::Auto | Resample::Genes => Ok(Resample::Genes),
+            chosen => with_sites.map(|()| chosen),
+        }
+    }
+
+    fn draw(&self, genes: &[Gene], resample: Resample, index: usize) -> Result<Vec<Gene>, Error> {
+        let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
+        rng.set_stream(index as u64);
+        let mut chosen = name_order(genes);
+        if resample != Resample::Sites {
+            chosen = (0..genes.len()).map(|_| chosen[rng.random_range(0..genes.len())]).collect();
+        }
+        let one = |at: usize| {
+            let mut gene = genes[at].clone();
+            if let Some(alignment) = gene.sequences().filter(|_| resample != Resample::Genes) {
+                let sites: Vec<usize> = (0..alignment.site_count())
+                    .map(|_| rng.random_range(0..alignment.site_count()))
+                    .collect();
+                gene.data = Data::Alignment(alignment.select_sites(&sites)?).into();
+            }
+            Ok(gene)
+        };
+        chosen.into_iter().map(one).collect()
+    }
+}

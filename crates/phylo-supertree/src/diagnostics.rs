@@ -1,0 +1,256 @@
+use std::collections::HashMap;
+
+use phylo_agglom::UndeterminedJoin;
+use phylo_core::{DistanceMatrix, Taxa};
+
+use crate::{Edges, Gene, Warning, gene::name_order, measure::Cause, pipeline::Stage, warning};
+
+/// What the data covered, what they lacked, and what fitted badly.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// Each gene, in the order given.
+    pub genes: Vec<GeneReport>,
+    /// Each taxon that has data, in name order.
+    pub taxa: Vec<TaxonReport>,
+    /// The pairs of taxa with no merged distance, by cause.
+    pub holes: Holes,
+    /// How gene trees became distances for the tree's shape; `None` if there were none.
+    pub edges: Option<Edges>,
+    /// How many merged distances are negative.
+    pub negative_distances: usize,
+    /// How many branches came out negative.
+    pub negative_branches: usize,
+    /// The joins that the distances did not decide.
+    pub undetermined: Vec<UndeterminedJoin>,
+    /// Everything else that was doubtful.
+    pub warnings: Vec<Warning>,
+}
+
+/// One gene's coverage, rate and fit.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GeneReport {
+    /// The gene.
+    pub name: String,
+    /// The taxa that it has, as ascending indices into [`Diagnostics::taxa`].
+    pub taxa: Vec<usize>,
+    /// Its number of sites, if known.
+    pub sites: Option<usize>,
+    /// Its relative rate; `None` if it gave no distance.
+    pub rate: Option<f64>,
+    /// How far its distances are from the result's, at the scale that suits them best: the root of
+    /// the summed squared differences over that of the squared distances. `None` with under three.
+    pub misfit: Option<f64>,
+    /// How many of its pairs share no site.
+    pub no_overlap: usize,
+    /// How many of its pairs are too different to give a distance.
+    pub saturated: usize,
+}
+
+/// One taxon's coverage and fit.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TaxonReport {
+    /// The taxon.
+    pub name: String,
+    /// How many genes have it.
+    pub genes: usize,
+    /// How many other taxa it has no merged distance to.
+    pub holes: usize,
+    /// As [`GeneReport::misfit`], over its distances in all genes, each gene on the result's scale.
+    pub misfit: Option<f64>,
+}
+
+/// The pairs of taxa with no merged distance. Each counts under the last of these causes that applies.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Holes {
+    /// All pairs of taxa, known or not.
+    pub pairs: usize,
+    /// No gene has both taxa.
+    pub no_common_gene: usize,
+    /// A matrix has both, but not their distance.
+    pub not_given: usize,
+    /// A gene has both, but at no common site.
+    pub no_common_site: usize,
+    /// They were compared, but are too different to give a distance.
+    pub saturated: usize,
+}
+
+impl Holes {
+    /// The number of pairs with no distance.
+    pub fn count(&self) -> usize {
+        self.no_common_gene + self.not_given + self.no_common_site + self.saturated
+    }
+
+    /// That number as a share of all pairs.
+    pub fn share(&self) -> f64 {
+        self.count() as f64 / self.pairs.max(1) as f64
+    }
+}
+
+/// Summed squared errors and squared distances.
+#[derive(Clone, Copy, Default)]
+struct Misfit {
+    error: f64,
+    size: f64,
+    count: usize,
+}
+
+impl Misfit {
+    fn add(&mut self, observed: f64, fitted: f64) {
+        *self = Self {
+            error: self.error + (observed - fitted).powi(2),
+            size: self.size + observed * observed,
+            count: self.count + 1,
+        };
+    }
+
+    fn relative(self) -> Option<f64> {
+        Some((self.error / self.size).sqrt()).filter(|misfit| self.count >= 3 && misfit.is_finite())
+    }
+}
+
+fn rows_in(taxa: &Taxa, within: &Taxa) -> Vec<Option<usize>> {
+    taxa.iter().map(|name| within.index_of(name)).collect()
+}
+
+impl Diagnostics {
+    /// `stage` may hold only some of `genes`, in the same order. `fitted` are the result's distances.
+    pub(crate) fn new(
+        genes: &[Gene],
+        stage: &Stage<'_>,
+        fitted: &DistanceMatrix,
+        edges: Edges,
+        later: Vec<Warning>,
+    ) -> Self {
+        let (taxa, merged) =
+            (Taxa::union(genes.iter().map(Gene::taxa)), &stage.supermatrix.distances);
+        let mut reports: Vec<GeneReport> =
+            genes.iter().map(|gene| GeneReport::unmeasured(gene, &taxa)).collect();
+        let measured: Vec<usize> = (0..genes.len())
+            .filter(|&at| {
+                stage.edges == Edges::Topology
+                    || genes[at].as_tree().is_none_or(|tree| tree.has_lengths())
+            })
+            .collect();
+        let (mut by_taxon, mut causes) = (vec![Misfit::default(); taxa.len()], HashMap::new());
+        for at in name_order(&stage.genes) {
+            let (report, own) = (&mut reports[measured[at]], stage.sources[at].distances());
+            report.rate = Some(stage.supermatrix.sources[at].rate())
+                .filter(|rate| rate.is_finite() && own.missing_count() < own.pair_count());
+            report.misfit = misfit(own, fitted, &report.taxa, &mut by_taxon);
+            let rows = rows_in(own.taxa(), merged.taxa());
+            for &([i, j], cause) in &stage.holes[at] {
+                report.saturated += usize::from(cause == Cause::Saturated);
+                report.no_overlap += usize::from(cause == Cause::NoCommonSite);
+                if let Some(pair) = rows[i as usize]
+                    .zip(rows[j as usize])
+                    .filter(|&(i, j)| merged.get(i, j).is_none())
+                {
+                    causes
+                        .entry(pair)
+                        .and_modify(|known| *known = cause.max(*known))
+                        .or_insert(cause);
+                }
+            }
+        }
+        let count = |cause| causes.values().filter(|&&found| found == cause).count();
+        let holes = Holes {
+            pairs: merged.pair_count(),
+            no_common_gene: merged.missing_count() - causes.len(),
+            not_given: count(Cause::NotGiven),
+            no_common_site: count(Cause::NoCommonSite),
+            saturated: count(Cause::Saturated),
+        };
+        let taxon = |((name, row), misfit): ((&str, Option<usize>), Misfit)| TaxonReport {
+            name: name.into(),
+            genes: 0,
+            holes: (0..merged.len())
+                .filter(|&other| row.and_then(|row| merged.get(row, other)).is_none())
+                .count(),
+            misfit: misfit.relative(),
+        };
+        let mut taxon_reports: Vec<_> =
+            taxa.iter().zip(rows_in(&taxa, merged.taxa())).zip(by_taxon).map(taxon).collect();
+        reports.iter().flat_map(|gene| &gene.taxa).for_each(|&i| taxon_reports[i].genes += 1);
+        let from_merge = stage.supermatrix.warnings.iter().cloned().map(Warning::Merge);
+        Self {
+            genes: reports,
+            taxa: taxon_reports,
+            holes,
+            edges: genes.iter().any(|gene| gene.as_tree().is_some()).then_some(edges),
+            negative_distances: merged.lower_triangle().iter().filter(|&&d| d < 0.0).count(),
+            negative_branches: 0,
+            undetermined: Vec::new(),
+            warnings: warning::about_input(genes, &taxa)
+                .into_iter()
+                .chain(from_merge)
+                .chain(later)
+                .collect(),
+        }
+    }
+
+    /// The share of all gene-by-taxon cells that have data.
+    pub fn coverage(&self) -> f64 {
+        self.genes.iter().map(|gene| gene.taxa.len()).sum::<usize>() as f64
+            / (self.genes.len() * self.taxa.len()).max(1) as f64
+    }
+
+    /// The genes that have a misfit, worst first.
+    pub fn worst_genes(&self) -> Vec<&GeneReport> {
+        worst_first(&self.genes, |gene| gene.misfit)
+    }
+
+    /// The taxa that have a misfit, worst first.
+    pub fn worst_taxa(&self) -> Vec<&TaxonReport> {
+        worst_first(&self.taxa, |taxon| taxon.misfit)
+    }
+}
+
+fn worst_first<R>(reports: &[R], misfit: impl Fn(&R) -> Option<f64>) -> Vec<&R> {
+    let mut ranked: Vec<(f64, &R)> =
+        reports.iter().filter_map(|report| Some((misfit(report)?, report))).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().map(|(_, report)| report).collect()
+}
+
+impl GeneReport {
+    fn unmeasured(gene: &Gene, all: &Taxa) -> Self {
+        let mut taxa: Vec<usize> = rows_in(gene.taxa(), all).into_iter().flatten().collect();
+        taxa.sort_unstable();
+        let sites = gene.length.map(|length| length as usize);
+        Self {
+            name: gene.name.clone(),
+            taxa,
+            sites,
+            rate: None,
+            misfit: None,
+            no_overlap: 0,
+            saturated: 0,
+        }
+    }
+}
+
+/// A gene's misfit. Its share of each taxon's is added to `by_taxon`, at the indices `taxa`.
+fn misfit(
+    own: &DistanceMatrix,
+    fitted: &DistanceMatrix,
+    taxa: &[usize],
+    by_taxon: &mut [Misfit],
+) -> Option<f64> {
+    let rows = rows_in(own.taxa(), fitted.taxa());
+    let pairs =
+        || own.known().filter_map(|(i, j, d)| Some((i, j, d, fitted.get(rows[i]?, rows[j]?)?)));
+    let (along, norm) = pairs()
+        .fold((0.0, 0.0), |(along, norm), (.., d, path)| (along + d * path, norm + path * path));
+    let (scale, mut whole) =
+        (Some(norm / along).filter(|scale| scale.is_finite())?, Misfit::default());
+    pairs().for_each(|(i, j, d, path)| {
+        whole.add(scale * d, path);
+        by_taxon[taxa[i]].add(scale * d, path);
+        by_taxon[taxa[j]].add(scale * d, path);
+    });
+    whole.relative()
+}

@@ -1,0 +1,71 @@
+/// Why the genes gave no result.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// No gene has a taxon with data.
+    #[error("no gene has any data")]
+    NoData,
+    /// Distances could not be estimated for a gene.
+    #[error("gene '{gene}': {cause}")]
+    Distances {
+        /// The gene.
+        gene: String,
+        /// Why.
+        cause: phylo_ml::Error,
+    },
+    /// Path lengths were asked of a gene tree that lacks a length. Holds its name.
+    #[error("the gene tree '{0}' has a branch with no length")]
+    NoLengths(String),
+    /// Edges can only be counted on trees, and this gene is not one.
+    #[error("edges can only be counted on gene trees, and '{0}' is not one")]
+    NotATree(String),
+    /// The step needs an alignment for every gene.
+    #[error("{step} needs sequences, and '{gene}' is a tree or a matrix")]
+    NeedsSequences {
+        /// What was asked for.
+        step: &'static str,
+        /// A gene that has none.
+        gene: String,
+    },
+    /// Genes are to be resampled, and there is only one.
+    #[error("a single gene cannot be resampled by genes")]
+    NothingToResample,
+    /// A known distance has a missing or negative variance.
+    #[error("the variance for '{}' and '{}' is missing or negative", .0[0], .0[1])]
+    InvalidVariance([String; 2]),
+    /// The least-squares system could not be solved.
+    #[error("the distances or their variances span too wide a range to fit branch lengths")]
+    IllConditioned,
+    /// The genes could not be merged.
+    #[error(transparent)]
+    Combine(#[from] phylo_sdm::Error),
+    /// No tree could be built.
+    #[error(transparent)]
+    Agglomeration(#[from] phylo_agglom::Error),
+    /// Likelihood could not be computed.
+    #[error(transparent)]
+    Likelihood(#[from] phylo_ml::Error),
+    /// A taxon is unknown, or the work was cancelled or would not fit in memory.
+    #[error(transparent)]
+    Core(#[from] phylo_core::Error),
+}
+
+impl Error {
+    /// Whether the progress observer stopped the work, at whichever stage.
+    pub fn is_cancelled(&self) -> bool {
+        use phylo_agglom::Error::Core as Joining;
+        use phylo_core::Error::Cancelled;
+        use phylo_ml::Error::{Agglomeration, Core};
+        match self {
+            Self::Likelihood(cause) | Self::Distances { cause, .. } => {
+                matches!(cause, Core(Cancelled) | Agglomeration(Joining(Cancelled)))
+            }
+            other => matches!(
+                other,
+                Self::Core(Cancelled)
+                    | Self::Agglomeration(Joining(Cancelled))
+                    | Self::Combine(phylo_sdm::Error::Core(Cancelled))
+            ),
+        }
+    }
+}

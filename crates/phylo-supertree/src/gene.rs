@@ -1,0 +1,119 @@
+use std::sync::Arc;
+
+use phylo_core::{Alignment, Alphabet, DistanceMatrix, Partition, Taxa, Tree};
+
+use crate::Error;
+
+/// A named source of evidence on some of the taxa. Cloning it is cheap.
+#[derive(Clone, Debug)]
+pub struct Gene {
+    pub(crate) name: String,
+    pub(crate) data: Arc<Data>,
+    pub(crate) length: Option<f64>,
+    /// Every name that the source mentions, with data or without.
+    pub(crate) mentioned: Taxa,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Data {
+    Alignment(Alignment),
+    Tree(Tree),
+    Matrix(DistanceMatrix),
+}
+
+impl Gene {
+    /// A gene from its sequences. A row of only gaps and unknowns is an absent taxon.
+    pub fn alignment(name: impl Into<String>, alignment: Alignment) -> Self {
+        let (length, mentioned) =
+            (Some(alignment.site_count().max(1) as f64), alignment.taxa().clone());
+        Self {
+            name: name.into(),
+            data: Data::Alignment(alignment.without_absent_taxa()).into(),
+            length,
+            mentioned,
+        }
+    }
+
+    /// A gene from its tree.
+    pub fn tree(name: impl Into<String>, tree: Tree) -> Self {
+        Self {
+            name: name.into(),
+            mentioned: tree.taxa().clone(),
+            data: Data::Tree(tree).into(),
+            length: None,
+        }
+    }
+
+    /// A gene from its distances.
+    pub fn matrix(name: impl Into<String>, mut matrix: DistanceMatrix) -> Self {
+        matrix.sort_by_name();
+        Self {
+            name: name.into(),
+            mentioned: matrix.taxa().clone(),
+            data: Data::Matrix(matrix).into(),
+            length: None,
+        }
+    }
+
+    /// One gene for each part of a concatenated alignment.
+    ///
+    /// In a protein alignment, a part of 50 sites or more with nothing but nucleotide codes is DNA.
+    ///
+    /// # Errors
+    /// If a part runs past the alignment's end.
+    pub fn split(alignment: &Alignment, partition: &Partition) -> Result<Vec<Self>, Error> {
+        let as_dna = |part: &Alignment| {
+            let rows = part.taxa().iter().enumerate().map(|(i, name)| (name, part.sequence(i)));
+            (part.alphabet() != Alphabet::Dna && part.site_count() >= 50)
+                .then(|| Alignment::with_alphabet(rows, Alphabet::Dna).ok())
+                .flatten()
+        };
+        Ok(partition
+            .split(alignment)?
+            .into_iter()
+            .map(|(name, part)| Self::alignment(name, as_dna(&part).unwrap_or(part)))
+            .collect())
+    }
+
+    /// Sets the number of sites, which is the gene's weight. A tree or matrix without one gets the
+    /// median of the genes that have one.
+    #[must_use]
+    pub fn length(mut self, sites: usize) -> Self {
+        self.length = Some(sites as f64);
+        self
+    }
+
+    /// The gene's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The taxa that it has data for.
+    pub fn taxa(&self) -> &Taxa {
+        match &*self.data {
+            Data::Alignment(alignment) => alignment.taxa(),
+            Data::Tree(tree) => tree.taxa(),
+            Data::Matrix(matrix) => matrix.taxa(),
+        }
+    }
+
+    /// Its sequences, without absent taxa, if it is an alignment.
+    pub fn sequences(&self) -> Option<&Alignment> {
+        if let Data::Alignment(alignment) = &*self.data { Some(alignment) } else { None }
+    }
+
+    pub(crate) fn as_tree(&self) -> Option<&Tree> {
+        if let Data::Tree(tree) = &*self.data { Some(tree) } else { None }
+    }
+
+    pub(crate) fn require_sequences(&self, step: &'static str) -> Result<&Alignment, Error> {
+        self.sequences().ok_or_else(|| Error::NeedsSequences { step, gene: self.name.clone() })
+    }
+}
+
+/// The indices of `genes` by name, which is the order of all work on them.
+pub(crate) fn name_order(genes: &[Gene]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..genes.len()).collect();
+    order.sort_by_key(|&at| &genes[at].name);
+    order
+}

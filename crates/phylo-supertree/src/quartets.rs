@@ -1,0 +1,116 @@
+use std::ops::Range;
+
+use phylo_core::{DistanceMatrix, Float, NodeId, Tree};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use crate::{Error, support::label_with_percentages};
+
+/// A branch with more quartets than this is judged on a sample of this size.
+const MOST_QUARTETS: u64 = 100_000;
+
+/// How the known distances bear on each branch of a tree. See [`quartet_support`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct QuartetSupport {
+    tree: Tree,
+    /// Agreeing, known and all quartets, for each node.
+    counts: Vec<Option<(u64, u64, u128)>>,
+}
+
+impl QuartetSupport {
+    /// The unrooted tree that the nodes belong to, labelled with whole percentages.
+    pub fn labelled_tree(&self) -> Tree {
+        label_with_percentages(&self.tree, |node| self.percent(node))
+    }
+
+    /// The share of the known quartets that agree with the branch above `node`, from 0 to 100.
+    /// `None` if it is not an inner branch, or no quartet is known.
+    pub fn percent(&self, node: NodeId) -> Option<f64> {
+        self.counts[node.index()]
+            .filter(|counts| counts.1 > 0)
+            .map(|(agreeing, known, _)| 100.0 * agreeing as f64 / known as f64)
+    }
+
+    /// How many quartets with six known distances the share rests on.
+    pub fn known(&self, node: NodeId) -> u64 {
+        self.counts[node.index()].map_or(0, |counts| counts.1)
+    }
+
+    /// How many quartets the branch has, known or not. Above 100,000, that many were sampled.
+    pub fn total(&self, node: NodeId) -> u128 {
+        self.counts[node.index()].map_or(0, |counts| counts.2)
+    }
+}
+
+/// Support for a tree from a lone matrix, which cannot be resampled.
+///
+/// An inner branch has four subtrees around it, and its quartets take one taxon from each. One
+/// whose six distances are known agrees if `d[a,b] + d[c,d]`, across the branch's two ends, is
+/// less than both other sums; a tie does not agree. Chance alone gives a third. This measures
+/// consistency, and is not a probability.
+///
+/// At a polytomy, all subtrees but the first count as one. `seed` is used only for branches with
+/// over 100,000 quartets, so the cost is at most that many for each branch.
+///
+/// ```
+/// let tree: phylo_core::Tree = "((a:1,b:1):1,c:1,d:1);".parse()?;
+/// let support = phylo_supertree::quartet_support(&tree, &tree.path_lengths()?, 1)?;
+/// assert_eq!(support.labelled_tree().to_string(), "((a:1,b:1)100:1,c:1,d:1);");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If a leaf is not in the matrix.
+pub fn quartet_support<T: Float>(
+    tree: &Tree,
+    distances: &DistanceMatrix<T>,
+    seed: u64,
+) -> Result<QuartetSupport, Error> {
+    let tree = tree.unrooted();
+    let rows = crate::least_squares::rows_of(&tree, distances.taxa())?;
+    let count = |node: NodeId| {
+        let sides = subtrees_around(&tree, node)?.map(|spans| {
+            spans.into_iter().flat_map(|span| &rows[span]).copied().collect::<Vec<_>>()
+        });
+        let total: u128 = sides.iter().map(|side| side.len() as u128).product();
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        rng.set_stream(node.index() as u64);
+        let (mut agreeing, mut known) = (0, 0);
+        for mut serial in 0..total.min(MOST_QUARTETS.into()) as usize {
+            let [a, b, c, d] = sides.each_ref().map(|side| {
+                let next = if total > MOST_QUARTETS.into() {
+                    rng.random_range(0..side.len())
+                } else {
+                    serial % side.len()
+                };
+                serial /= side.len();
+                side[next]
+            });
+            let sum =
+                |i, j, k, l| Some(distances.get(i, j)?.widen() + distances.get(k, l)?.widen());
+            if let (Some(along), Some(across), Some(crossed)) =
+                (sum(a, b, c, d), sum(a, c, b, d), sum(a, d, b, c))
+            {
+                known += 1;
+                agreeing += u64::from(
+                    along + 4.0 * T::epsilon().widen() * along.abs() < across.min(crossed),
+                );
+            }
+        }
+        Some((agreeing, known, total))
+    };
+    let counts = tree.nodes().collect::<Vec<_>>().into_par_iter().map(count).collect();
+    Ok(QuartetSupport { tree, counts })
+}
+
+/// The leaves of the two subtrees below an inner branch and of the two above it, as spans.
+fn subtrees_around(tree: &Tree, node: NodeId) -> Option<[Vec<Range<usize>>; 4]> {
+    let (own, first) = (tree.leaves(node), tree.leaves(*tree.children(node).first()?));
+    let sibling =
+        tree.leaves(*tree.children(tree.parent(node)?).iter().find(|&&other| other != node)?);
+    let [early, late] = if sibling.start < own.start { [&sibling, &own] } else { [&own, &sibling] };
+    let rest = vec![0..early.start, early.end..late.start, late.end..tree.taxa().len()];
+    let [a, b, c] = [first.clone(), first.end..own.end, sibling].map(|span| Vec::from([span]));
+    Some([a, b, c, rest])
+}

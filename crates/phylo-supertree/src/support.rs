@@ -1,0 +1,144 @@
+use std::collections::BTreeMap;
+
+use phylo_core::{NodeId, Tree, compare};
+
+/// Scores are summed as whole numbers of this unit, so that the order of replicates cannot matter.
+const UNIT: f64 = (1_u64 << 32) as f64;
+/// Distinct reasons kept for failures; the rest are only counted.
+const MOST_REASONS: usize = 10;
+
+/// How a replicate supports a branch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SupportKind {
+    /// Fully if it has the same split, and otherwise not at all.
+    #[default]
+    Split,
+    /// In part, by how few taxa must change sides: see [`compare::transfer_scores`]. It is higher,
+    /// and kinder to deep branches of large trees.
+    Transfer,
+}
+
+/// The support that replicate trees give to each branch of one tree.
+///
+/// A replicate that lacks taxa is compared on those it has. It does not count for a branch of
+/// which it lacks nearly a whole side. A failed replicate counts for no branch. Both kinds are reported.
+///
+/// ```
+/// use phylo_supertree::{Support, SupportKind};
+///
+/// let mut support = Support::new("((a,b),c,(d,e));".parse()?, SupportKind::Split);
+/// support.add(&"((a,b),d,(c,e));".parse()?);
+/// support.add(&"((a,b),c,(d,e));".parse()?);
+/// assert_eq!(support.labelled_tree().to_string(), "((a,b)100,c,(d,e)50);");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Support {
+    tree: Tree,
+    kind: SupportKind,
+    /// For each node, the summed score and the number of replicates that could judge it.
+    tallies: Vec<(u128, usize)>,
+    replicates: usize,
+    incomplete: usize,
+    failed: usize,
+    reasons: BTreeMap<String, usize>,
+}
+
+/// One replicate's verdict on each node, and whether it had every taxon.
+pub(crate) struct Scores(Vec<Option<f64>>, bool);
+
+impl Support {
+    /// Support for `tree`, with no replicate yet.
+    pub fn new(tree: Tree, kind: SupportKind) -> Self {
+        Self {
+            tallies: vec![(0, 0); tree.node_count()],
+            tree,
+            kind,
+            replicates: 0,
+            incomplete: 0,
+            failed: 0,
+            reasons: BTreeMap::new(),
+        }
+    }
+
+    /// Counts a replicate.
+    pub fn add(&mut self, replicate: &Tree) {
+        self.add_scores(&self.score(replicate));
+    }
+
+    /// Counts a replicate that gave no tree. The first line of `reason` is kept.
+    pub fn add_failure(&mut self, reason: &str) {
+        (self.replicates, self.failed) = (self.replicates + 1, self.failed + 1);
+        *self
+            .reasons
+            .entry(reason.lines().next().unwrap_or_default().trim_end_matches(':').into())
+            .or_default() += 1;
+        if self.reasons.len() > MOST_REASONS {
+            self.reasons.pop_last();
+        }
+    }
+
+    pub(crate) fn score(&self, replicate: &Tree) -> Scores {
+        let scores = match self.kind {
+            SupportKind::Split => compare::shared_splits(&self.tree, replicate)
+                .into_iter()
+                .map(|found| found.map(f64::from))
+                .collect(),
+            SupportKind::Transfer => compare::transfer_scores(&self.tree, replicate),
+        };
+        Scores(
+            scores,
+            self.tree.taxa().iter().all(|name| replicate.taxa().index_of(name).is_some()),
+        )
+    }
+
+    pub(crate) fn add_scores(&mut self, Scores(scores, complete): &Scores) {
+        self.replicates += 1;
+        self.incomplete += usize::from(!complete);
+        for ((sum, count), score) in self.tallies.iter_mut().zip(scores) {
+            *sum += score.map_or(0, |score| (score * UNIT).round() as u128);
+            *count += usize::from(score.is_some());
+        }
+    }
+
+    /// The support of the branch above `node`, from 0 to 100; `None` if no replicate could judge it.
+    pub fn percent(&self, node: NodeId) -> Option<f64> {
+        let (sum, count) = self.tallies[node.index()];
+        (count > 0).then(|| 100.0 * sum as f64 / UNIT / count as f64)
+    }
+
+    /// The tree with its own lengths, and each inner branch labelled with its support as a whole percentage.
+    pub fn labelled_tree(&self) -> Tree {
+        label_with_percentages(&self.tree, |node| self.percent(node))
+    }
+
+    /// The number of replicates, whatever became of them.
+    pub fn replicates(&self) -> usize {
+        self.replicates
+    }
+
+    /// How many replicates lacked a taxon of the tree.
+    pub fn incomplete(&self) -> usize {
+        self.incomplete
+    }
+
+    /// How many replicates gave no tree.
+    pub fn failed(&self) -> usize {
+        self.failed
+    }
+
+    /// Up to ten of the reasons for failure, with how often each came.
+    pub fn failures(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.reasons.iter().map(|(reason, &count)| (reason.as_str(), count))
+    }
+}
+
+pub(crate) fn label_with_percentages(tree: &Tree, percent: impl Fn(NodeId) -> Option<f64>) -> Tree {
+    let mut labelled = tree.clone();
+    for node in tree.nodes().filter(|&node| tree.taxon(node).is_none()) {
+        let label = percent(node).map(|percent| percent.round().to_string());
+        labelled.set_label(node, label.as_deref()).expect("only leaves refuse a label");
+    }
+    labelled
+}

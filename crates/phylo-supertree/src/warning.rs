@@ -1,0 +1,125 @@
+use std::{
+    collections::{BTreeMap, HashMap},
+    fmt,
+};
+
+use phylo_core::Taxa;
+
+use crate::{Gene, gene::name_order};
+
+/// Something doubtful in a run that still gave a result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// These taxa are named, but no gene has data for them. They are not in the result.
+    TaxaWithoutData(Vec<String>),
+    /// No distance links these taxa to those of the tree. They are not in it.
+    UnconnectedTaxa(Vec<String>),
+    /// The names in each group differ only by case, or by space against underscore. They were kept apart.
+    SimilarNames(Vec<Vec<String>>),
+    /// The genes in each group have the same data, which therefore count more than once.
+    DuplicateGenes(Vec<Vec<String>>),
+    /// There is one gene, so nothing was merged.
+    SingleGene,
+    /// These gene trees lack lengths, and counted for the tree's shape only.
+    TreesWithoutLengths(Vec<String>),
+    /// The result is in numbers of edges, not substitutions.
+    LengthsInEdges,
+    /// The known distances leave this many branch lengths open.
+    UndeterminedLengths(usize),
+    /// The merge had its doubts.
+    Merge(phylo_sdm::Warning),
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let groups = |groups: &[Vec<String>]| {
+            groups
+                .iter()
+                .map(|group| format!("'{}'", group.join("' and '")))
+                .collect::<Vec<_>>()
+                .join("; ")
+        };
+        match self {
+            Self::TaxaWithoutData(names) => {
+                write!(f, "left out, as no gene has data for them: {}", names.join(", "))
+            }
+            Self::UnconnectedTaxa(names) => write!(
+                f,
+                "left out, as no distance links them to the other taxa: {}",
+                names.join(", ")
+            ),
+            Self::SimilarNames(names) => write!(
+                f,
+                "these names differ only by case or by space and underscore, and count as different taxa: {}",
+                groups(names)
+            ),
+            Self::DuplicateGenes(names) => {
+                write!(f, "these genes are duplicates, and each copy counts: {}", groups(names))
+            }
+            Self::SingleGene => f.write_str("there is only one gene, so nothing was merged"),
+            Self::TreesWithoutLengths(names) => write!(
+                f,
+                "no branch lengths, so used for the tree's shape only: {}",
+                names.join(", ")
+            ),
+            Self::LengthsInEdges => f.write_str(
+                "the result is in numbers of edges of the gene trees, not in substitutions",
+            ),
+            Self::UndeterminedLengths(count) => {
+                write!(f, "branch lengths that the known distances do not determine: {count}")
+            }
+            Self::Merge(warning) => write!(f, "genes: {warning}"),
+        }
+    }
+}
+
+/// What can be said of the genes before any work on them. `with_data` is the union of their taxa.
+pub(crate) fn about_input(genes: &[Gene], with_data: &Taxa) -> Vec<Warning> {
+    let mentioned = Taxa::union(genes.iter().map(|gene| &gene.mentioned));
+    let absent: Vec<String> = mentioned
+        .iter()
+        .filter(|name| with_data.index_of(name).is_none())
+        .map(Into::into)
+        .collect();
+    let mut spellings = BTreeMap::<String, Vec<String>>::new();
+    for name in with_data.iter() {
+        spellings.entry(name.to_lowercase().replace(' ', "_")).or_default().push(name.into());
+    }
+    let similar: Vec<_> = spellings.into_values().filter(|group| group.len() > 1).collect();
+    let duplicates = duplicates(genes);
+    let warnings = [
+        (!absent.is_empty()).then_some(Warning::TaxaWithoutData(absent)),
+        (!similar.is_empty()).then_some(Warning::SimilarNames(similar)),
+        (!duplicates.is_empty()).then_some(Warning::DuplicateGenes(duplicates)),
+        (genes.len() == 1).then_some(Warning::SingleGene),
+    ];
+    warnings.into_iter().flatten().collect()
+}
+
+fn duplicates(genes: &[Gene]) -> Vec<Vec<String>> {
+    // Independent genes can well have the same shape, so trees without lengths are no duplicates.
+    let is_telling = |gene: &&Gene| {
+        gene.taxa().len() > 1 && gene.as_tree().is_none_or(phylo_core::Tree::has_lengths)
+    };
+    let (mut groups, mut by_size) = (Vec::<Vec<&Gene>>::new(), HashMap::<_, Vec<usize>>::new());
+    for gene in name_order(genes).into_iter().map(|at| &genes[at]).filter(is_telling) {
+        let total = gene
+            .as_tree()
+            .map(|tree| tree.nodes().filter_map(|node| tree.length(node)).sum::<f64>())
+            .or(gene.length);
+        let alike = by_size.entry((gene.taxa().len(), total.map(f64::to_bits))).or_default();
+        match alike.iter().find(|&&group| groups[group][0].data == gene.data) {
+            Some(&group) => groups[group].push(gene),
+            None => {
+                alike.push(groups.len());
+                groups.push(vec![gene]);
+            }
+        }
+    }
+    groups
+        .into_iter()
+        .filter(|group| group.len() > 1)
+        .map(|group| group.iter().map(|gene| gene.name.clone()).collect())
+        .collect()
+}

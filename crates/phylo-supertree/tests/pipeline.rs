@@ -1,0 +1,241 @@
+//! Whole runs on simulated and on ugly data.
+
+use approx::assert_relative_eq;
+use phylo_core::{Alignment, Progress, Tree, compare};
+use phylo_sdm::Warning as Merge;
+use phylo_sim::{Dataset, PatchyGenes, Simulator};
+use phylo_supertree::{
+    Bootstrap, Combine, Edges, Error, Gene, Pipeline, Refine, Resample, Support, SupportKind,
+    Warning, build, fit_lengths, quartet_support,
+};
+
+fn simulated(seed: u64) -> (Dataset, Vec<Gene>) {
+    let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().taxa(20).genes(6)).unwrap();
+    let genes = data
+        .genes
+        .iter()
+        .enumerate()
+        .map(|(i, gene)| Gene::alignment(format!("g{i}"), gene.clone()))
+        .collect();
+    (data, genes)
+}
+
+fn sequences(name: &str, rows: &[(&str, &str)]) -> Gene {
+    Gene::alignment(name, Alignment::new(rows.iter().copied()).unwrap())
+}
+
+fn trees(newick: &str) -> Vec<Gene> {
+    Tree::parse_all(newick)
+        .unwrap()
+        .into_iter()
+        .enumerate()
+        .map(|(i, tree)| Gene::tree(format!("g{i}"), tree))
+        .collect()
+}
+
+fn on_threads<R: Send>(threads: usize, job: impl FnOnce() -> R + Send) -> R {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(job)
+}
+
+#[test]
+fn simulated_genes_give_their_tree_and_rates_in_any_order() {
+    let (data, mut genes) = simulated(1);
+    for refine in [Refine::None, Refine::Likelihood] {
+        let result = on_threads(1, || Pipeline::new().refine(refine).build(&genes).unwrap());
+        assert!(compare::robinson_foulds(&result.tree, &data.tree).only_first <= 2);
+        let rate = |name: &str| {
+            result.diagnostics.genes.iter().find(|gene| gene.name == name).unwrap().rate.unwrap()
+        };
+        assert_relative_eq!(
+            rate("g1") / rate("g0"),
+            data.rates[1] / data.rates[0],
+            max_relative = 0.2
+        );
+        genes.reverse();
+        assert_eq!(on_threads(3, || Pipeline::new().refine(refine).tree(&genes)), Ok(result.tree));
+    }
+}
+
+#[test]
+fn ugly_genes_give_a_tree_and_say_what_is_wrong() {
+    let (_, mut genes) = simulated(2);
+    genes.extend([
+        Gene::alignment("copy", genes[0].sequences().unwrap().clone()),
+        sequences("empty", &[("t01", "----"), ("ghost", "????")]),
+        sequences("one", &[("hermit", "ACGT")]),
+        sequences("same", &[("t01", "ACGTACGT"), ("t02", "ACGTACGT"), ("t03", "ACGTACGT")]),
+        sequences("two", &[("t01", "ACGTACGT"), ("T01", "ACGTACGA")]),
+    ]);
+    for refine in [Refine::None, Refine::Likelihood] {
+        let result = Pipeline::new().refine(refine).build(&genes).unwrap();
+        let names = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>();
+        assert_eq!(result.tree.taxa().len(), 21);
+        for expected in [
+            Warning::TaxaWithoutData(names(&["ghost"])),
+            Warning::UnconnectedTaxa(names(&["hermit"])),
+            Warning::SimilarNames(vec![names(&["T01", "t01"])]),
+            Warning::DuplicateGenes(vec![names(&["copy", "g0"])]),
+            Warning::Merge(Merge::Empty(names(&["empty", "one"]))),
+            Warning::Merge(Merge::NoVariation(names(&["same"]))),
+        ] {
+            assert!(result.diagnostics.warnings.contains(&expected), "{expected}");
+        }
+    }
+}
+
+#[test]
+fn up_to_three_taxa_work_in_every_method() {
+    let rows = [("a", "ACGTACGTAC"), ("b", "ACGTACGTAT"), ("c", "ACGTACGCAT")];
+    for combine in [Combine::Auto, Combine::Sdm, Combine::SdmScale, Combine::Acs] {
+        for (refine, triplets) in [(Refine::None, true), (Refine::Likelihood, false)] {
+            let run = |n: usize| {
+                Pipeline::new()
+                    .combine(combine)
+                    .refine(refine)
+                    .triplets(triplets)
+                    .build(&[sequences("g", &rows[..n]), sequences("h", &rows[..n])])
+            };
+            assert_eq!(run(0).unwrap_err(), Error::NoData);
+            (1..=3).for_each(|n| assert_eq!(run(n).unwrap().tree.taxa().len(), n));
+        }
+    }
+}
+
+#[test]
+fn holes_are_counted_by_cause() {
+    let genes = [
+        sequences(
+            "g",
+            &[
+                ("a", "ACGTACGT----"),
+                ("b", "CATGCATG----"),
+                ("c", "--------ACGT"),
+                ("d", "ACGTCATGACGT"),
+            ],
+        ),
+        sequences("h", &[("d", "ACGTAC"), ("e", "ACGTAT")]),
+    ];
+    let holes =
+        Pipeline::new().model(phylo_ml::ModelName::Jc69).merge(&genes).unwrap().diagnostics.holes;
+    assert_eq!(
+        (holes.pairs, holes.no_common_gene, holes.no_common_site, holes.saturated),
+        (10, 3, 2, 1)
+    );
+}
+
+#[test]
+fn counted_edges_get_lengths_where_there_are_any() {
+    let measured = "((a:1,b:2):1,c:1,(d:3,e:1):2);";
+    let mixed = build(&trees(&format!("{measured} ((a,b),c,(d,e));"))).unwrap();
+    assert_eq!(mixed.diagnostics.edges, Some(Edges::Topology));
+    assert_relative_eq!(
+        mixed.tree.path_lengths().unwrap().between("b", "d").unwrap(),
+        8.0,
+        max_relative = 1e-9
+    );
+    let bare = trees("((a,b),c,(d,e)); ((a,b),d,e);");
+    assert!(build(&bare).unwrap().diagnostics.warnings.contains(&Warning::LengthsInEdges));
+    assert_eq!(
+        Pipeline::new().edges(Edges::Lengths).tree(&bare),
+        Err(Error::NoLengths("g0".into()))
+    );
+    assert!(matches!(
+        Pipeline::new().refine(Refine::Likelihood).tree(&bare),
+        Err(Error::NeedsSequences { .. })
+    ));
+}
+
+#[test]
+fn least_squares_lengths_cannot_be_improved_one_at_a_time() {
+    let mut simulator = Simulator::new(3);
+    let (tree, wrong) = (
+        simulator.uneven_tree(15, 0.8, 1.0).unwrap(),
+        simulator.uneven_tree(15, 0.8, 1.0).unwrap(),
+    );
+    let noisy = simulator.add_noise(&tree.path_lengths().unwrap(), 0.2).unwrap();
+    let distances = simulator.delete_distances(&noisy, 0.2).unwrap();
+    let criterion = |tree: &Tree| {
+        let paths = tree.path_lengths().unwrap();
+        distances.known().map(|(i, j, d)| (1.0 - paths.get(i, j).unwrap() / d).powi(2)).sum::<f64>()
+    };
+    for shape in [tree, wrong] {
+        let fitted = fit_lengths(&shape, &distances, None).unwrap().tree;
+        for (node, step) in fitted.branches().flat_map(|node| [(node, 1e-5), (node, -1e-5)]) {
+            let mut moved = fitted.clone();
+            moved.set_length(node, Some((fitted.length(node).unwrap() + step).max(0.0))).unwrap();
+            assert!(
+                fitted.length(node) >= Some(0.0) && criterion(&moved) >= criterion(&fitted) - 1e-12
+            );
+        }
+    }
+    let star: Tree = "(a:1,b:1,c:1);".parse().unwrap();
+    let mut open = star.path_lengths().unwrap();
+    open.set(0, 1, None).unwrap();
+    assert_eq!(fit_lengths(&star, &open, None).unwrap().undetermined, 1);
+}
+
+#[test]
+fn quartets_are_counted_among_the_known() {
+    let tree: Tree = "((a:1,b:1):1,c:1,(d:1,e:1):1);".parse().unwrap();
+    let mut distances = tree.path_lengths().unwrap();
+    distances.set(0, 4, None).unwrap();
+    distances.set(3, 4, Some(9.0)).unwrap();
+    let support = quartet_support(&tree, &distances, 1).unwrap();
+    assert_eq!(support.labelled_tree().to_string(), "((a:1,b:1)100:1,c:1,(d:1,e:1)0:1);");
+    let cherry = tree.children(tree.root())[0];
+    assert_eq!((support.known(cherry), support.total(cherry)), (1, 2));
+}
+
+#[test]
+fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
+    let (_, genes) = simulated(4);
+    let (tree, rebuild) =
+        (build(&genes).unwrap().tree, |genes: &[Gene]| Pipeline::new().tree(genes));
+    for (resample, kind) in
+        [(Resample::Sites, SupportKind::Split), (Resample::Both, SupportKind::Transfer)]
+    {
+        let bootstrap = Bootstrap::new(20).resample(resample).kind(kind);
+        let whole = on_threads(3, || bootstrap.support(&genes, &tree, rebuild).unwrap());
+        let mut parts = Support::new(tree.clone(), kind);
+        for range in [7..20, 0..7] {
+            on_threads(1, || {
+                bootstrap
+                    .run(&genes, range, rebuild, |_, replicate| parts.add(&replicate.unwrap()))
+                    .unwrap()
+            });
+        }
+        assert_eq!(parts, whole);
+        let percents: Vec<f64> = tree.nodes().filter_map(|node| whole.percent(node)).collect();
+        assert!(
+            percents.len() == 17
+                && percents.contains(&100.0)
+                && percents.iter().any(|&percent| percent < 100.0)
+        );
+    }
+}
+
+#[test]
+fn failed_and_incomplete_replicates_are_reported() {
+    let genes = trees("(a:1,b:1,(c:1,d:1):1); (c:1,d:1,(e:1,f:1):1); (e:1,f:1,(g:1,h:1):1);");
+    let (tree, rebuild) =
+        (build(&genes).unwrap().tree, |genes: &[Gene]| Pipeline::new().tree(genes));
+    let support = Bootstrap::new(40).support(&genes, &tree, rebuild).unwrap();
+    assert!(
+        support.failed() > 0
+            && support.incomplete() > 0
+            && support.failed() + support.incomplete() < 40
+    );
+    assert_eq!(support.failures().map(|(_, count)| count).sum::<usize>(), support.failed());
+    assert_eq!(
+        Bootstrap::new(5).support(&genes[..1], &tree, rebuild),
+        Err(Error::NothingToResample)
+    );
+    let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    assert!(
+        Bootstrap::new(5)
+            .progress(stop)
+            .support(&genes, &tree, rebuild)
+            .unwrap_err()
+            .is_cancelled()
+    );
+}
