@@ -1,0 +1,57 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use phylo_io::spreadsheet_text;
+
+use super::genes::GeneOptions;
+use crate::{console::Console, options::MatrixOutput, output::Outputs, summary::Summary};
+
+#[derive(Args)]
+#[command(mut_arg("method", |method| method.hide(true)))]
+pub(crate) struct Options {
+    #[command(flatten)]
+    genes: GeneOptions,
+    #[command(flatten)]
+    matrix: MatrixOutput,
+    /// Also write each gene's rate and scale factor, as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    rates_out: Option<PathBuf>,
+}
+
+impl Options {
+    pub(super) fn run(&self, console: &Console) -> Result<()> {
+        let mut outputs = Outputs::new(
+            console,
+            [&self.matrix.output, &self.matrix.variances_out, &self.rates_out],
+        )?;
+        let pipeline = self.genes.pipeline()?.progress(console.progress());
+        let merged = pipeline.merge(&self.genes.read(console)?.0)?;
+        outputs.optional(self.rates_out.as_deref(), |out| {
+            writeln!(out, "gene,rate,scale,taxa,sites")?;
+            merged.diagnostics.genes.iter().try_for_each(|gene| {
+                let [rate, scale, sites] =
+                    [gene.rate, gene.rate.map(f64::recip), gene.sites.map(|sites| sites as f64)]
+                        .map(|value| value.map_or("NA".into(), |value| value.to_string()));
+                writeln!(
+                    out,
+                    "{},{rate},{scale},{},{sites}",
+                    spreadsheet_text(&gene.name),
+                    gene.taxa.len()
+                )
+            })
+        })?;
+        self.matrix.write(
+            console,
+            &mut outputs,
+            [&merged.supermatrix.distances, &merged.supermatrix.variances],
+        )?;
+        outputs.commit()?;
+
+        let mut summary = Summary::default();
+        summary.genes(&merged.diagnostics);
+        summary.facts.push(format!("merged by {}", self.genes.merge_name()));
+        summary.print(console);
+        Ok(())
+    }
+}

@@ -1,0 +1,135 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use phylo_core::{DistanceMatrix, Tree, compare};
+use phylo_io::Reader;
+
+use crate::{
+    console::Console,
+    input::{Inputs, MatrixReading},
+    output::Outputs,
+    summary::some_of,
+};
+
+/// Counting quartets is quadratic: above this many taxa it takes more than some seconds.
+const QUARTETS_UP_TO: usize = 5_000;
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// One tree, or one matrix
+    reference: PathBuf,
+    /// The trees to compare it with, or the matrices to correlate it with, on the taxa they share
+    #[arg(required = true, value_name = "OTHER")]
+    others: Vec<PathBuf>,
+    /// Compare clusters and triplets, rather than splits and quartets
+    #[arg(long)]
+    rooted: bool,
+    /// First collapse the other trees' inner branches that are shorter than this
+    #[arg(long, value_name = "LENGTH")]
+    collapse: Option<f64>,
+    /// Count quartets or triplets even above 5,000 taxa
+    #[arg(long)]
+    all_sizes: bool,
+    /// Permutations in the Mantel test of two matrices
+    #[arg(long, value_name = "N", default_value_t = 999)]
+    permutations: usize,
+    /// The seed of the permutations
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Write the table, which is tab-separated, here rather than to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    reading: MatrixReading,
+}
+
+impl Options {
+    pub(super) fn run(&self, console: &Console) -> Result<()> {
+        let outputs = Outputs::new(console, [&self.output])?;
+        let mut inputs = Inputs::new(self.reading.configure(Reader::new()), console);
+        let reference = inputs.one::<f64>(&self.reference)?;
+        let table = if reference.trees.is_empty() && !reference.matrices.is_empty() {
+            let others = inputs
+                .all(&self.others)?
+                .into_iter()
+                .map(|document| document.into_matrices())
+                .collect::<Result<Vec<_>, _>>()?;
+            self.correlate(&reference.into_matrix()?, &others.concat())?
+        } else {
+            let trees = reference.into_trees()?;
+            ensure!(
+                trees.len() == 1,
+                "the reference must be one tree, and {} has {}",
+                self.reference.display(),
+                trees.len()
+            );
+            self.compare(&trees[0], &inputs.trees(&self.others)?, console)?
+        };
+        outputs.finish(self.output.as_deref(), |out| out.write_all(table.as_bytes()))
+    }
+
+    fn correlate(&self, reference: &DistanceMatrix, others: &[DistanceMatrix]) -> Result<String> {
+        let mut table = String::from("matrix\tpairs\tcorrelation\tp_value\n");
+        for (number, other) in (1..).zip(others) {
+            let test = compare::mantel(reference, other, self.permutations, self.seed)?;
+            table += &format!(
+                "{number}\t{}\t{:.6}\t{:.6}\n",
+                test.pairs, test.correlation, test.p_value
+            );
+        }
+        Ok(table)
+    }
+
+    fn compare(&self, reference: &Tree, others: &[Tree], console: &Console) -> Result<String> {
+        let unit = if self.rooted { "triplets" } else { "quartets" };
+        let mut table = format!("tree\ttaxa\trf\trf_normalized\t{unit}\t{unit}_normalized\n");
+        let (mut unshared, mut skipped) = (std::collections::BTreeSet::new(), false);
+        for (number, other) in (1..).zip(others) {
+            for (a, b) in [(reference, other), (other, reference)] {
+                unshared.extend(a.taxa().iter().filter(|name| b.taxa().index_of(name).is_none()));
+            }
+            let other = other.collapse(|node| {
+                other.length(node).zip(self.collapse).is_some_and(|(length, least)| length < least)
+            });
+            let splits = if self.rooted {
+                compare::rooted_robinson_foulds(reference, &other)
+            } else {
+                compare::robinson_foulds(reference, &other)
+            };
+            ensure!(
+                splits.shared_taxa > 0,
+                "tree {number} has no taxon in common with the reference"
+            );
+            let subsets = (self.all_sizes || splits.shared_taxa <= QUARTETS_UP_TO).then(|| {
+                if self.rooted {
+                    compare::triplet_distance(reference, &other)
+                } else {
+                    compare::quartet_distance(reference, &other)
+                }
+            });
+            skipped |= subsets.is_none();
+            let subsets = subsets.map_or("NA\tNA".into(), |subsets| {
+                format!("{}\t{:.6}", subsets.count(), subsets.normalized())
+            });
+            table += &format!(
+                "{number}\t{}\t{}\t{:.6}\t{subsets}\n",
+                splits.shared_taxa,
+                splits.count(),
+                splits.normalized()
+            );
+        }
+        if !unshared.is_empty() {
+            console.warn(format_args!(
+                "not in both trees, so not compared: {}",
+                some_of(&Vec::from_iter(unshared))
+            ));
+        }
+        if skipped {
+            console.warn(format_args!(
+                "{unit} were not counted above {QUARTETS_UP_TO} taxa; --all-sizes counts them"
+            ));
+        }
+        Ok(table)
+    }
+}

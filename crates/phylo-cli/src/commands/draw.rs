@@ -1,0 +1,62 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use askama::Template;
+use clap::{Args, ValueEnum};
+use phylo_io::Reader;
+
+use crate::{
+    console::Console,
+    input::Inputs,
+    options::Rooting,
+    output::Outputs,
+    picture::{svg::TreePicture, text},
+};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Text,
+    Svg,
+}
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// The tree: Newick or NEXUS
+    tree: PathBuf,
+    /// The kind of picture [default: svg if -o ends in .svg, otherwise text]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Characters from the root to the farthest leaf, in text
+    #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u16).range(2..))]
+    width: u16,
+    /// Write the picture here rather than to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    rooting: Rooting,
+}
+
+impl Options {
+    pub(super) fn run(&self, console: &Console) -> Result<()> {
+        let outputs = Outputs::new(console, [&self.output])?;
+        let mut trees = Inputs::new(Reader::new(), console).one::<f64>(&self.tree)?.into_trees()?;
+        if trees.len() > 1 {
+            console.warn(format_args!("only the first of the {} trees is drawn", trees.len()));
+        }
+        let tree = self.rooting.apply(trees.swap_remove(0))?;
+        if !tree.has_lengths() {
+            console.say("the tree lacks branch lengths, so only its shape is drawn");
+        }
+        let names_svg = self
+            .output
+            .as_ref()
+            .and_then(|path| path.extension())
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
+        outputs.finish(self.output.as_deref(), |out| {
+            match self.format.map_or(names_svg, |format| format == Format::Svg) {
+                true => TreePicture::new(&tree).write_into(out).and_then(|()| writeln!(out)),
+                false => text::draw(out, &tree, self.width.into()),
+            }
+        })
+    }
+}

@@ -1,0 +1,126 @@
+//! The options that `supertree` and `combine` share.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use phylo_io::Reader;
+use phylo_supertree::{Gene, Pipeline};
+use serde_json::{Value, json};
+
+use crate::{
+    console::Console,
+    input::{Inputs, MatrixReading, SequenceReading},
+    options::{Method, ModelOptions, Usage, choices, spelling},
+};
+
+choices!(Combine => phylo_supertree::Combine {
+    /// The best we know, which may improve: today, weighted
+    Auto => Self::Auto,
+    /// SDM as published, with sequence lengths as weights
+    Sdm => Self::Sdm,
+    /// SDM*, which only scales each gene
+    SdmScale => Self::SdmScale,
+    /// ACS97, which divides each gene by its largest distance
+    Acs => Self::Acs,
+    /// Weights each distance by its information
+    Weighted => Self::Weighted,
+});
+
+choices!(Edges => phylo_supertree::Edges {
+    /// Chosen from the trees, and reported
+    Auto => Self::Auto,
+    /// Sum the branch lengths
+    Lengths => Self::Lengths,
+    /// Count the branches
+    Topology => Self::Topology,
+});
+
+choices!(Weighting => phylo_sdm::Weighting {
+    Length => Self::Length,
+    LengthPerTaxon => Self::LengthPerTaxon,
+    LengthPerPair => Self::LengthPerPair,
+    Equal => Self::Equal,
+});
+
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct GeneOptions {
+    /// Alignments, files of gene trees, distance matrices, or folders of them
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The genes of a concatenated alignment, in RAxML or NEXUS form
+    #[arg(long, value_name = "FILE")]
+    partitions: Option<PathBuf>,
+    /// How the genes are merged
+    #[arg(long, value_enum, default_value = "auto")]
+    pub(super) combine: Combine,
+    /// The genes' weights in sdm, sdm-scale and acs
+    #[arg(long, value_enum)]
+    weighting: Option<Weighting>,
+    /// How gene trees become distances
+    #[arg(long, value_enum, default_value = "auto")]
+    edges: Edges,
+    /// How a tree is built from the merged distances
+    #[arg(long, value_enum, default_value = "mvr")]
+    pub(super) method: Method,
+    /// Estimate each gene's distances with the help of a third sequence (3Dist)
+    #[arg(long)]
+    pub(super) triplets: bool,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    sequences: SequenceReading,
+    #[command(flatten)]
+    matrices: MatrixReading,
+}
+
+impl GeneOptions {
+    pub(super) fn pipeline(&self) -> Result<Pipeline> {
+        let pipeline = Pipeline::new()
+            .model(self.model.choice())
+            .triplets(self.triplets)
+            .combine(self.combine.into())
+            .edges(self.edges.into())
+            .method(self.method.into());
+        match self.weighting {
+            Some(_) if matches!(self.combine, Combine::Auto | Combine::Weighted) => {
+                Err(Usage("--weighting is for --combine sdm, sdm-scale or acs".into()).into())
+            }
+            Some(weighting) => Ok(pipeline.weighting(weighting.into())),
+            None => Ok(pipeline),
+        }
+    }
+
+    /// The genes, and what was said while reading them.
+    pub(super) fn read(&self, console: &Console) -> Result<(Vec<Gene>, Vec<String>)> {
+        let mut inputs =
+            Inputs::new(self.matrices.configure(self.sequences.configure(Reader::new())), console);
+        Ok((inputs.genes(&self.inputs, self.partitions.as_deref())?, inputs.notes))
+    }
+
+    pub(super) fn title(&self) -> String {
+        let names: Vec<_> = self
+            .inputs
+            .iter()
+            .map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy())
+            .collect();
+        crate::summary::some_of(&names)
+    }
+
+    pub(super) fn merge_name(&self) -> &'static str {
+        match self.combine {
+            Combine::Auto | Combine::Weighted => "information-weighted SDM",
+            Combine::Sdm => "SDM",
+            Combine::SdmScale => "SDM*",
+            Combine::Acs => "ACS97",
+        }
+    }
+
+    pub(super) fn settings(&self) -> Value {
+        json!({
+            "model": self.model.settings(), "triplets": self.triplets, "combine": spelling(self.combine),
+            "weighting": self.weighting.map(spelling), "edges": spelling(self.edges), "method": spelling(self.method),
+        })
+    }
+}

@@ -1,0 +1,95 @@
+mod combine;
+mod compare;
+mod consensus;
+mod dist;
+mod draw;
+mod genes;
+mod lasso;
+mod simulate;
+mod supertree;
+mod tree;
+mod triplet;
+
+use anyhow::Result;
+use clap::{CommandFactory, Subcommand};
+
+use crate::{Cli, console::Console, output::Outputs};
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Build one tree from many genes: alignments, gene trees or matrices
+    #[command(
+        after_help = "Examples:\n  phylo supertree genes/ -o tree.nwk\n  phylo supertree all.phy --partitions genes.part --bootstrap 100 --report report.html"
+    )]
+    Supertree(supertree::Options),
+    /// Merge many genes into one distance matrix
+    #[command(
+        after_help = "Example:\n  phylo combine genes/ --format csv -o distances.csv --variances-out variances.csv"
+    )]
+    Combine(combine::Options),
+    /// Build an unrooted tree from a distance matrix, which may have holes
+    #[command(
+        after_help = "Examples:\n  phylo tree distances.csv --quartet-support\n  phylo tree fastani.matrix --values ani --largest-group"
+    )]
+    Tree(tree::Options),
+    /// Estimate the distances between aligned sequences
+    #[command(
+        after_help = "Example:\n  phylo dist gene.fasta --model tn93 --gamma 0.5 --format csv"
+    )]
+    Dist(dist::Options),
+    /// Build a tree from one alignment by NJ+TripleML
+    #[command(
+        after_help = "Example:\n  phylo triplet gene.fasta --model gtr --gamma --bootstrap 100"
+    )]
+    Triplet(triplet::Options),
+    /// Build a rooted clock tree that the known distances determine
+    #[command(
+        after_help = "Example:\n  phylo lasso distances.csv --rule median --cords-out cords.csv"
+    )]
+    Lasso(lasso::Options),
+    /// Measure how far trees are from a reference, or correlate two matrices
+    #[command(after_help = "Example:\n  phylo compare reference.nwk tree.nwk")]
+    Compare(compare::Options),
+    /// Sum up trees on the same taxa as one tree
+    #[command(after_help = "Example:\n  phylo consensus trees.nwk --rule extended")]
+    Consensus(consensus::Options),
+    /// Draw a tree as text or SVG
+    #[command(
+        after_help = "Examples:\n  phylo draw tree.nwk --midpoint\n  phylo draw tree.nwk -o tree.svg"
+    )]
+    Draw(draw::Options),
+    /// Simulate data whose true tree is known
+    #[command(
+        subcommand,
+        after_help = "Example:\n  phylo simulate genes -o genes/ --tree-out truth.nwk"
+    )]
+    Simulate(simulate::Options),
+    /// Print a script that completes phylo's options in a shell
+    #[command(after_help = "Example:\n  source <(phylo completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    pub(crate) fn run(self, console: &Console) -> Result<()> {
+        match self {
+            Self::Supertree(options) => options.run(console),
+            Self::Combine(options) => options.run(console),
+            Self::Tree(options) => options.run(console),
+            Self::Dist(options) => options.run(console),
+            Self::Triplet(options) => options.run(console),
+            Self::Lasso(options) => options.run(console),
+            Self::Compare(options) => options.run(console),
+            Self::Consensus(options) => options.run(console),
+            Self::Draw(options) => options.run(console),
+            Self::Simulate(options) => options.run(console),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "phylo", &mut script);
+                Outputs::new(console, [])?.finish(None, |out| out.write_all(&script))
+            }
+        }
+    }
+}

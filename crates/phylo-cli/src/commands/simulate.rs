@@ -1,0 +1,188 @@
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Subcommand, ValueEnum};
+use phylo_core::Tree;
+use phylo_io::{MatrixWriter, write_fasta};
+use phylo_sim::{PatchyGenes, Simulator};
+
+use crate::{
+    console::Console,
+    options::{Format, ModelOptions},
+    output::Outputs,
+};
+
+#[derive(Subcommand)]
+pub(crate) enum Options {
+    /// Many genes, each lacking some taxa, as a folder of FASTA files (protocol A)
+    #[command(
+        after_help = "Example:\n  phylo simulate genes --taxa 48 --genes 10 --deletion 0.75 -o genes/ --tree-out truth.nwk"
+    )]
+    Genes(Genes),
+    /// A tree's path lengths, with noise and holes (protocol B)
+    #[command(
+        after_help = "Example:\n  phylo simulate matrix --taxa 500 --holes 0.1 --noise 0.05 -o matrix.phy"
+    )]
+    Matrix(Matrix),
+    /// One complete gene, as FASTA (protocol C)
+    #[command(
+        after_help = "Example:\n  phylo simulate alignment --taxa 96 --sites 1200 --model lg --gamma 0.8"
+    )]
+    Alignment(Sequences),
+}
+
+#[derive(Args)]
+struct Common {
+    /// The seed; the same one gives the same data
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+    /// Also write the true tree
+    #[arg(long, value_name = "FILE")]
+    tree_out: Option<PathBuf>,
+}
+
+impl Common {
+    fn write_tree(&self, outputs: &mut Outputs<'_>, tree: &Tree) -> Result<()> {
+        outputs.optional(self.tree_out.as_deref(), |out| writeln!(out, "{tree}"))
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Genes {
+    /// The number of taxa
+    #[arg(long, value_name = "N", default_value_t = 48)]
+    taxa: usize,
+    /// The number of genes
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    genes: usize,
+    /// The chance that a gene lacks a taxon
+    #[arg(long, value_name = "SHARE", default_value_t = 0.25)]
+    deletion: f64,
+    /// The folder to write, which must be new or empty
+    #[arg(short, long, value_name = "FOLDER")]
+    output: PathBuf,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Shape {
+    /// A Yule tree off the clock
+    Uneven,
+    /// A Yule tree on the clock
+    Yule,
+    /// A balanced clock tree
+    Balanced,
+    /// A caterpillar clock tree
+    Caterpillar,
+}
+
+#[derive(Args)]
+pub(crate) struct Matrix {
+    /// The number of taxa
+    #[arg(long, value_name = "N", default_value_t = 128)]
+    taxa: usize,
+    /// The tree's shape
+    #[arg(long, value_enum, default_value = "uneven")]
+    shape: Shape,
+    /// Use a random clock tree whose nodes have up to this many children
+    #[arg(long, value_name = "N", conflicts_with = "shape")]
+    out_degree: Option<usize>,
+    /// The share of distances deleted
+    #[arg(long, value_name = "SHARE", default_value_t = 0.1)]
+    holes: f64,
+    /// The standard deviation of the noise, on the log scale
+    #[arg(long, value_name = "X", default_value_t = 0.0)]
+    noise: f64,
+    /// The matrix's format
+    #[arg(long, value_enum, default_value = "phylip")]
+    format: Format,
+    /// Write the matrix here rather than to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+pub(crate) struct Sequences {
+    /// The number of taxa
+    #[arg(long, value_name = "N", default_value_t = 24)]
+    taxa: usize,
+    /// The number of sites
+    #[arg(long, value_name = "N", default_value_t = 600)]
+    sites: usize,
+    /// Write the alignment here rather than to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+impl Options {
+    pub(super) fn run(&self, console: &Console) -> Result<()> {
+        match self {
+            Self::Genes(options) => options.run(console),
+            Self::Matrix(options) => options.run(console),
+            Self::Alignment(Sequences { taxa, sites, output, common, model }) => {
+                let mut outputs = Outputs::new(console, [output, &common.tree_out])?;
+                let data = Simulator::new(common.seed).single_gene(
+                    *taxa,
+                    *sites,
+                    Some(&model.fixed()?),
+                )?;
+                common.write_tree(&mut outputs, &data.tree)?;
+                outputs.finish(output.as_deref(), |out| write_fasta(out, &data.genes[0]))
+            }
+        }
+    }
+}
+
+impl Genes {
+    fn run(&self, console: &Console) -> Result<()> {
+        let settings = PatchyGenes::new()
+            .taxa(self.taxa)
+            .genes(self.genes)
+            .deletion(self.deletion)
+            .model(self.model.fixed()?);
+        let data = Simulator::new(self.common.seed).patchy_genes(&settings)?;
+        let folder = self.output.display();
+        std::fs::create_dir_all(&self.output).with_context(|| format!("cannot make {folder}"))?;
+        // Genes left from another run would be read along with these.
+        ensure!(self.output.read_dir()?.next().is_none(), "{folder} is not empty");
+        let mut outputs = Outputs::new(console, [&self.common.tree_out])?;
+        self.common.write_tree(&mut outputs, &data.tree)?;
+        for (number, gene) in (1..).zip(&data.genes) {
+            let path =
+                self.output.join(format!("gene{number:0$}.fasta", self.genes.to_string().len()));
+            outputs.main(Some(&path), |out| write_fasta(out, gene))?;
+        }
+        outputs.commit()
+    }
+}
+
+impl Matrix {
+    fn run(&self, console: &Console) -> Result<()> {
+        let mut outputs = Outputs::new(console, [&self.output, &self.common.tree_out])?;
+        let mut simulator = Simulator::new(self.common.seed);
+        let tree = match (self.out_degree, self.shape) {
+            (Some(most), _) => simulator.clock_tree(phylo_sim::Shape::OutDegree(most), self.taxa),
+            (_, Shape::Uneven) => simulator.uneven_tree(self.taxa, 0.8, self.taxa as f64 / 48.0),
+            (_, Shape::Yule) => simulator.clock_tree(phylo_sim::Shape::Yule, self.taxa),
+            (_, Shape::Balanced) => simulator.clock_tree(phylo_sim::Shape::Balanced, self.taxa),
+            (_, Shape::Caterpillar) => {
+                simulator.clock_tree(phylo_sim::Shape::Caterpillar, self.taxa)
+            }
+        }?;
+        let noisy = simulator.add_noise(&tree.path_lengths()?, self.noise)?;
+        let matrix = simulator.delete_distances(&noisy, self.holes)?;
+        self.common.write_tree(&mut outputs, &tree)?;
+        outputs.finish(self.output.as_deref(), |out| {
+            MatrixWriter::new(self.format.into()).write(out, &matrix)
+        })
+    }
+}

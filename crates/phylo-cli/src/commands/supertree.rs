@@ -1,0 +1,149 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use phylo_supertree::{Edges, Supertree};
+use serde_json::Value;
+
+use super::genes::{Combine, GeneOptions};
+use crate::{
+    console::Console,
+    json::Record,
+    options::{DIGITS, Joining, Rooting, TreeOutput, choices, rounded, spelling},
+    output::Outputs,
+    picture::report::{Paper, Report},
+    replicates::BootstrapOptions,
+    summary::{Summary, count},
+};
+
+choices!(Refine => phylo_supertree::Refine {
+    /// Keep the distance tree
+    None => Self::None,
+    /// Improve it by maximum likelihood, with a rate and a model for each gene
+    Ml => Self::Likelihood,
+});
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// What is done to the distance tree
+    #[arg(long, value_enum, default_value = "none", display_order = 20)]
+    refine: Refine,
+    #[command(flatten)]
+    genes: GeneOptions,
+    #[command(flatten)]
+    joining: Joining,
+    #[command(flatten)]
+    bootstrap: BootstrapOptions,
+    #[command(flatten)]
+    rooting: Rooting,
+    #[command(flatten)]
+    tree: TreeOutput,
+    /// Also write one self-contained page with the tree, coverage, holes, rates and warnings
+    #[arg(long, value_name = "FILE.html", conflicts_with = "replicates", help_heading = "Output")]
+    report: Option<PathBuf>,
+    /// Also write the diagnostics and settings as JSON
+    #[arg(long, value_name = "FILE", conflicts_with = "replicates", help_heading = "Output")]
+    json: Option<PathBuf>,
+}
+
+impl Options {
+    pub(super) fn run(&self, console: &Console) -> Result<()> {
+        let mut outputs = Outputs::new(console, [&self.tree.output, &self.report, &self.json])?;
+        let Joining { candidates, zero_negative, largest_group } = self.joining;
+        let pipeline = self
+            .genes
+            .pipeline()?
+            .candidates(candidates)
+            .zero_negative_lengths(zero_negative)
+            .largest_group(largest_group)
+            .refine(self.refine.into());
+        let (genes, notes) = self.genes.read(console)?;
+        let for_replicates = pipeline.clone().edges(pipeline.edges_for(&genes));
+        let resampling =
+            self.bootstrap.prepare(&genes, console, |genes| for_replicates.tree(genes))?;
+        let result = pipeline.progress(console.progress()).build(&genes)?;
+        // A mistyped outgroup should not cost a bootstrap.
+        self.rooting.apply(result.tree.clone())?;
+
+        let mut settings = self.method_settings();
+        if let Some(resampling) = resampling.as_ref().filter(|resampling| resampling.is_partial()) {
+            return outputs.finish(self.tree.output.as_deref(), |out| {
+                resampling.write_range(out, &result.tree, &settings)
+            });
+        }
+        let support = resampling
+            .as_ref()
+            .map(|resampling| resampling.support(&result.tree, &settings))
+            .transpose()?;
+        let labelled =
+            support.as_ref().map_or_else(|| result.tree.clone(), |support| support.labelled_tree());
+        let tree = rounded(self.rooting.apply(labelled)?, DIGITS)?;
+
+        let (mut summary, diagnostics) = (Summary::default(), &result.diagnostics);
+        summary.genes(diagnostics);
+        summary.facts.push(format!(
+            "tree: {}, by {} and {}",
+            count(tree.taxa().len(), "taxon", "taxa"),
+            self.genes.merge_name(),
+            self.genes.method
+        ));
+        summary.joins(&diagnostics.undetermined, diagnostics.negative_branches, zero_negative);
+        result.refinement.as_ref().inspect(|refined| summary.refinement(refined));
+        support
+            .as_ref()
+            .zip(resampling)
+            .inspect(|(support, resampling)| summary.support(support, resampling.unit));
+
+        settings["bootstrap"] = self.bootstrap.settings();
+        outputs.optional(self.json.as_deref(), |out| {
+            let mut record = Record::new(settings, self.bootstrap.seed, &tree);
+            record
+                .diagnostics(diagnostics)
+                .refinement(result.refinement.as_ref())
+                .bootstrap(support.as_ref())
+                .write(out, &notes, &summary.warnings)
+        })?;
+        outputs.optional(self.report.as_deref(), |out| {
+            let papers = self.papers(&result, support.is_some());
+            Report::new(
+                self.genes.title(),
+                &tree,
+                &result,
+                &summary,
+                &notes,
+                papers,
+                self.bootstrap.seed,
+            )
+            .write(out)
+        })?;
+        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &[tree]))?;
+        summary.print(console);
+        Ok(())
+    }
+
+    fn method_settings(&self) -> Value {
+        let mut settings = self.genes.settings();
+        settings["candidates"] = if self.joining.candidates == usize::MAX {
+            "all".into()
+        } else {
+            self.joining.candidates.into()
+        };
+        settings["largest_group"] = self.joining.largest_group.into();
+        settings["zero_negative"] = self.joining.zero_negative.into();
+        settings["refine"] = spelling(self.refine).into();
+        settings
+    }
+
+    fn papers(&self, result: &Supertree, resampled: bool) -> Vec<Paper> {
+        let used = [
+            (self.genes.triplets, Paper::TripleMl),
+            (true, if self.genes.combine == Combine::Acs { Paper::Acs } else { Paper::Sdm }),
+            (true, Paper::NjStar),
+            (result.diagnostics.edges == Some(Edges::Topology), Paper::Fitch),
+            (result.refinement.is_some(), Paper::Likelihood),
+            (resampled, Paper::Bootstrap),
+            (resampled && self.bootstrap.is_transfer(), Paper::Transfer),
+        ];
+        used.into_iter().filter_map(|(applies, paper)| applies.then_some(paper)).collect()
+    }
+}

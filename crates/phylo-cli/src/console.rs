@@ -1,0 +1,94 @@
+//! Everything that goes to standard error.
+
+use std::{
+    fmt::Display,
+    io::{IsTerminal, Write},
+    ops::ControlFlow,
+    time::Duration,
+};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use phylo_core::Progress;
+
+/// Work that ends sooner than this shows no bar.
+const PATIENCE: Duration = Duration::from_millis(300);
+/// A longer warning is cut short here; `--json` has all of it.
+const LONGEST_WARNING: usize = 1200;
+
+pub(crate) struct Console {
+    quiet: bool,
+    bar: Option<ProgressBar>,
+}
+
+/// `text` with control characters spelled out, so that a name cannot steer the terminal.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars()
+        .map(|c| {
+            if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() }
+        })
+        .collect()
+}
+
+impl Console {
+    pub(crate) fn new(quiet: bool) -> Self {
+        let style = ProgressStyle::with_template("{msg:16} {bar:40} {percent:>3}%  {elapsed}").ok();
+        let bar = style
+            .filter(|_| !quiet && std::io::stderr().is_terminal())
+            .map(|style| ProgressBar::no_length().with_style(style));
+        Self { quiet, bar }
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        let Some(bar) = self.bar.clone() else { return Progress::default() };
+        Progress::new(move |stage, done, total| {
+            if bar.elapsed() > PATIENCE {
+                if bar.length() != Some(total as u64) || bar.message() != stage {
+                    bar.set_length(total as u64);
+                    bar.set_message(stage.to_owned());
+                }
+                bar.set_position(done as u64);
+            }
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Takes the bar off the screen, before anything else is written there.
+    pub(crate) fn clear(&self) {
+        if let Some(bar) = self.bar.as_ref().filter(|bar| bar.length().is_some()) {
+            bar.finish_and_clear();
+            bar.reset();
+            bar.unset_length();
+            bar.finish_and_clear();
+            bar.reset_elapsed();
+        }
+    }
+
+    fn line(&self, text: &str) {
+        self.clear();
+        // With standard error closed there is nowhere left to complain.
+        let _ = writeln!(std::io::stderr(), "{}", printable(text));
+    }
+
+    pub(crate) fn say(&self, text: impl Display) {
+        if !self.quiet {
+            self.line(&text.to_string());
+        }
+    }
+
+    pub(crate) fn warn(&self, text: impl Display) {
+        let text = text.to_string();
+        match text.char_indices().nth(LONGEST_WARNING) {
+            Some((at, _)) => self.line(&format!(
+                "warning: {}… and {} more characters",
+                &text[..at],
+                text[at..].chars().count()
+            )),
+            None => self.line(&format!("warning: {text}")),
+        }
+    }
+
+    pub(crate) fn error(&self, text: impl Display, hint: Option<&str>) {
+        self.line(&format!("error: {text}"));
+        hint.inspect(|hint| self.line(&format!("hint: {hint}")));
+    }
+}

@@ -1,0 +1,58 @@
+//! The `phylo` command. It parses arguments, calls the libraries and presents their results.
+
+mod commands;
+mod console;
+mod hints;
+mod input;
+mod json;
+mod options;
+mod output;
+mod picture;
+mod replicates;
+mod summary;
+
+use std::{num::NonZeroUsize, process::ExitCode};
+
+use clap::Parser;
+
+use crate::{commands::Command, console::Console};
+
+/// Phylogenetic trees from data with holes.
+///
+/// Formats are recognised from content, and `-` is standard input. The result goes to standard
+/// output or `-o FILE`; the summary, warnings and progress go to standard error.
+#[derive(Parser)]
+#[command(
+    name = "phylo",
+    version,
+    max_term_width = 100,
+    after_help = "Example:\n  phylo supertree genes/ -o tree.nwk"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Threads to use [default: all]. The result does not depend on it
+    #[arg(long, global = true, value_name = "N", display_order = 900)]
+    threads: Option<NonZeroUsize>,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true, display_order = 900)]
+    quiet: bool,
+}
+
+fn run(cli: Cli, console: &Console) -> anyhow::Result<()> {
+    if let Some(threads) = cli.threads {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global()?;
+    }
+    cli.command.run(console)
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console::new(cli.quiet);
+    let Err(error) = run(cli, &console) else { return ExitCode::SUCCESS };
+    if error.is::<output::PipeClosed>() {
+        return ExitCode::SUCCESS;
+    }
+    console.error(format_args!("{error:#}"), hints::for_error(&error));
+    ExitCode::from(if error.is::<options::Usage>() { 2 } else { 1 })
+}

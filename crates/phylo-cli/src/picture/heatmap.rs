@@ -1,0 +1,115 @@
+//! A table of numbers as coloured cells. A large one is averaged in blocks, to keep the page small.
+
+use std::fmt::Write;
+
+use askama::Template;
+
+use super::one_line;
+
+/// The most cells drawn along each side.
+const MOST_CELLS: usize = 240;
+const PLOT_WIDTH: f64 = 720.0;
+/// Names are drawn only where a cell is at least this large.
+const LEGIBLE: f64 = 6.0;
+const LONGEST_NAME: usize = 32;
+
+pub(super) const SHADES: [&str; 9] = [
+    "#f1f5f9", "#d6e4f0", "#b4d0e7", "#8bb8db", "#619dcb", "#3f80b8", "#27649f", "#174a82",
+    "#0c325f",
+];
+pub(super) const HOLE: &str = "#e8590c";
+
+struct Name {
+    at: f64,
+    text: String,
+}
+
+#[derive(Template)]
+#[template(path = "heatmap.svg")]
+pub(super) struct Heatmap {
+    title: &'static str,
+    margin: [f64; 2],
+    plot: [f64; 2],
+    cell: [f64; 2],
+    font_size: f64,
+    /// Each colour with the path of its cells.
+    layers: Vec<(&'static str, String)>,
+    rows: Vec<Name>,
+    columns: Vec<Name>,
+    pub(super) is_averaged: bool,
+}
+
+impl Heatmap {
+    /// `value(row, column)` is from 0 to 1, or `None` for a hole. A block is a hole if half of it is.
+    pub(super) fn new(
+        title: &'static str,
+        rows: &[&str],
+        columns: &[&str],
+        value: impl Fn(usize, usize) -> Option<f64>,
+    ) -> Self {
+        let counts = [columns.len(), rows.len()];
+        let cells = counts.map(|count| count.clamp(1, MOST_CELLS));
+        let block = |axis: usize, at: usize| {
+            at * counts[axis] / cells[axis]..(at + 1) * counts[axis] / cells[axis]
+        };
+        let mut layers: Vec<_> =
+            SHADES.into_iter().chain([HOLE]).map(|colour| (colour, String::new())).collect();
+        for y in 0..cells[1] {
+            let shade = |x: usize| {
+                let values = block(1, y)
+                    .flat_map(|row| block(0, x).map(move |column| (row, column)))
+                    .filter_map(|(row, column)| value(row, column));
+                let (sum, known) =
+                    values.fold((0.0, 0), |(sum, known), value| (sum + value, known + 1));
+                if 2 * known > block(1, y).len() * block(0, x).len() {
+                    (sum / known as f64 * 8.0).round().clamp(0.0, 8.0) as usize
+                } else {
+                    SHADES.len()
+                }
+            };
+            let mut x = 0;
+            for run in (0..cells[0]).map(shade).collect::<Vec<_>>().chunk_by(usize::eq) {
+                let _ = write!(layers[run[0]].1, "M{x} {y}h{0}v1h-{0}z", run.len());
+                x += run.len();
+            }
+        }
+        let tall = (PLOT_WIDTH / cells[1] as f64).min(14.0);
+        let cell =
+            [if rows == columns { tall } else { (PLOT_WIDTH / cells[0] as f64).min(40.0) }, tall];
+        let font_size = cell.into_iter().filter(|&size| size >= LEGIBLE).fold(11.0, f64::min);
+        let names = |names: &[&str], size: f64| -> Vec<Name> {
+            let shorten = |name: &str| {
+                name.char_indices()
+                    .nth(LONGEST_NAME)
+                    .map_or(name.into(), |(at, _)| format!("{}…", &name[..at]))
+            };
+            let legible = names.iter().enumerate().filter(|_| size >= LEGIBLE);
+            legible
+                .map(|(i, name)| Name {
+                    at: (10.0 * ((i as f64 + 0.5) * size + 0.35 * font_size)).round() / 10.0,
+                    text: one_line(&shorten(name)),
+                })
+                .collect()
+        };
+        let (rows, columns) = (names(rows, cell[1]), names(columns, cell[0]));
+        let margin = [&rows, &columns].map(|names| {
+            (names.iter().map(|name| name.text.chars().count()).max().unwrap_or(0) as f64
+                * 0.6
+                * font_size)
+                .ceil()
+                + 6.0
+        });
+        layers.retain(|(_, path)| !path.is_empty());
+        Self {
+            title,
+            margin,
+            plot: [0, 1].map(|axis| (cell[axis] * cells[axis] as f64).round()),
+            cell,
+            font_size,
+            layers,
+            rows,
+            columns,
+            is_averaged: cells != counts,
+        }
+    }
+}

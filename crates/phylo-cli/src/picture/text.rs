@@ -1,0 +1,70 @@
+//! A tree in box-drawing characters, one line for each leaf and one between each two.
+
+use std::io::{self, Write};
+
+use phylo_core::Tree;
+
+use super::{Layout, one_line};
+use crate::summary::short;
+
+const LEFT: u8 = 1;
+const RIGHT: u8 = 2;
+const UP: u8 = 4;
+const DOWN: u8 = 8;
+/// By the set of directions in which a line leaves the cell.
+const GLYPHS: [char; 16] =
+    [' ', '─', '─', '─', '│', '┘', '└', '┴', '│', '┐', '┌', '┬', '│', '┤', '├', '┼'];
+
+pub(crate) fn draw(out: &mut dyn Write, tree: &Tree, width: usize) -> io::Result<()> {
+    let layout = Layout::new(tree);
+    let mut columns = vec![0; tree.node_count()];
+    for node in tree.branches().rev() {
+        // Even a branch of no length gets a column, while there are any to spare.
+        let after_parent =
+            tree.parent(node).map_or(0, |parent| (columns[parent.index()] + 1).min(2 * width));
+        columns[node.index()] =
+            after_parent.max((layout.across[node.index()] * width as f64).round() as usize);
+    }
+    let row = |node: phylo_core::NodeId| (2.0 * layout.down[node.index()]).round() as usize;
+    let mut lines = vec![(Vec::<u8>::new(), String::new()); 2 * tree.taxa().len() - 1];
+    let mut mark = |row: usize, column: usize, directions: u8| {
+        let cells = &mut lines[row].0;
+        cells.resize(cells.len().max(column + 1), 0);
+        cells[column] |= directions;
+    };
+    for node in tree.nodes() {
+        let own = columns[node.index()];
+        for column in tree.parent(node).map_or(own, |parent| columns[parent.index()])..own {
+            mark(row(node), column, RIGHT);
+            mark(row(node), column + 1, LEFT);
+        }
+        for between in
+            tree.children(node).array_windows().flat_map(|&[above, below]| row(above)..row(below))
+        {
+            mark(between, own, DOWN);
+            mark(between + 1, own, UP);
+        }
+    }
+    // Children come first, so an inner label goes after whatever already ends its line.
+    for node in tree.nodes() {
+        if let Some(label) = tree.label(node) {
+            lines[row(node)].1 += &format!(" {}", one_line(label));
+        }
+    }
+    for (cells, labels) in lines {
+        writeln!(
+            out,
+            "{}{labels}",
+            cells.iter().map(|&cell| GLYPHS[usize::from(cell)]).collect::<String>()
+        )?;
+    }
+    match layout.scale_bar() {
+        Some((length, share)) => writeln!(
+            out,
+            "\n├{}┤ {}",
+            "─".repeat(((share * width as f64).round() as usize).saturating_sub(1)),
+            short(length)
+        ),
+        None => Ok(()),
+    }
+}
