@@ -68,26 +68,21 @@ fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
 }
 
 /// A bootstrap of one tree, ready to run.
-pub(crate) struct Resampling<'a, B> {
+pub(crate) struct Resampling<'a> {
     options: &'a BootstrapOptions,
     bootstrap: Bootstrap,
     count: usize,
     genes: &'a [Gene],
-    build: B,
     pub(crate) unit: &'static str,
 }
 
 impl BootstrapOptions {
     /// `None` if no bootstrap was asked for. It fails now, before the main tree is built, if none is possible.
-    pub(crate) fn prepare<'a, B>(
+    pub(crate) fn prepare<'a>(
         &'a self,
         genes: &'a [Gene],
         console: &Console,
-        build: B,
-    ) -> Result<Option<Resampling<'a, B>>>
-    where
-        B: Fn(&[Gene]) -> Result<Tree, Error> + Sync,
-    {
+    ) -> Result<Option<Resampling<'a>>> {
         let count = self.bootstrap.unwrap_or(0);
         if let Some(range) = self.replicates.as_ref().filter(|range| range.end > count) {
             return Err(Usage(format!(
@@ -109,7 +104,7 @@ impl BootstrapOptions {
             Resample::Genes => "genes",
             _ => "genes and sites",
         };
-        Ok(Some(Resampling { options: self, bootstrap, count, genes, build, unit }))
+        Ok(Some(Resampling { options: self, bootstrap, count, genes, unit }))
     }
 
     fn kind(&self) -> SupportKind {
@@ -125,7 +120,10 @@ impl BootstrapOptions {
     }
 }
 
-impl<B: Fn(&[Gene]) -> Result<Tree, Error> + Sync> Resampling<'_, B> {
+/// The method that a replicate's genes go through.
+pub(crate) type Build<'a> = &'a (dyn Fn(&[Gene]) -> Result<Tree, Error> + Sync);
+
+impl Resampling<'_> {
     /// Whether this process is to run only a range of the replicates.
     pub(crate) fn is_partial(&self) -> bool {
         self.options.replicates.is_some()
@@ -160,6 +158,7 @@ impl<B: Fn(&[Gene]) -> Result<Tree, Error> + Sync> Resampling<'_, B> {
         out: &mut dyn Write,
         tree: &Tree,
         method: &Value,
+        build: Build<'_>,
     ) -> std::io::Result<()> {
         let mut written = writeln!(out, "{}", self.header(tree, method));
         let range = self.options.replicates.clone().unwrap_or(0..self.count);
@@ -171,13 +170,13 @@ impl<B: Fn(&[Gene]) -> Result<Tree, Error> + Sync> Resampling<'_, B> {
                 };
             }
         };
-        self.bootstrap.run(self.genes, range, &self.build, write).map_err(std::io::Error::other)?;
+        self.bootstrap.run(self.genes, range, build, write).map_err(std::io::Error::other)?;
         written
     }
 
-    pub(crate) fn support(&self, tree: &Tree, method: &Value) -> Result<Support> {
+    pub(crate) fn support(&self, tree: &Tree, method: &Value, build: Build<'_>) -> Result<Support> {
         if self.options.merge_replicates.is_empty() {
-            return Ok(self.bootstrap.support(self.genes, tree, &self.build)?);
+            return Ok(self.bootstrap.support(self.genes, tree, build)?);
         }
         let (mut support, mut seen) =
             (Support::new(tree.clone(), self.options.kind()), std::collections::BTreeSet::new());

@@ -12,7 +12,7 @@ pub fn combine(sources: &[Source]) -> Result<Supermatrix, Error> {
 
 /// How sources are brought to one scale and averaged.
 ///
-/// In the three published methods, source p is deformed to `x[i,j] = α d[i,j] + a[i] + a[j]`. Over
+/// Each source is deformed to `x[i,j] = α d[i,j] + a[i] + a[j]`. In the three published methods, over
 /// the sources that have a pair, its distance is `Σ w x / Σ w` and its variance `Σ w² α² v / (Σ w)²`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -30,16 +30,20 @@ pub enum Method {
     SdmScale,
     /// ACS97 (Lapointe and Cucumel 1997): α is one over the source's largest distance.
     Acs,
-    /// Weights each distance by its information.
+    /// Weights each distance by its information. It cannot collapse.
     ///
-    /// It alternates between a rate r for each source and `D = Σ u r d / Σ u r²`, whose variance is
-    /// `1 / Σ u r²`. The weight u is one over the variance at the *fitted* distance `r D`, so a
-    /// distance that is too short by chance gains nothing by it. It follows from the source's
-    /// [`shared_sites`](Source::shared_sites) and [`variances`](Source::variances), or else from its length.
+    /// The merged distance is `Σ u x / Σ u` and its variance `1 / Σ u`, where u is one over the
+    /// variance of `x` at the *fitted* distance, so one that is short by chance gains nothing by it.
+    /// That variance follows from the source's [`shared_sites`](Source::shared_sites) and
+    /// [`variances`](Source::variances), or else from its length. It leaves out most of the noise
+    /// that only lengthens or shortens branches, so it is a weight for building trees rather than
+    /// an error bar.
     ///
-    /// It starts from SDM\* with each α counted by the sum of its shared distances, so no source
-    /// can take the scale for free. Each rate is drawn slightly towards the mean, which settles
-    /// those that the data do not. The rates average 1, weighted by length.
+    /// - Scales start from SDM\* with each α counted by the sum of its shared distances, so no
+    ///   source can take the scale for free. Rates average 1, weighted by length.
+    /// - The rate of sequences that share under three distances is kept within the range of the others.
+    /// - Offsets are drawn towards zero, so a small source gets next to none.
+    /// - A source whose residuals are over twice the usual has its weights cut in proportion.
     Weighted,
 }
 

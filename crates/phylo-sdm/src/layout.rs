@@ -53,6 +53,10 @@ pub(crate) fn row_start(i: usize) -> usize {
 }
 
 impl Part<'_> {
+    /// Whether it shares too few distances to fit a scale with any check on it.
+    pub(crate) fn shares_little(&self) -> bool {
+        self.shared_pairs < 3
+    }
     /// Calls `visit(column here, column in the supermatrix, distance)` for the known part of a row.
     #[inline(always)]
     pub(crate) fn for_each(&self, row: usize, mut visit: impl FnMut(usize, usize, f64)) {
@@ -119,18 +123,15 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Sums what `task(row, scratch row, sums)` adds to `len` values. The scratch row starts as zeros.
-    pub(crate) fn sum_rows<S: Clone + Default>(
+    /// Sums what `task(row, scratch, sums)` adds to `len` values. The scratch space lasts for a band.
+    pub(crate) fn sum_rows<S: Default>(
         &self,
         len: usize,
-        task: impl Fn(usize, &mut [S], &mut [f64]) + Sync + Send,
+        task: impl Fn(usize, &mut S, &mut [f64]) + Sync + Send,
     ) -> Vec<f64> {
         let bands = self.map_bands(|rows| {
-            let (mut scratch, mut sums) = (vec![S::default(); rows.end], vec![0.0; len]);
-            for i in rows {
-                scratch[..i].fill(S::default());
-                task(i, &mut scratch[..i], &mut sums);
-            }
+            let (mut scratch, mut sums) = (S::default(), vec![0.0; len]);
+            rows.for_each(|i| task(i, &mut scratch, &mut sums));
             sums
         });
         let add = |mut total: Vec<f64>, band: Vec<f64>| {

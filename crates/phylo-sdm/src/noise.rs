@@ -4,15 +4,20 @@ use crate::layout::{Part, row_start};
 
 /// Distances sampled to learn how a source's variance grows.
 const SAMPLE: usize = 64;
+/// Chance in how many substitutions fall on a branch changes its length, but leaves the distances
+/// tree-like. This share of that variance, `d / sites`, is therefore left out.
+const TREE_LIKE: f64 = 0.8;
+/// No estimate is surer than this variance in its count of substitutions.
+const LEAST_SUBSTITUTIONS: f64 = 0.1;
 
 pub(crate) enum Noise<'a> {
-    /// Substitutions counted over sites: `d exp(growth[0] d + growth[1] d²) / sites`. The growth is
+    /// Substitutions counted over sites: about `d exp(growth[0] d + growth[1] d²) / sites`. The growth is
     /// learnt from the source's own variances, so it suits whichever model estimated them.
     Counted { sites: &'a [f64], growth: [f64; 2], largest: f64 },
     /// Variances given with no sites are taken as they are.
     Given { variances: &'a [f64], floor: f64 },
-    /// Nothing is known but the length: `d² / length`.
-    Relative { per_site: f64 },
+    /// Nothing is known but the length: `d (d + largest) / length`, between a count's and a ratio's.
+    Relative { per_site: f64, largest: f64 },
 }
 
 impl<'a> Noise<'a> {
@@ -37,7 +42,7 @@ impl<'a> Noise<'a> {
                 let floor = positive.copied().reduce(f64::min).unwrap_or(1.0).max(1e-100);
                 Self::Given { variances: variances.lower_triangle(), floor }
             }
-            (None, None) => Self::Relative { per_site: 1.0 / source.length },
+            (None, None) => Self::Relative { per_site: 1.0 / source.length, largest: part.largest },
         }
     }
 
@@ -47,16 +52,20 @@ impl<'a> Noise<'a> {
         let cell = row_start(row) + column;
         match *self {
             Self::Counted { sites, growth, largest } => {
-                // No estimate is surer than half a substitution.
-                let (per_site, within) = (1.0 / sites[cell], d.min(largest));
-                (d + 0.5 * per_site)
-                    * (within * (growth[0] + growth[1] * within)).clamp(-5.0, 30.0).exp()
-                    * per_site
+                let (per_site, within) = (1.0 / sites[cell], if d < largest { d } else { largest });
+                let inflation = rough_exp(within * (growth[0] + growth[1] * within));
+                (d * (inflation - TREE_LIKE) + LEAST_SUBSTITUTIONS * per_site) * per_site
             }
             Self::Given { variances, floor } => variances[cell].max(floor),
-            Self::Relative { per_site } => d * d * per_site,
+            Self::Relative { per_site, largest } => d * (d + largest) * per_site,
         }
     }
+}
+
+/// `(1 + x/32)³²`, which is close enough to `exp(x)` for a weight, for x kept from 0 to 30.
+#[inline(always)]
+fn rough_exp(x: f64) -> f64 {
+    (1.0 + x.clamp(0.0, 30.0) / 32.0).powi(32)
 }
 
 /// The growth of the Jukes-Cantor variance, for sources that give too little to learn from.

@@ -82,7 +82,9 @@ impl<'a> Objective<'a> {
 
     /// The Hessian times `vector`: deform, average, subtract. It is also the gradient there.
     pub(crate) fn apply(&self, vector: &[f64]) -> Vec<f64> {
-        self.layout.sum_rows(vector.len(), |i, means, product| {
+        self.layout.sum_rows(vector.len(), |i, means: &mut Vec<f64>, product| {
+            means.clear();
+            means.resize(i, 0.0);
             self.average_row(vector, i, means);
             for &(p, row) in &self.layout.rows[i] {
                 let range = self.layout.parts[p].offsets.clone();

@@ -28,7 +28,7 @@ pub struct SourceFit {
     pub name: String,
     /// The factor α.
     pub scale: f64,
-    /// The offset of each of the source's taxa, in name order. All zero except in SDM.
+    /// The offset of each of the source's taxa, in name order. All zero in SDM\* and ACS97.
     pub offsets: Vec<f64>,
     /// How many of its distances another source has too. The fit rests on these.
     pub shared_pairs: usize,
@@ -124,7 +124,10 @@ impl Supermatrix {
         let kinds: [(fn(_) -> Warning, Vec<String>); 4] = [
             (Warning::Empty, layout.empty.clone()),
             (Warning::NoVariation, names(&|p| layout.parts[p].largest == 0.0)),
-            (Warning::FewSharedPairs, names(&|p| (1..3).contains(&layout.parts[p].shared_pairs))),
+            (
+                Warning::FewSharedPairs,
+                names(&|p| layout.parts[p].shared_pairs > 0 && layout.parts[p].shares_little()),
+            ),
             (Warning::ScaleNotPositive, names(&|p| unknowns[p] <= 0.0)),
         ];
         let mut warnings: Vec<_> = kinds

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use phylo_core::{DistanceMatrix, Progress, ensure_memory};
+use phylo_core::{DistanceMatrix, Progress, Tree, ensure_memory};
 use phylo_ml::Estimator;
 use phylo_sdm::Source;
 use rayon::prelude::*;
@@ -11,6 +11,9 @@ use crate::{Edges, Error, Gene, Pipeline, gene::Data};
 
 /// Fewer distances than this, in all genes, are measured on the calling thread.
 const PARALLEL_FROM: usize = 20_000;
+
+/// A branch shorter than this share of its tree's mean is no branch.
+const EMPTY_BRANCH: f64 = 1e-4;
 
 /// Why a gene that has two taxa has no distance for them, from least telling to most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,7 +76,9 @@ impl Pipeline {
             Ok((Source::new(&gene.name, distances), holes))
         };
         match &*gene.data {
-            Data::Tree(tree) if edges == Edges::Topology => plain(tree.edge_counts()?),
+            Data::Tree(tree) if edges == Edges::Topology => {
+                plain(without_empty_branches(tree).edge_counts()?)
+            }
             _ if edges == Edges::Topology => Err(Error::NotATree(gene.name.clone())),
             Data::Tree(tree) if !tree.has_lengths() => Err(Error::NoLengths(gene.name.clone())),
             Data::Tree(tree) => plain(tree.path_lengths()?),
@@ -110,6 +115,15 @@ impl Pipeline {
             }
         }
     }
+}
+
+/// Tree programs resolve ties arbitrarily, with branches of their least length. Counting those
+/// would count the program's habits as evidence.
+pub(crate) fn without_empty_branches(tree: &Tree) -> Tree {
+    let tree = tree.unrooted();
+    let mean = tree.branches().filter_map(|node| tree.length(node)).map(f64::abs).sum::<f64>()
+        / tree.node_count() as f64;
+    tree.collapse(|node| tree.length(node).is_some_and(|length| length.abs() < EMPTY_BRANCH * mean))
 }
 
 fn holes_of(distances: &DistanceMatrix, cause: impl Fn(usize, usize) -> Cause) -> GeneHoles {

@@ -1,13 +1,14 @@
 use std::borrow::Cow;
 
 use phylo_agglom::{Agglomeration, Agglomerator};
-use phylo_core::{Alignment, Alphabet, Progress, Tree};
+use phylo_core::{Alignment, Alphabet, Progress, Taxa, Tree, compare};
 use phylo_ml::{Refinement, Refiner};
 use phylo_sdm::{Combiner, Source, Supermatrix, Weighting};
 
 use crate::{
     Combine, Diagnostics, Error, Gene, Method, ModelChoice, ModelName, Warning, fit_lengths,
-    gene::name_order, measure::GeneHoles,
+    gene::name_order,
+    measure::{GeneHoles, without_empty_branches},
 };
 
 /// Builds a tree with the default options. See [`Pipeline`].
@@ -22,15 +23,16 @@ pub fn build(genes: &[Gene]) -> Result<Supertree, Error> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Edges {
-    /// The best we know, which later versions may improve. Today it counts edges if a tree lacks
-    /// lengths, or if the default merge is given 50 trees or more that have on average over half
-    /// of the taxa. Otherwise it sums lengths.
+    /// The best we know, which later versions may improve. Today it builds the tree both ways, and
+    /// counts edges if that tree shares more splits with the gene trees. It has no choice if a tree
+    /// lacks lengths, or if some genes are not trees; under a published merge it prefers lengths.
     #[default]
     Auto,
     /// Sums the branch lengths along each path.
     Lengths,
     /// Counts the branches along each path. This resists long branches and conflict between
-    /// genes. The tree's lengths are then fitted to the summed lengths by [`fit_lengths`].
+    /// genes. Inner branches under 10⁻⁴ of their tree's mean length are not counted.
+    /// The tree's lengths are then fitted to the summed lengths by [`fit_lengths`].
     Topology,
 }
 
@@ -243,7 +245,8 @@ impl Pipeline {
     }
 
     /// Builds a tree of the same shape as [`build`](Self::build) and nothing else, for resampling.
-    /// Where edges are counted, its lengths are left in edges.
+    /// Where edges are counted, its lengths are left in edges. For replicates to use the main tree's
+    /// method, first set [`edges`](Self::edges) to [`Diagnostics::edges`].
     ///
     /// # Errors
     /// As [`build`](Self::build).
@@ -256,11 +259,7 @@ impl Pipeline {
     /// # Errors
     /// As [`build`](Self::build), except that the taxa need not be connected.
     pub fn merge(&self, genes: &[Gene]) -> Result<Merged, Error> {
-        let edges = if self.edges == Edges::Auto && !lacks_lengths(genes) {
-            Edges::Lengths
-        } else {
-            self.edges_for(genes)
-        };
+        let edges = self.first_edges(genes);
         let stage = self.stage(genes.into(), edges)?;
         let warnings =
             Vec::from_iter((edges == Edges::Topology).then_some(Warning::LengthsInEdges));
@@ -269,21 +268,10 @@ impl Pipeline {
         Ok(Merged { supermatrix: stage.supermatrix, diagnostics })
     }
 
-    /// What [`Edges::Auto`] stands for on these genes. Give it to the pipeline that builds
-    /// bootstrap replicates, so that all of them use the main tree's method.
-    pub fn edges_for(&self, genes: &[Gene]) -> Edges {
-        let is_dense = || {
-            let taxa = phylo_core::Taxa::union(genes.iter().map(Gene::taxa)).len();
-            2 * genes.iter().map(|gene| gene.taxa().len()).sum::<usize>() > taxa * genes.len()
-        };
+    /// Lengths, unless counting is asked for or is all that is possible.
+    fn first_edges(&self, genes: &[Gene]) -> Edges {
         match self.edges {
-            Edges::Auto if !genes.iter().all(|gene| gene.as_tree().is_some()) => Edges::Lengths,
-            Edges::Auto
-                if lacks_lengths(genes)
-                    || (!self.is_published() && genes.len() >= 50 && is_dense()) =>
-            {
-                Edges::Topology
-            }
+            Edges::Auto if are_trees(genes) && !genes.iter().all(has_lengths) => Edges::Topology,
             Edges::Auto => Edges::Lengths,
             chosen => chosen,
         }
@@ -320,34 +308,23 @@ impl Pipeline {
                 gene.require_sequences("refinement by likelihood").map(drop)
             })?;
         }
-        let (edges, mut warnings) = (self.edges_for(genes), Vec::new());
+        let (mut edges, mut warnings) = (self.first_edges(genes), Vec::new());
         let mut stage = self.stage(genes.into(), edges)?;
         let mut joined = self.join(&stage.supermatrix, &mut warnings)?;
-        if edges == Edges::Topology && with_lengths {
-            let (measured, bare): (Vec<Gene>, Vec<Gene>) = genes
-                .iter()
-                .cloned()
-                .partition(|gene| gene.as_tree().is_some_and(Tree::has_lengths));
-            let covered = phylo_core::Taxa::union(measured.iter().map(Gene::taxa));
-            if joined.tree.taxa().iter().all(|name| covered.index_of(name).is_some()) {
-                drop(stage);
-                stage = self.stage(measured.into(), Edges::Lengths)?;
-                let fit = fit_lengths(
-                    &joined.tree,
-                    &stage.supermatrix.distances,
-                    Some(&stage.supermatrix.variances),
-                )?;
-                (joined.tree, joined.negative_branches) = (fit.tree, 0);
-                warnings.extend((!bare.is_empty()).then(|| {
-                    Warning::TreesWithoutLengths(bare.into_iter().map(|gene| gene.name).collect())
-                }));
-                warnings.extend(
-                    (fit.undetermined > 0)
-                        .then_some(Warning::UndeterminedLengths(fit.undetermined)),
-                );
-            } else {
-                warnings.push(Warning::LengthsInEdges);
+        if self.edges == Edges::Auto
+            && edges == Edges::Lengths
+            && are_trees(genes)
+            && genes.len() > 1
+            && !self.is_published()
+        {
+            let counted = self
+                .join(&self.stage(genes.into(), Edges::Topology)?.supermatrix, &mut Vec::new())?;
+            if agreement(&counted.tree, genes) > agreement(&joined.tree, genes) {
+                (edges, joined) = (Edges::Topology, counted);
             }
+        }
+        if edges == Edges::Topology && with_lengths {
+            stage = self.give_lengths(genes, stage, &mut joined, &mut warnings)?;
         }
         let refinement = (self.refine == Refine::Likelihood)
             .then(|| self.refined(&stage, &joined.tree))
@@ -356,6 +333,39 @@ impl Pipeline {
             (joined.tree, joined.negative_branches) = (refined.tree.clone(), 0);
         }
         Ok(Outcome { stage, edges, joined, refinement, warnings })
+    }
+
+    /// Fits lengths to a tree from counted edges, if the gene trees that have any cover its taxa.
+    fn give_lengths<'a>(
+        &self,
+        genes: &[Gene],
+        mut stage: Stage<'a>,
+        joined: &mut Agglomeration,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Stage<'a>, Error> {
+        let (measured, bare): (Vec<Gene>, Vec<Gene>) = genes.iter().cloned().partition(has_lengths);
+        let covered = Taxa::union(measured.iter().map(Gene::taxa));
+        if joined.tree.taxa().iter().any(|name| covered.index_of(name).is_none()) {
+            warnings.push(Warning::LengthsInEdges);
+            return Ok(stage);
+        }
+        if stage.edges == Edges::Topology {
+            drop(stage);
+            stage = self.stage(measured.into(), Edges::Lengths)?;
+        }
+        let fit = fit_lengths(
+            &joined.tree,
+            &stage.supermatrix.distances,
+            Some(&stage.supermatrix.variances),
+        )?;
+        (joined.tree, joined.negative_branches) = (fit.tree, 0);
+        warnings.extend((!bare.is_empty()).then(|| {
+            Warning::TreesWithoutLengths(bare.into_iter().map(|gene| gene.name).collect())
+        }));
+        warnings.extend(
+            (fit.undetermined > 0).then_some(Warning::UndeterminedLengths(fit.undetermined)),
+        );
+        Ok(stage)
     }
 
     fn join(
@@ -427,6 +437,21 @@ impl Pipeline {
     }
 }
 
-fn lacks_lengths(genes: &[Gene]) -> bool {
-    genes.iter().filter_map(Gene::as_tree).any(|tree| !tree.has_lengths())
+fn are_trees(genes: &[Gene]) -> bool {
+    genes.iter().all(|gene| gene.as_tree().is_some())
+}
+
+fn has_lengths(gene: &Gene) -> bool {
+    gene.as_tree().is_some_and(Tree::has_lengths)
+}
+
+/// How many of the gene trees' splits `tree` has.
+fn agreement(tree: &Tree, genes: &[Gene]) -> usize {
+    let shared = |own: &Tree| {
+        compare::shared_splits(&without_empty_branches(own), tree)
+            .into_iter()
+            .filter(|&found| found == Some(true))
+            .count()
+    };
+    genes.iter().filter_map(Gene::as_tree).map(shared).sum()
 }

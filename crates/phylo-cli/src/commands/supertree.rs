@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_supertree::{Edges, Supertree};
+use phylo_supertree::{Edges, Gene, Supertree};
 use serde_json::Value;
 
 use super::genes::{Combine, GeneOptions};
@@ -58,22 +58,22 @@ impl Options {
             .largest_group(largest_group)
             .refine(self.refine.into());
         let (genes, notes) = self.genes.read(console)?;
-        let for_replicates = pipeline.clone().edges(pipeline.edges_for(&genes));
-        let resampling =
-            self.bootstrap.prepare(&genes, console, |genes| for_replicates.tree(genes))?;
-        let result = pipeline.progress(console.progress()).build(&genes)?;
+        let resampling = self.bootstrap.prepare(&genes, console)?;
+        let result = pipeline.clone().progress(console.progress()).build(&genes)?;
+        let for_replicates = pipeline.edges(result.diagnostics.edges.unwrap_or_default());
+        let rebuild = |genes: &[Gene]| for_replicates.tree(genes);
         // A mistyped outgroup should not cost a bootstrap.
         self.rooting.apply(result.tree.clone())?;
 
         let mut settings = self.method_settings();
         if let Some(resampling) = resampling.as_ref().filter(|resampling| resampling.is_partial()) {
             return outputs.finish(self.tree.output.as_deref(), |out| {
-                resampling.write_range(out, &result.tree, &settings)
+                resampling.write_range(out, &result.tree, &settings, &rebuild)
             });
         }
         let support = resampling
             .as_ref()
-            .map(|resampling| resampling.support(&result.tree, &settings))
+            .map(|resampling| resampling.support(&result.tree, &settings, &rebuild))
             .transpose()?;
         let labelled =
             support.as_ref().map_or_else(|| result.tree.clone(), |support| support.labelled_tree());

@@ -71,15 +71,16 @@ impl Options {
         let rebuild = |genes: &[Gene]| {
             Ok(for_replicates.build(genes[0].sequences().ok_or(Error::NoData)?)?.agglomeration.tree)
         };
-        let resampling = self.bootstrap.prepare(&genes, console, rebuild)?;
+        let resampling = self.bootstrap.prepare(&genes, console)?;
         let mut settings = json!({ "method": "triplet", "model": self.model.settings(), "zero_negative": self.zero_negative });
         if let Some(resampling) = resampling.as_ref().filter(|resampling| resampling.is_partial()) {
             return outputs.finish(self.tree.output.as_deref(), |out| {
-                resampling.write_range(out, &built.tree, &settings)
+                resampling.write_range(out, &built.tree, &settings, &rebuild)
             });
         }
-        let support =
-            resampling.map(|resampling| resampling.support(&built.tree, &settings)).transpose()?;
+        let support = resampling
+            .map(|resampling| resampling.support(&built.tree, &settings, &rebuild))
+            .transpose()?;
         let tree = rounded(
             self.rooting
                 .apply(support.as_ref().map_or(built.tree, |support| support.labelled_tree()))?,

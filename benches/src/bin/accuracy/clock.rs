@@ -1,0 +1,77 @@
+//! LASSO's experiments: protocol B on clock trees.
+
+use anyhow::Result;
+use phylo_benches::{
+    docs::{row, table},
+    sample::{Sample, replicate},
+};
+use phylo_core::compare;
+use phylo_lasso::{Lasso, Rule};
+use phylo_sim::{Shape, Simulator};
+
+const TAXA: usize = 128;
+
+/// The rooted Robinson-Foulds distance on the taxa kept, and the percentage kept.
+fn measure(shape: Shape, holes: f64, noise: f64, rule: Rule) -> Result<Vec<Sample>> {
+    replicate(0..500, |seed| {
+        let mut simulator = Simulator::new(seed);
+        let tree = simulator.clock_tree(shape, TAXA)?;
+        let noisy = simulator.add_noise(&tree.path_lengths()?, noise)?;
+        let found = Lasso::new()
+            .rule(rule)
+            .seed(seed)
+            .build(&simulator.delete_distances(&noisy, holes)?)?
+            .tree;
+        Ok(vec![
+            compare::rooted_robinson_foulds(&tree, &found).normalized(),
+            100.0 * found.taxa().len() as f64 / TAXA as f64,
+        ])
+    })
+}
+
+fn by_holes(
+    titles: &str,
+    shapes: &[Shape],
+    holes: &[f64],
+    cell: fn(&[Sample]) -> String,
+) -> Result<String> {
+    let mut text = table(titles);
+    for &holes in holes {
+        let cells = shapes
+            .iter()
+            .map(|&shape| Ok(cell(&measure(shape, holes, 0.0, Rule::Mode)?)))
+            .collect::<Result<Vec<_>>>()?;
+        text += &row([format!("{}%", 100.0 * holes)].into_iter().chain(cells));
+    }
+    Ok(text)
+}
+
+pub(crate) fn shapes() -> Result<String> {
+    by_holes(
+        "Holes | Caterpillar | Balanced | Yule",
+        &[Shape::Caterpillar, Shape::Balanced, Shape::Yule],
+        &[0.01, 0.05, 0.1, 0.2, 0.3],
+        |samples| samples[0].show(4),
+    )
+}
+
+pub(crate) fn out_degrees() -> Result<String> {
+    by_holes(
+        "Holes | Out-degree 2 | 5 | 10 | 20",
+        &[2, 5, 10, 20].map(Shape::OutDegree),
+        &[0.01, 0.1, 0.2, 0.3, 0.4],
+        |samples| samples[1].show(1),
+    )
+}
+
+pub(crate) fn noise() -> Result<String> {
+    let mut text = table("Noise | Mode | Median | Mean");
+    for noise in [0.01, 0.05, 0.1, 0.2] {
+        let cells = [Rule::Mode, Rule::Median, Rule::Mean]
+            .map(|rule| Ok(measure(Shape::Yule, 0.1, noise, rule)?[0].show(3)));
+        text += &row([format!("{}%", 100.0 * noise)]
+            .into_iter()
+            .chain(cells.into_iter().collect::<Result<Vec<_>>>()?));
+    }
+    Ok(text)
+}

@@ -1,0 +1,24 @@
+//! Runs the simulation protocols, and writes the tables and plots of `docs/accuracy.md`.
+
+mod clock;
+mod genes;
+mod single;
+
+fn main() -> anyhow::Result<()> {
+    phylo_benches::docs::run(
+        "accuracy.md",
+        &[
+            ("default", genes::default_against_published),
+            ("published-data", genes::published_data),
+            ("sequences", || genes::by_gene_count(false)),
+            ("gene-trees", || genes::by_gene_count(true)),
+            ("merges", genes::merges),
+            ("support", genes::support),
+            ("candidates", single::candidates),
+            ("triplets", single::triplets),
+            ("lasso-shapes", clock::shapes),
+            ("lasso-degrees", clock::out_degrees),
+            ("lasso-noise", clock::noise),
+        ],
+    )
+}

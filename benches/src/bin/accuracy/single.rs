@@ -1,0 +1,85 @@
+//! One matrix (protocol B) or one gene (protocol C).
+
+use anyhow::Result;
+use phylo_agglom::{Agglomerator, Method};
+use phylo_benches::{
+    docs::{row, table},
+    inputs::quartet_error,
+    sample::replicate,
+};
+use phylo_core::compare;
+use phylo_ml::{Estimator, Model, ModelName, Refiner, TripleMl};
+use phylo_sim::Simulator;
+
+pub(crate) fn candidates() -> Result<String> {
+    let mut text = table("Holes | 1 candidate | 15 | All");
+    for holes in [0.01, 0.05, 0.1, 0.2, 0.3] {
+        let samples = replicate(0..500, |seed| {
+            let mut simulator = Simulator::new(seed);
+            let tree = simulator.uneven_tree(75, 0.8, 75.0 / 48.0)?;
+            let matrix = simulator.delete_distances(&tree.path_lengths()?, holes)?;
+            [1, 15, usize::MAX]
+                .into_iter()
+                .map(|count| {
+                    Ok(quartet_error(
+                        &tree,
+                        &Agglomerator::new().candidates(count).build(&matrix)?.tree,
+                    ))
+                })
+                .collect()
+        })?;
+        text += &row([format!("{}%", 100.0 * holes)]
+            .into_iter()
+            .chain(samples.iter().map(|sample| sample.show(5))));
+    }
+    Ok(text)
+}
+
+pub(crate) fn triplets() -> Result<String> {
+    // As in the paper, the model's parameters are known.
+    let model = Model::new(ModelName::K2p, &[4.0])?;
+    let samples = replicate(0..5000, |seed| {
+        let data = Simulator::new(seed).single_gene(24, 600, None)?;
+        let gene = &data.genes[0];
+        let mut trees = Vec::new();
+        for estimator in [
+            Estimator::new().model(ModelName::K2p),
+            Estimator::new().model(&model),
+            Estimator::new().model(&model).triplets(true),
+        ] {
+            let distances = estimator.estimate(gene)?.distances;
+            for method in [Method::Nj, Method::Bionj] {
+                trees.push(Agglomerator::new().method(method).build(&distances)?.tree);
+            }
+        }
+        trees.push(TripleMl::new().model(&model).build(gene)?.agglomeration.tree);
+        trees.push(Refiner::new().model(&model).refine([gene], &trees[6])?.tree);
+        Ok(trees
+            .iter()
+            .map(|tree| compare::robinson_foulds(&data.tree, tree).only_second as f64)
+            .collect())
+    })?;
+    let methods = [
+        ("NJ, Kimura's formula", ""),
+        ("BIONJ, Kimura's formula", ""),
+        ("NJ", ""),
+        ("BIONJ", "−2.6%"),
+        ("NJ + 3Dist", "−2.5%"),
+        ("BIONJ + 3Dist", "−5.1%"),
+        ("NJ + TripleML", "−11%"),
+        ("Maximum likelihood (`Refiner`)", "−25.7%"),
+    ];
+    let mut text = table(
+        "Method | Wrong branches of 21 | Against NJ | Against NJ on Kimura's formula | The paper, against NJ",
+    );
+    for ((name, paper), sample) in methods.into_iter().zip(&samples) {
+        text += &row([
+            name.into(),
+            sample.show(3),
+            sample.change_from(&samples[2]),
+            sample.change_from(&samples[0]),
+            paper.into(),
+        ]);
+    }
+    Ok(text + &format!("\nBIONJ + 3Dist against BIONJ: {}.\n", samples[5].change_from(&samples[3])))
+}

@@ -1,0 +1,224 @@
+//! TripleML and refinement, beside FastTree and IQ-TREE.
+
+use std::{fs::File, path::Path};
+
+use anyhow::{Context, Result};
+use phylo_benches::{
+    docs::{row, table},
+    inputs::{concatenate, published, quartet_error},
+    sample::{Sample, replicate},
+};
+use phylo_core::{Alignment, Tree};
+use phylo_io::{Reader, write_fasta};
+use phylo_sim::{PatchyGenes, Simulator};
+use serde_json::Value;
+
+use crate::harness::{best_time, measure, megabytes, phylo, run, seconds, time_phylo, times};
+
+const IQTREE: [&str; 12] = [
+    "-s",
+    "all.fasta",
+    "-p",
+    "genes.part",
+    "-fast",
+    "-T",
+    "1",
+    "-seed",
+    "1",
+    "-redo",
+    "-quiet",
+    "-m",
+];
+
+pub(crate) fn against_fasttree() -> Result<String> {
+    let folder = tempfile::tempdir()?;
+    let (folder, phylo) = (folder.path(), phylo()?);
+    let simulate = |taxa: usize, sites: usize| {
+        run(
+            &phylo,
+            &[
+                "simulate",
+                "alignment",
+                "--taxa",
+                &taxa.to_string(),
+                "--sites",
+                &sites.to_string(),
+                "-o",
+                "gene.fasta",
+            ],
+            folder,
+        )
+    };
+    simulate(96, 1200)?;
+    let (fasttree, _) =
+        best_time(|| run("fasttree", &["-nt", "-nosupport", "gene.fasta"], folder))?;
+    let [one, all] = [&["triplet", "gene.fasta", "--threads", "1"][..], &["triplet", "gene.fasta"]]
+        .map(|arguments| time_phylo(arguments, folder));
+    let (one, all) = (one?, all?);
+    let mut text = table("FastTree | Ours | Ratio | Ours, one thread | Ratio")
+        + &row([
+            seconds(fasttree),
+            seconds(all),
+            times(fasttree / all),
+            seconds(one),
+            times(fasttree / one),
+        ]);
+    text += &format!("\n{}", table("Taxa n | Sites ℓ | Time | Time / n²ℓ | Peak memory"));
+    for (taxa, sites) in [(96, 1200), (960, 1200), (96, 12_000)] {
+        simulate(taxa, sites)?;
+        let (spent, bytes, _) = measure(&phylo, &["triplet", "gene.fasta"], folder)?;
+        text += &row([
+            taxa.to_string(),
+            sites.to_string(),
+            seconds(spent),
+            format!("{:.1} ns", 1e9 * spent / (taxa * taxa * sites) as f64),
+            megabytes(bytes),
+        ]);
+    }
+    Ok(text)
+}
+
+fn write_concatenated(genes: &[Alignment], folder: &Path) -> Result<()> {
+    write_fasta(File::create(folder.join("all.fasta"))?, &concatenate(genes)?)?;
+    let (mut lines, mut end) = (String::new(), 0);
+    for (number, gene) in genes.iter().enumerate() {
+        lines += &format!("DNA, g{number:03} = {}-{}\n", end + 1, end + gene.site_count());
+        end += gene.site_count();
+    }
+    Ok(std::fs::write(folder.join("genes.part"), lines)?)
+}
+
+/// Our refinement of the files that [`write_concatenated`] wrote, on one thread.
+fn refine(model: &[&str], folder: &Path) -> Result<(f64, f64, String)> {
+    measure(
+        &phylo()?,
+        &[
+            &[
+                "supertree",
+                "all.fasta",
+                "--partitions",
+                "genes.part",
+                "--refine",
+                "ml",
+                "--threads",
+                "1",
+            ],
+            model,
+        ]
+        .concat(),
+        folder,
+    )
+}
+
+pub(crate) fn simulated_against_iqtree() -> Result<String> {
+    let mut text =
+        table("Deletion | d_q before | Refined | IQ-TREE | Change | Our time | IQ-TREE's | Ratio");
+    for deletion in [0.25, 0.75] {
+        let samples = replicate(0..100, |seed| {
+            let (folder, data) = (
+                tempfile::tempdir()?,
+                Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?,
+            );
+            let folder = folder.path();
+            write_concatenated(&data.genes, folder)?;
+            let before =
+                run(phylo()?, &["supertree", "all.fasta", "--partitions", "genes.part"], folder)?;
+            let (ours, _, refined) = refine(&["--model", "k2p"], folder)?;
+            let (theirs, ..) = measure("iqtree2", &[&IQTREE[..], &["K2P"]].concat(), folder)?;
+            let trees =
+                [before, refined, std::fs::read_to_string(folder.join("genes.part.treefile"))?];
+            let errors = trees
+                .iter()
+                .map(|newick| Ok(quartet_error(&data.tree, &newick.parse::<Tree>()?)))
+                .collect::<Result<Vec<f64>>>()?;
+            Ok([errors, vec![ours, theirs]].concat())
+        })?;
+        let [before, refined, peer, ours, theirs]: &[Sample; 5] = samples[..].try_into()?;
+        let speed =
+            [seconds(ours.mean()), seconds(theirs.mean()), times(theirs.mean() / ours.mean())];
+        text += &row([
+            format!("{}%", 100.0 * deletion),
+            before.show(4),
+            refined.show(4),
+            peer.show(4),
+            refined.change_from(peer),
+        ]
+        .into_iter()
+        .chain(speed));
+    }
+    Ok(text)
+}
+
+pub(crate) fn published_against_iqtree() -> Result<String> {
+    let mut text =
+        table("Data | Program | Time | Peak memory | Log-likelihood | Against IQ-TREE's");
+    for name in ["nothofagus", "vertebrates"] {
+        let folder = tempfile::tempdir()?;
+        let folder = folder.path();
+        write_fasta(
+            File::create(folder.join("all.fasta"))?,
+            &Reader::new()
+                .read_path::<f64>(published(&format!("{name}.nex"))?)?
+                .into_alignment()?,
+        )?;
+        std::fs::write(
+            folder.join("genes.part"),
+            std::fs::read(published(&format!("{name}.part"))?)?,
+        )?;
+        let ours = refine(&["--model", "gtr", "--gamma", "--json", "run.json"], folder)?;
+        let record: Value = serde_json::from_reader(File::open(folder.join("run.json"))?)?;
+        let score = record["refinement"]["log_likelihood"]
+            .as_f64()
+            .context("no log-likelihood in our JSON")?;
+        let theirs = measure("iqtree2", &[&IQTREE[..], &["GTR+G"]].concat(), folder)?;
+        let report = std::fs::read_to_string(folder.join("genes.part.iqtree"))?;
+        let line = report
+            .lines()
+            .find_map(|line| line.strip_prefix("Log-likelihood of the tree: ")?.split(' ').next());
+        let peer: f64 = line.context("no log-likelihood in IQ-TREE's report")?.parse()?;
+        text += &row([
+            name.into(),
+            "ours".into(),
+            seconds(ours.0),
+            megabytes(ours.1),
+            format!("{score:.1}"),
+            format!("{:+.4}%", 100.0 * (score - peer) / -peer),
+        ]);
+        text += &row([
+            name.into(),
+            "IQ-TREE".into(),
+            seconds(theirs.0),
+            megabytes(theirs.1),
+            format!("{peer:.1}"),
+            String::new(),
+        ]);
+    }
+    Ok(text)
+}
+
+pub(crate) fn large() -> Result<String> {
+    let mut text = table("Deletion | Bases present | Time | Peak memory | Bytes a base");
+    for deletion in [0.25, 0.75] {
+        let (folder, data) = (
+            tempfile::tempdir()?,
+            Simulator::new(1)
+                .patchy_genes(&PatchyGenes::new().taxa(500).genes(100).deletion(deletion))?,
+        );
+        write_concatenated(&data.genes, folder.path())?;
+        let bases: f64 =
+            data.genes.iter().map(|gene| (gene.taxa().len() * gene.site_count()) as f64).sum();
+        let (spent, bytes, _) = measure(
+            &phylo()?,
+            &["supertree", "all.fasta", "--partitions", "genes.part", "--refine", "ml"],
+            folder.path(),
+        )?;
+        text += &row([
+            format!("{}%", 100.0 * deletion),
+            format!("{:.1} million", bases / 1e6),
+            seconds(spent),
+            megabytes(bytes),
+            format!("{:.0}", bytes / bases),
+        ]);
+    }
+    Ok(text)
+}

@@ -1,0 +1,30 @@
+//! Times our code beside its peers on the same inputs, and writes the tables of `docs/performance.md`.
+
+mod harness;
+mod joining;
+mod likelihood;
+mod matrices;
+
+fn main() -> anyhow::Result<()> {
+    harness::build_command()?;
+    phylo_benches::docs::run(
+        "performance.md",
+        &[
+            ("machine", harness::machine),
+            ("holes", joining::against_ape),
+            ("growth", joining::growth),
+            ("complete", joining::against_anjl),
+            ("huge", joining::huge),
+            ("lasso", joining::against_kodama),
+            ("sdm", matrices::sdm_against_ape),
+            ("sdm-large", matrices::sdm_large),
+            ("distances", matrices::distances_against_ape),
+            ("files", matrices::files),
+            ("small", matrices::small_jobs),
+            ("triplets", likelihood::against_fasttree),
+            ("refine", likelihood::simulated_against_iqtree),
+            ("refine-published", likelihood::published_against_iqtree),
+            ("refine-large", likelihood::large),
+        ],
+    )
+}

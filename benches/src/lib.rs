@@ -1,0 +1,5 @@
+//! What the measurements share: inputs, statistics, and the writing of tables and plots into `docs/`.
+
+pub mod docs;
+pub mod inputs;
+pub mod sample;
