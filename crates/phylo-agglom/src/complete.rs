@@ -4,6 +4,8 @@
 //! keeps a lower bound on its least `d[i,j] − u[j]`. A join lowers every bound by the largest rise
 //! of any `u[j]`, which holds for any reduction, and only rows that could then win are read again.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use phylo_core::Float;
 
 use crate::{
@@ -66,16 +68,24 @@ impl<T: Float> Complete<T> {
         );
         let promises = || bounds.iter().zip(sums).map(|(&bound, &sum)| promise(bound, sum));
         let first = promises().position(|promise| promise == most).unwrap_or(0) + 1;
-        let to_beat = self.scan(first, others) * unit + self.margin;
+        let seed = self.scan(first, others) * unit + self.margin;
 
         let mut contenders = std::mem::take(&mut self.contenders);
         contenders.clear();
         contenders
-            .extend((1..).zip(promises()).filter(|&(i, promise)| promise <= to_beat || i == first));
+            .extend((1..).zip(promises()).filter(|&(i, promise)| promise <= seed || i == first));
+        contenders.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        // Any row's best is a valid bar, so threads may race to lower it without changing the choice.
+        let to_beat = AtomicU64::new(seed.to_bits());
         let work = contenders.iter().map(|&(i, _)| i).sum();
-        self.machine.for_each_chunk(work, &mut contenders, 1, |_, row| {
-            row[0].1 = self.scan(row[0].0, others)
+        self.machine.for_each_chunk(work, &mut contenders, 1, |at, row| {
+            let ((i, value), bar) = (&mut row[0], f64::from_bits(to_beat.load(Relaxed)));
+            *value = if *value <= bar || at == 0 { self.scan(*i, others) } else { f64::INFINITY };
+            if *value * unit + self.margin < bar {
+                to_beat.store((*value * unit + self.margin).to_bits(), Relaxed);
+            }
         });
+        contenders.retain(|row| row.1.is_finite());
         for &(i, criterion) in &contenders {
             self.bounds[i] = (criterion + self.sums[i]) * unit;
         }
@@ -149,6 +159,8 @@ impl<T: Float> Complete<T> {
                 bounds.iter_mut().for_each(|bound| *bound -= rise);
                 sums[keep] = kernels::sum(new, |d| d);
 
+                bounds[keep] = least(&new[..keep], sums, sums, |d, sum, _| d - sum * unit);
+
                 // The new subtree, and the last one once it has moved, are new columns of later rows.
                 let last = sums.len() - 1;
                 admit(&mut bounds[keep + 1..], &new[keep + 1..], sums[keep] * unit);
@@ -161,7 +173,7 @@ impl<T: Float> Complete<T> {
                 }
             },
         );
-        (bounds[keep], sums[drop]) = (f64::NEG_INFINITY, 0.0);
+
         sums.swap_remove(drop);
         bounds.swap_remove(drop);
         distances.apply(join);

@@ -38,6 +38,20 @@ impl Machine {
         if self.is_parallel(work) { rayon::scope(|_| job()) } else { job() }
     }
 
+    pub(crate) fn both(
+        self,
+        work: usize,
+        first: impl FnOnce() + Send,
+        second: impl FnOnce() + Send,
+    ) {
+        if self.is_parallel(work) {
+            rayon::join(first, second);
+        } else {
+            first();
+            second();
+        }
+    }
+
     pub(crate) fn for_each_chunk<V: Send>(
         self,
         work: usize,

@@ -6,7 +6,11 @@ use phylo_core::{DistanceMatrix, Float, NodeId, Taxa, TreeBuilder, ensure_memory
 
 use crate::{
     Agglomeration, Agglomerator, Error, Pair, Strategy, UndeterminedJoin, VarianceModel,
-    complete::Complete, holes::Holes, kernels, triangle::Triangle, variances,
+    complete::Complete,
+    holes::Holes,
+    kernels,
+    triangle::{MISS_COST, Triangle},
+    variances,
 };
 
 const LARGEST_DISTANCE: f64 = 1e30;
@@ -215,10 +219,12 @@ pub(crate) fn agglomerate<T: Float>(
         }
         match &distances {
             Distances::Holes(holes) => holes.read_rows(positions, &mut d.old),
-            Distances::Complete(complete) => complete.distances().read_rows(positions, &mut d.old),
+            Distances::Complete(complete) => {
+                complete.distances().read_rows(positions, &mut d.old, machine)
+            }
         }
         let variance = variances.as_ref().map_or(f64::NAN, |variances| {
-            variances.read_rows(positions, &mut v.old);
+            variances.read_rows(positions, &mut v.old, machine);
             v.mask(positions)
         });
         let pair = Pair {
@@ -246,13 +252,14 @@ pub(crate) fn agglomerate<T: Float>(
                 positions.map(|at| forest.taxa[forest.representatives[at]].into()),
             ));
         }
-        match &mut distances {
+        let update_distances = || match &mut distances {
             Distances::Holes(holes) => holes.apply(&d.join(positions)),
             Distances::Complete(complete) => complete.apply(&d.join(positions)),
-        }
-        if let Some(variances) = &mut variances {
-            variances.apply(&v.join(positions));
-        }
+        };
+        let work = if variances.is_some() { MISS_COST * d.new.len() } else { 0 };
+        machine.both(work, update_distances, || {
+            variances.iter_mut().for_each(|variances| variances.apply(&v.join(positions)))
+        });
         forest.join(positions, lengths);
     }
     let last = match distances {

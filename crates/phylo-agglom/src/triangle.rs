@@ -4,6 +4,9 @@ use phylo_core::{DistanceMatrix, Float};
 
 use crate::{kernels::Machine, run::Join};
 
+/// A step down a column misses the cache, and costs as much as this many along a row.
+pub(crate) const MISS_COST: usize = 25;
+
 /// A lower triangle that shrinks by one row at each join.
 #[derive(Clone)]
 pub(crate) struct Triangle<T> {
@@ -16,15 +19,20 @@ fn row_start(i: usize) -> usize {
 }
 
 impl<T: Float> Triangle<T> {
+    /// Fills the rows in order of `key`. If `value` reads a column of some other triangle, that
+    /// triangle's order lets neighbouring columns share their cache lines.
     pub(crate) fn from_fn(
         len: usize,
         machine: Machine,
+        key: impl Fn(usize) -> usize,
         value: impl Fn(usize, usize) -> T + Sync,
     ) -> Self {
         let mut values = vec![T::zero(); row_start(len)];
         let mut rest = &mut values[..];
         let mut rows: Vec<&mut [T]> = (0..len).filter_map(|i| rest.split_off_mut(..i)).collect();
-        machine.for_each_chunk(row_start(len), &mut rows, 1, |i, row| {
+        rows.sort_unstable_by_key(|row| key(row.len()));
+        machine.for_each_chunk(row_start(len), &mut rows, 1, |_, row| {
+            let i = row[0].len();
             row[0].iter_mut().enumerate().for_each(|(j, cell)| *cell = value(i, j));
         });
         Self { values, len }
@@ -38,9 +46,12 @@ impl<T: Float> Triangle<T> {
             }
             Cow::Borrowed(matrix) => {
                 let order = matrix.taxa().name_order();
-                Self::from_fn(order.len(), machine, |i, j| {
-                    matrix.lower_row(order[i].max(order[j]))[order[i].min(order[j])]
-                })
+                Self::from_fn(
+                    order.len(),
+                    machine,
+                    |i| order[i],
+                    |i, j| matrix.lower_row(order[i].max(order[j]))[order[i].min(order[j])],
+                )
             }
         }
     }
@@ -59,13 +70,35 @@ impl<T: Float> Triangle<T> {
     }
 
     /// Copies out two whole rows, with zero on the diagonal.
-    pub(crate) fn read_rows(&self, positions: [usize; 2], rows: &mut [Vec<f64>; 2]) {
-        for (at, row) in positions.into_iter().zip(rows) {
-            row.clear();
-            row.extend(self.row(at).iter().map(|value| value.widen()));
-            row.push(0.0);
-            row.extend((at + 1..self.len).map(|i| self.values[row_start(i) + at].widen()));
+    pub(crate) fn read_rows(
+        &self,
+        positions: [usize; 2],
+        rows: &mut [Vec<f64>; 2],
+        machine: Machine,
+    ) {
+        let column_cells = 2 * self.len - positions[0] - positions[1];
+        rows.iter_mut().for_each(|row| row.resize(self.len, 0.0));
+        let [x, y] = rows.each_mut().map(|row| row.split_at_mut(positions[0].min(positions[1])));
+        let start = x.0.len();
+        for (head, at) in [(x.0, positions[0]), (y.0, positions[1])] {
+            head.iter_mut().zip(self.row(at)).for_each(|(cell, value)| *cell = value.widen());
         }
+        // Each half of the tails goes to one thread, which then waits on half of the cache misses.
+        let middle = x.1.len() / 2;
+        let (x, y) = (x.1.split_at_mut(middle), y.1.split_at_mut(middle));
+        let mut halves = [(start, [x.0, y.0]), (start + middle, [x.1, y.1])];
+        machine.for_each_chunk(MISS_COST * column_cells, &mut halves, 1, |_, half| {
+            let (start, tails) = &mut half[0];
+            for (tail, at) in tails.iter_mut().zip(positions) {
+                for (cell, i) in tail.iter_mut().zip(*start..) {
+                    *cell = if i == at {
+                        0.0
+                    } else {
+                        self.values[row_start(i.max(at)) + i.min(at)].widen()
+                    };
+                }
+            }
+        });
     }
 
     pub(crate) fn apply(&mut self, &Join { keep, drop, new, .. }: &Join<'_>) {

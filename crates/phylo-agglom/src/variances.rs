@@ -33,11 +33,15 @@ pub(crate) fn from_matrix<T: Float>(
         given.taxa().index_of(&taxa[i]).ok_or_else(|| Error::NoVarianceRow(taxa[i].into()))
     };
     let rows: Vec<usize> = order.iter().map(row).collect::<Result<_, _>>()?;
-    let mut variances =
-        Triangle::from_fn(order.len(), machine, |i, j| match distances.get(order[i], order[j]) {
+    let mut variances = Triangle::from_fn(
+        order.len(),
+        machine,
+        |i| order[i],
+        |i, j| match distances.get(order[i], order[j]) {
             Some(_) => given.get(rows[i], rows[j]).unwrap_or(-T::one()),
             None => T::nan(),
-        });
+        },
+    );
     for i in 0..order.len() {
         if let Some(j) = variances.row(i).iter().position(|&variance| variance < T::zero()) {
             return Err(Error::InvalidVariance([taxa[order[j]].into(), taxa[order[i]].into()]));

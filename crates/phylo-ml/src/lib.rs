@@ -6,6 +6,7 @@ mod likelihood;
 mod model;
 mod newton;
 mod refine;
+mod simd;
 #[cfg(test)]
 mod tests;
 mod triplet;

@@ -70,7 +70,12 @@ impl<T: Float> Holes<T> {
     pub(crate) fn into_triangle(self: Box<Self>) -> Triangle<T> {
         let Self { table, ledger, .. } = *self;
         drop(ledger);
-        Triangle::from_fn(table.distances.len(), table.machine, |i, j| table.distances.row(i)[j])
+        Triangle::from_fn(
+            table.distances.len(),
+            table.machine,
+            |i| i,
+            |i, j| table.distances.row(i)[j],
+        )
     }
 
     /// The pair to join, and whether the data determine it.
@@ -91,17 +96,30 @@ impl<T: Float> Holes<T> {
 
     pub(crate) fn apply(&mut self, join: &Join<'_>) {
         let &Join { keep, drop, new, .. } = join;
-        self.quartets.remove(&self.table, keep, drop);
-        self.shortlist.update(join, self.table.machine);
-        self.ledger.defer(join, self.table.machine);
+        let Self { table, ledger, shortlist, quartets } = self;
+        // Each half passes over some tens of rows.
+        let (machine, work) = (table.machine, 150 * new.len());
+        machine.both(
+            work,
+            || quartets.remove(table, keep, drop),
+            || {
+                shortlist.update(join, machine);
+                ledger.defer(join, machine);
+            },
+        );
 
-        let distances = &mut self.table.distances;
+        let distances = &mut table.distances;
         distances.set_cross(keep, |i| [T::narrow(if i == keep { 0.0 } else { new[i] }); 2]);
         distances.swap_remove(drop);
-        self.table.missing.join(keep, drop);
+        table.missing.join(keep, drop);
 
-        self.ledger.enter(&self.table, keep);
-        self.shortlist.enter(&self.table, &self.ledger, keep);
-        self.quartets.enter(&self.table, keep);
+        machine.both(
+            work,
+            || quartets.enter(table, keep),
+            || {
+                ledger.enter(table, keep);
+                shortlist.enter(table, ledger, keep);
+            },
+        );
     }
 }

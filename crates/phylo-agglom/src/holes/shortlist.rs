@@ -166,7 +166,9 @@ impl Shortlist {
             _ => self.horizon,
         };
         let depth = self.wanted.saturating_mul(2).saturating_add(4 * self.horizon);
-        if self.entries.iter().filter(|entry| entry.others > 0).count() < depth {
+        if self.entries.iter().filter(|entry| entry.others > 0).count()
+            < self.wanted.saturating_add(self.horizon)
+        {
             self.entries = scan(table, ledger, keep_best_of_row);
         }
         let mut criteria: Vec<f64> = self.entries.iter().filter_map(Entry::criterion).collect();

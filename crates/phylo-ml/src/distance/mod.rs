@@ -8,7 +8,9 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use self::{closed::ClosedForm, counts::Sequences, kimura::PooledKimura, table::TableLikelihood};
-use crate::{Error, Gamma, Model, ModelChoice, ModelName, model::check_shape, triplet};
+use crate::{
+    Error, Gamma, Model, ModelChoice, ModelName, model::check_shape, simd::with_vectors, triplet,
+};
 
 /// Jobs with fewer pairs times sites than this stay on the calling thread.
 const PARALLEL_FROM: usize = 5_000_000;
@@ -209,7 +211,8 @@ impl Estimator {
         row: &mut [&mut [f64]; 3],
     ) {
         let (mut table, mut cells) = (Vec::new(), Vec::new());
-        self.arch.dispatch(
+        with_vectors(
+            self.arch,
             #[inline(always)]
             || {
                 for j in 0..i {

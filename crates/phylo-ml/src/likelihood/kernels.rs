@@ -7,8 +7,12 @@
 
 use pulp::Arch;
 
-use super::lanes::{Lanes, WIDTH};
-use crate::{Model, newton::Curve};
+use super::transform::Transform;
+use crate::{
+    Model,
+    newton::Curve,
+    simd::{Lanes, Vector, WIDTH, vectorize},
+};
 
 /// 2⁻²⁵⁶: a pattern is rescaled when all its values fall below it.
 const TINY: f64 = f64::from_bits((1023 - 256) << 52);
@@ -17,103 +21,6 @@ const TINY: f64 = f64::from_bits((1023 - 256) << 52);
 pub(crate) enum Operand<'a> {
     Tip(&'a [u8]),
     Inner(&'a [Lanes]),
-}
-
-/// A linear map of the states: for each category and code, the image of the code's indicator.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Transform {
-    images: Vec<f64>,
-    codes: usize,
-}
-
-impl Transform {
-    /// Sets it to `Σ_m modes[m] weight(rate × λ[m]) basis[m]`, plus `identity` times the identity.
-    #[inline(always)]
-    pub(crate) fn set<const S: usize>(
-        &mut self,
-        model: &Model,
-        sets: &[u32],
-        identity: f64,
-        weight: impl Fn(f64) -> f64,
-    ) {
-        let (modes, basis) =
-            (model.eigen.modes.as_chunks::<S>().0, model.eigen.basis.as_chunks::<S>().0);
-        self.fill::<S>(model, sets, |rate, images| {
-            let weights: [f64; S] = std::array::from_fn(|m| weight(rate * model.eigen.values[m]));
-            for (j, image) in images.iter_mut().enumerate() {
-                let mut sum = [0.0; S];
-                // The last mode is the equilibrium, whose weight is zero.
-                for m in 0..S - 1 {
-                    let factor = weights[m] * basis[j][m];
-                    (0..S).for_each(|i| sum[i] += factor * modes[m][i]);
-                }
-                sum[j] += identity;
-                *image = sum;
-            }
-        });
-    }
-
-    #[inline(always)]
-    fn fill<const S: usize>(
-        &mut self,
-        model: &Model,
-        sets: &[u32],
-        single_states: impl Fn(f64, &mut [[f64; S]]),
-    ) {
-        self.codes = sets.len().max(S);
-        self.images.resize(model.category_rates().len() * self.codes * S, 0.0);
-        for (images, &rate) in self
-            .images
-            .as_chunks_mut::<S>()
-            .0
-            .chunks_exact_mut(self.codes)
-            .zip(model.category_rates())
-        {
-            let (single, ambiguous) = images.split_at_mut(S);
-            single_states(rate, single);
-            for (image, set) in ambiguous.iter_mut().zip(sets.iter().skip(S)) {
-                *image = [0.0; S];
-                for state in (0..S).filter(|state| set >> state & 1 == 1) {
-                    (0..S).for_each(|i| image[i] += single[state][i]);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn images<const S: usize>(&self, category: usize) -> &[[f64; S]] {
-        &self.images.as_chunks::<S>().0[category * self.codes..][..self.codes]
-    }
-
-    /// The image of the first `S` entries of `values`.
-    #[inline(always)]
-    pub(crate) fn apply<const S: usize>(&self, category: usize, values: &[Lanes]) -> [Lanes; S] {
-        let (columns, values) = (&self.images::<S>(category)[..S], &values[..S]);
-        let mut image = [Lanes::ZERO; S];
-        for i in 0..S {
-            image[i] = values[0] * columns[0][i];
-            for j in 1..S {
-                image[i] += values[j] * columns[j][i];
-            }
-        }
-        image
-    }
-
-    #[inline(always)]
-    fn look_up<const S: usize>(&self, category: usize, codes: &[u8]) -> [Lanes; S] {
-        let images = self.images::<S>(category);
-        let rows = [
-            &images[usize::from(codes[0])],
-            &images[usize::from(codes[1])],
-            &images[usize::from(codes[2])],
-            &images[usize::from(codes[3])],
-        ];
-        let mut image = [Lanes::ZERO; S];
-        for (i, lanes) in image.iter_mut().enumerate() {
-            *lanes = Lanes::from_fn(|lane| rows[lane][i]);
-        }
-        image
-    }
 }
 
 /// A model with the scratch space to compute under it.
@@ -127,33 +34,13 @@ pub(crate) struct Kernel {
     pub(crate) arch: Arch,
 }
 
-/// Calls a function that is generic over the number of states, with the widest vectors at hand.
-macro_rules! vectorize {
-    ($arch:expr, $states:expr, $($function:ident).+($($argument:expr),*)) => {
-        match $states {
-            4 => $arch.dispatch(#[inline(always)] || $($function).+::<4>($($argument),*)),
-            _ => $arch.dispatch(#[inline(always)] || $($function).+::<20>($($argument),*)),
-        }
-    };
-}
-pub(crate) use vectorize;
-
 impl Kernel {
     pub(crate) fn new(model: Model, sets: &[u32], arch: Arch) -> Self {
-        let mut eigenbasis = Transform::default();
-        match model.states() {
-            4 => eigenbasis.fill::<4>(&model, sets, |_, images| {
-                images.as_flattened_mut().copy_from_slice(&model.eigen.basis)
-            }),
-            _ => eigenbasis.fill::<20>(&model, sets, |_, images| {
-                images.as_flattened_mut().copy_from_slice(&model.eigen.basis)
-            }),
-        }
         Self {
+            eigenbasis: Transform::eigenbasis(&model, sets),
             model,
             sets: sets.into(),
             branches: Default::default(),
-            eigenbasis,
             decay: Vec::new(),
             arch,
         }
@@ -164,6 +51,7 @@ impl Kernel {
     }
 
     /// The number of [`Lanes`] in a block.
+    #[inline]
     pub(crate) fn block_len(&self) -> usize {
         self.model.category_rates().len() * self.model.states() + 1
     }
@@ -179,8 +67,9 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn join_with<const S: usize>(
+    fn join_with<const S: usize, V: Vector>(
         &mut self,
+        zero: V,
         children: [Operand<'_>; 2],
         lengths: [f64; 2],
         out: &mut Vec<Lanes>,
@@ -188,7 +77,7 @@ impl Kernel {
         for (branch, length) in self.branches.iter_mut().zip(lengths) {
             branch.set::<S>(&self.model, &self.sets, 1.0, |rate| (rate * length).exp_m1());
         }
-        product::<S>(children, self.branches.each_ref(), self.block_len(), out);
+        product::<S, V>(zero, children, self.branches.each_ref(), self.block_len(), out);
     }
 
     /// The coefficients from which [`curve`](Self::curve) gives the likelihood of a branch between `ends`.
@@ -217,44 +106,52 @@ impl Kernel {
     }
 
     /// The log-likelihood of each pattern, if `vector` belongs to the root.
-    pub(crate) fn at_root<'a>(&'a self, vector: &'a [Lanes]) -> impl Iterator<Item = Lanes> {
-        let (frequencies, share) =
-            (self.model.frequencies(), 1.0 / self.model.category_rates().len() as f64);
-        vector.chunks_exact(self.block_len()).map(
-            #[inline(always)]
-            move |block| {
-                let mut sum = Lanes::ZERO;
-                for category in block.chunks_exact(frequencies.len()) {
-                    category
-                        .iter()
-                        .zip(frequencies)
-                        .for_each(|(&value, &frequency)| sum += value * frequency);
-                }
-                let log = (sum * share).max(Lanes::splat(f64::MIN_POSITIVE)).ln()
-                    + block[block.len() - 1];
-                Lanes::from_fn(
-                    |lane| if sum.0[lane] > 0.0 { log.0[lane] } else { f64::NEG_INFINITY },
-                )
-            },
-        )
+    pub(crate) fn at_root(&self, vector: &[Lanes]) -> Vec<f64> {
+        let logs = |block: &[Lanes]| {
+            let likelihoods = self.root_likelihoods(Lanes::ZERO, block).0;
+            (0..WIDTH)
+                .map(|lane| likelihoods[lane].max(0.0).ln() + block[block.len() - 1].0[lane])
+                .collect::<Vec<_>>()
+        };
+        vector.chunks_exact(self.block_len()).flat_map(logs).collect()
     }
 
+    /// Their weighted sum, with an impossible pattern counted as merely very unlikely.
     pub(crate) fn total_at_root(&self, vector: &[Lanes], weights: &[Lanes]) -> f64 {
-        self.arch.dispatch(
-            #[inline(always)]
-            || {
-                let mut total = Lanes::ZERO;
-                for (log, &weight) in self.at_root(vector).zip(weights) {
-                    total += log * weight;
-                }
-                total.sum()
-            },
-        )
+        vectorize!(self.arch, self.model.states(), self.sum_at_root(vector, weights))
+    }
+
+    #[inline(always)]
+    fn sum_at_root<const S: usize, V: Vector>(
+        &self,
+        zero: V,
+        vector: &[Lanes],
+        weights: &[Lanes],
+    ) -> f64 {
+        let mut total = zero;
+        for (block, &weight) in
+            vector.chunks_exact(self.model.category_rates().len() * S + 1).zip(weights)
+        {
+            let log = self.root_likelihoods(zero, block).max(zero.splat(f64::MIN_POSITIVE)).ln();
+            total = total + zero.load(weight) * (log + zero.load(block[block.len() - 1]));
+        }
+        total.sum()
+    }
+
+    #[inline(always)]
+    fn root_likelihoods<V: Vector>(&self, zero: V, block: &[Lanes]) -> V {
+        let (mut sum, mut state, frequencies) = (zero, 0, self.model.frequencies());
+        for &value in &block[..block.len() - 1] {
+            sum = sum + zero.load(value) * zero.splat(frequencies[state]);
+            state = if state + 1 == frequencies.len() { 0 } else { state + 1 };
+        }
+        sum * zero.splat(1.0 / self.model.category_rates().len() as f64)
     }
 }
 
 #[inline(always)]
-fn product<const S: usize>(
+fn product<const S: usize, V: Vector>(
+    zero: V,
     operands: [Operand<'_>; 2],
     [first, second]: [&Transform; 2],
     block_len: usize,
@@ -267,75 +164,108 @@ fn product<const S: usize>(
     out.resize(blocks * block_len, Lanes::ZERO);
     match operands {
         [Operand::Tip(a), Operand::Tip(b)] => {
-            multiply::<S>(Tip(a, first), Tip(b, second), block_len, out)
+            multiply::<S, V>(zero, (a, first), (b, second), block_len, out)
         }
         [Operand::Tip(a), Operand::Inner(b)] => {
-            multiply::<S>(Tip(a, first), Inner(b, second), block_len, out)
+            multiply::<S, V>(zero, (a, first), (b, second), block_len, out)
         }
         [Operand::Inner(a), Operand::Tip(b)] => {
-            multiply::<S>(Tip(b, second), Inner(a, first), block_len, out)
+            multiply::<S, V>(zero, (b, second), (a, first), block_len, out)
         }
         [Operand::Inner(a), Operand::Inner(b)] => {
-            multiply::<S>(Inner(a, first), Inner(b, second), block_len, out)
+            multiply::<S, V>(zero, (a, first), (b, second), block_len, out)
         }
     }
 }
 
-/// An operand with its transform. The two kinds are types so that each mix gets its own loop.
-trait Factor {
-    fn image<const S: usize>(&self, block: usize, block_len: usize, category: usize) -> [Lanes; S];
-    fn log_scale(&self, block: usize, block_len: usize) -> Lanes;
+/// What an operand is made of. The two kinds are types so that each mix gets its own loop.
+trait Entry: Sized {
+    fn per_block(block_len: usize) -> usize;
+    fn image<const S: usize, V: Vector>(
+        zero: V,
+        block: &[Self],
+        transform: &Transform,
+        category: usize,
+        first: usize,
+    ) -> [V; 4];
+    fn log_scale(block: &[Self]) -> Lanes;
 }
 
-struct Tip<'a>(&'a [u8], &'a Transform);
-struct Inner<'a>(&'a [Lanes], &'a Transform);
-
-impl Factor for Tip<'_> {
+impl Entry for u8 {
     #[inline(always)]
-    fn image<const S: usize>(&self, block: usize, _: usize, category: usize) -> [Lanes; S] {
-        self.1.look_up(category, &self.0[block * WIDTH..][..WIDTH])
+    fn per_block(_: usize) -> usize {
+        WIDTH
     }
 
     #[inline(always)]
-    fn log_scale(&self, _: usize, _: usize) -> Lanes {
+    fn image<const S: usize, V: Vector>(
+        zero: V,
+        codes: &[u8],
+        transform: &Transform,
+        category: usize,
+        first: usize,
+    ) -> [V; 4] {
+        transform.images::<S>(category).look_up(zero, codes, first)
+    }
+
+    #[inline(always)]
+    fn log_scale(_: &[u8]) -> Lanes {
         Lanes::ZERO
     }
 }
 
-impl Factor for Inner<'_> {
+impl Entry for Lanes {
     #[inline(always)]
-    fn image<const S: usize>(&self, block: usize, block_len: usize, category: usize) -> [Lanes; S] {
-        self.1.apply(category, &self.0[block * block_len + category * S..])
+    fn per_block(block_len: usize) -> usize {
+        block_len
     }
 
     #[inline(always)]
-    fn log_scale(&self, block: usize, block_len: usize) -> Lanes {
-        self.0[(block + 1) * block_len - 1]
+    fn image<const S: usize, V: Vector>(
+        zero: V,
+        block: &[Lanes],
+        transform: &Transform,
+        category: usize,
+        first: usize,
+    ) -> [V; 4] {
+        transform.images::<S>(category).apply(zero, &block[category * S..], first)
+    }
+
+    #[inline(always)]
+    fn log_scale(block: &[Lanes]) -> Lanes {
+        block[block.len() - 1]
     }
 }
 
 #[inline(always)]
-fn multiply<const S: usize>(
-    first: impl Factor,
-    second: impl Factor,
+fn multiply<const S: usize, V: Vector>(
+    zero: V,
+    first: (&[impl Entry], &Transform),
+    second: (&[impl Entry], &Transform),
     block_len: usize,
     out: &mut [Lanes],
 ) {
+    #[inline(always)]
+    fn block_of<E: Entry>(entries: &[E], at: usize, block_len: usize) -> &[E] {
+        &entries[at * E::per_block(block_len)..][..E::per_block(block_len)]
+    }
     for (at, block) in out.chunks_exact_mut(block_len).enumerate() {
-        let mut largest = Lanes::ZERO;
+        let (a, b, mut largest) =
+            (block_of(first.0, at, block_len), block_of(second.0, at, block_len), zero);
         for (category, values) in block.as_chunks_mut::<S>().0.iter_mut().enumerate() {
-            let (a, b) = (
-                first.image::<S>(at, block_len, category),
-                second.image::<S>(at, block_len, category),
-            );
-            for i in 0..S {
-                values[i] = a[i] * b[i];
-                largest = largest.max(values[i]);
+            for state in (0..S / 4).map(|quad| 4 * quad) {
+                let x = Entry::image::<S, V>(zero, a, first.1, category, state);
+                let y = Entry::image::<S, V>(zero, b, second.1, category, state);
+                for i in 0..4 {
+                    let value = x[i] * y[i];
+                    (values[state + i], largest) = (value.store(), largest.max(value));
+                }
             }
         }
-        block[block_len - 1] = first.log_scale(at, block_len) + second.log_scale(at, block_len);
-        if largest.0.iter().fold(false, |any, &value| any | (value < TINY)) {
-            rescale(block, largest);
+        block[block_len - 1] =
+            (zero.load(Entry::log_scale(a)) + zero.load(Entry::log_scale(b))).store();
+        if largest.any_below(TINY) {
+            rescale(block, largest.store());
         }
     }
 }
@@ -349,28 +279,31 @@ fn rescale(block: &mut [Lanes], largest: Lanes) {
 }
 
 #[inline(always)]
-fn sum_curve<const S: usize>(
+fn sum_curve<const S: usize, V: Vector>(
+    zero: V,
     coefficients: &[Lanes],
     weights: &[Lanes],
     decay: &[[f64; 3]],
 ) -> Curve {
-    let [mut value, mut slope, mut curvature] = [Lanes::ZERO; 3];
-    for (block, &weight) in coefficients.chunks_exact(decay.len() + 1).zip(weights) {
-        let [mut likelihood, mut first, mut second] = [Lanes::ZERO; 3];
+    let [mut value, mut slope, mut curvature] = [zero; 3];
+    for (at, &weight) in weights.iter().enumerate() {
+        let block = &coefficients[at * (decay.len() + 1)..][..=decay.len()];
+        let [mut likelihood, mut first, mut second] = [zero; 3];
         for (modes, decay) in block.as_chunks::<S>().0.iter().zip(decay.as_chunks::<S>().0) {
             for m in 0..S - 1 {
-                likelihood += modes[m] * decay[m][0];
-                first += modes[m] * decay[m][1];
-                second += modes[m] * decay[m][2];
+                let mode = zero.load(modes[m]);
+                likelihood = likelihood + mode * zero.splat(decay[m][0]);
+                first = first + mode * zero.splat(decay[m][1]);
+                second = second + mode * zero.splat(decay[m][2]);
             }
-            likelihood += modes[S - 1] * decay[S - 1][0];
+            likelihood = likelihood + zero.load(modes[S - 1]) * zero.splat(decay[S - 1][0]);
         }
-        let likelihood = likelihood.max(Lanes::splat(1e-150));
-        let inverse = Lanes::splat(1.0) / likelihood;
+        let (likelihood, weight) = (likelihood.max(zero.splat(1e-150)), zero.load(weight));
+        let inverse = zero.splat(1.0) / likelihood;
         let relative = first * inverse;
-        value += weight * (likelihood.ln() + block[decay.len()]);
-        slope += weight * relative;
-        curvature += weight * (second * inverse - relative * relative);
+        value = value + weight * (likelihood.ln() + zero.load(block[decay.len()]));
+        slope = slope + weight * relative;
+        curvature = curvature + weight * (second * inverse - relative * relative);
     }
     Curve { value: value.sum(), slope: slope.sum(), curvature: curvature.sum() }
 }

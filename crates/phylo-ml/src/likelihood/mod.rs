@@ -1,17 +1,12 @@
 pub(crate) mod kernels;
-pub(crate) mod lanes;
 pub(crate) mod patterns;
 pub(crate) mod schedule;
+pub(crate) mod transform;
 
 use phylo_core::{Alignment, Tree};
 use pulp::Arch;
 
-use self::{
-    kernels::Kernel,
-    lanes::{Lanes, WIDTH},
-    patterns::Patterns,
-    schedule::Schedule,
-};
+use self::{kernels::Kernel, patterns::Patterns, schedule::Schedule};
 use crate::{Error, Model};
 
 /// An alignment made ready for computing likelihoods by pruning (Felsenstein 1981).
@@ -66,12 +61,7 @@ impl Likelihood {
             1.0,
             &mut vectors,
         );
-        let logs: Vec<Lanes> = kernel.at_root(root).collect();
-        Ok(self
-            .patterns
-            .of_site
-            .iter()
-            .map(|pattern| logs[pattern / WIDTH].0[pattern % WIDTH])
-            .collect())
+        let logs = kernel.at_root(root);
+        Ok(self.patterns.of_site.iter().map(|&pattern| logs[pattern]).collect())
     }
 }

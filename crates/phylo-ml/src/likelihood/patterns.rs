@@ -2,7 +2,7 @@ use std::collections::HashMap;
 
 use phylo_core::{Alignment, Alphabet, Taxa};
 
-use super::lanes::{Lanes, WIDTH};
+use crate::simd::{Lanes, WIDTH};
 
 /// An alignment's distinct columns, padded to whole [`Lanes`], with its rows in name order.
 #[derive(Clone, Debug)]

@@ -4,10 +4,12 @@ use phylo_core::Tree;
 
 use super::{
     kernels::{Kernel, Operand},
-    lanes::{Lanes, WIDTH},
     patterns::Patterns,
 };
-use crate::Error;
+use crate::{
+    Error,
+    simd::{Lanes, WIDTH},
+};
 
 /// Where a vector is: a row of the patterns, or a numbered buffer.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -8,12 +8,12 @@ use crate::{
     Error, Model,
     likelihood::{
         kernels::Kernel,
-        lanes::Lanes,
         patterns::Patterns,
         schedule::{Reach, Source},
     },
     model::Free,
     newton::Curve,
+    simd::Lanes,
 };
 
 pub(super) struct Gene {

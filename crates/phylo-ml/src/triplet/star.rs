@@ -4,11 +4,9 @@
 //! needs first derivatives only, always points uphill, and is close to exact on short branches.
 
 use crate::{
-    likelihood::{
-        kernels::{Kernel, Transform, vectorize},
-        lanes::Lanes,
-    },
+    likelihood::{kernels::Kernel, transform::Transform},
     newton::LONGEST,
+    simd::{Lanes, Vector, vectorize},
 };
 
 /// The last step is taken when it gains less log-likelihood than this: a third of a standard error.
@@ -52,8 +50,9 @@ impl Star {
     }
 
     #[inline(always)]
-    fn score<const S: usize>(
+    fn score<const S: usize, V: Vector>(
         &mut self,
+        zero: V,
         kernel: &Kernel,
         vectors: &[Vec<Lanes>; 3],
         weights: &[Lanes],
@@ -65,36 +64,42 @@ impl Star {
             self.slopes[k].set::<S>(model, &[], 0.0, |rate| rate * (rate * length).exp());
         }
         let frequencies = &model.frequencies()[..S];
-        let (mut score, mut information) = ([Lanes::ZERO; 3], [[Lanes::ZERO; 3]; 3]);
+        let (mut score, mut information) = ([zero; 3], [[zero; 3]; 3]);
         for (block, &weight) in weights.iter().enumerate() {
-            let (mut likelihood, mut slopes) = (Lanes::splat(1e-150), [Lanes::ZERO; 3]);
+            let (mut likelihood, mut slopes) = (zero.splat(1e-150), [zero; 3]);
             for category in 0..block_len / S {
-                let start = block * block_len + category * S;
-                let (mut p, mut q) = ([[Lanes::ZERO; S]; 3], [[Lanes::ZERO; S]; 3]);
-                for k in 0..3 {
-                    p[k] = self.probabilities[k].apply(category, &vectors[k][start..]);
-                    q[k] = self.slopes[k].apply(category, &vectors[k][start..]);
-                }
-                for (i, &frequency) in frequencies.iter().enumerate() {
-                    let (first, third) = (p[0][i] * p[1][i] * frequency, p[2][i] * frequency);
-                    likelihood += first * p[2][i];
-                    slopes[0] += q[0][i] * p[1][i] * third;
-                    slopes[1] += p[0][i] * q[1][i] * third;
-                    slopes[2] += first * q[2][i];
+                for state in (0..S / 4).map(|quad| 4 * quad) {
+                    let (mut p, mut q) = ([[zero; 4]; 3], [[zero; 4]; 3]);
+                    for k in 0..3 {
+                        let values = &vectors[k][block * block_len + category * S..];
+                        p[k] =
+                            self.probabilities[k].images::<S>(category).apply(zero, values, state);
+                        q[k] = self.slopes[k].images::<S>(category).apply(zero, values, state);
+                    }
+                    for i in 0..4 {
+                        let frequency = zero.splat(frequencies[state + i]);
+                        let (first, third) = (p[0][i] * p[1][i] * frequency, p[2][i] * frequency);
+                        likelihood = likelihood + first * p[2][i];
+                        slopes = [
+                            slopes[0] + q[0][i] * p[1][i] * third,
+                            slopes[1] + p[0][i] * q[1][i] * third,
+                            slopes[2] + first * q[2][i],
+                        ];
+                    }
                 }
             }
-            let inverse = Lanes::splat(1.0) / likelihood;
+            let inverse = zero.splat(1.0) / likelihood;
             for a in 0..3 {
                 slopes[a] = slopes[a] * inverse;
-                let weighted = weight * slopes[a];
-                score[a] += weighted;
+                let weighted = zero.load(weight) * slopes[a];
+                score[a] = score[a] + weighted;
                 for b in 0..=a {
-                    information[a][b] += weighted * slopes[b];
+                    information[a][b] = information[a][b] + weighted * slopes[b];
                 }
             }
         }
         (
-            score.map(Lanes::sum),
+            score.map(V::sum),
             std::array::from_fn(|a| std::array::from_fn(|b| information[a.max(b)][a.min(b)].sum())),
         )
     }

@@ -7,10 +7,10 @@ use crate::{
     Model,
     likelihood::{
         kernels::{Kernel, Operand},
-        lanes::{Lanes, WIDTH},
         patterns::Patterns,
     },
     newton::{LONGEST, SHORTEST, maximize},
+    simd::{Lanes, Vector, WIDTH, with_vectors},
 };
 
 /// Patterns that agree on a subtree's leaves are one class, with one entry in its vector.
@@ -22,16 +22,37 @@ pub(super) struct Subtree {
     values: Vec<f64>,
 }
 
+impl Subtree {
+    /// Copies the values of four patterns at a time into lanes. States come in multiples of four.
+    #[inline(always)]
+    fn transpose(&self, blocks: &[[(usize, f64); WIDTH]], block_len: usize, out: &mut [Lanes]) {
+        let (values, quads) = (self.values.as_chunks::<4>().0, block_len / 4);
+        for (block, out) in blocks.iter().zip(out.chunks_exact_mut(block_len)) {
+            let start = |lane: usize| self.class_of[block[lane].0] as usize * quads;
+            let starts = [start(0), start(1), start(2), start(3)];
+            for (at, out) in out.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                let rows = [
+                    values[starts[0] + at],
+                    values[starts[1] + at],
+                    values[starts[2] + at],
+                    values[starts[3] + at],
+                ];
+                (0..4).for_each(|state| out[state] = Lanes::from_fn(|lane| rows[lane][state]));
+            }
+        }
+    }
+}
+
 /// Scratch space for one thread.
 #[derive(Clone)]
 pub(super) struct Workbench<'a> {
     patterns: &'a Patterns,
     kernel: Kernel,
     star: Star,
-    /// Open addressing: one more than the index of a combination, or zero.
-    slots: Vec<u32>,
-    /// Each distinct combination of classes: its key, a pattern that has it, and its number of sites.
-    combinations: Vec<(u64, usize, f64)>,
+    /// A hash table of the latest key in each slot, and the index of its combination.
+    slots: Vec<(u64, u32)>,
+    /// Each combination of classes: a pattern that has it, and its number of sites.
+    combinations: Vec<(usize, f64)>,
     combination_of: Vec<u32>,
     gathered: [Vec<Lanes>; 3],
     weights: Vec<Lanes>,
@@ -72,60 +93,62 @@ impl<'a> Workbench<'a> {
         }
     }
 
-    /// Finds the distinct combinations of the subtrees' classes, and lays out a vector of each over them.
-    fn gather<const N: usize>(&mut self, subtrees: [&Subtree; N]) {
+    /// Groups the patterns by their combination of the subtrees' classes.
+    ///
+    /// A collision only splits a combination in two, which changes no likelihood. So there is no
+    /// probing, and the loop has no branch to mispredict.
+    fn combine<const N: usize>(&mut self, subtrees: [&Subtree; N]) {
         let patterns = self.patterns.weights.len() * WIDTH;
         let possible = subtrees
             .iter()
             .fold(1_usize, |product, subtree| product.saturating_mul(subtree.classes));
-        let capacity = (4 * patterns).next_power_of_two();
-        // Few enough combinations are their own addresses, and never collide.
+        let capacity = patterns.next_power_of_two();
+        // Few enough combinations are their own addresses.
         let (multiplier, shift) = if possible <= capacity {
             (1, 0)
         } else {
             (0x9E37_79B9_7F4A_7C15, 64 - capacity.ilog2())
         };
         self.slots.clear();
-        self.slots.resize(possible.min(capacity), 0);
+        self.slots.resize(possible.min(capacity), (u64::MAX, 0));
         self.combinations.clear();
-        self.combination_of.clear();
-        let classes =
-            subtrees.map(|subtree| (&subtree.class_of[..patterns], subtree.classes as u64));
-        for pattern in 0..patterns {
+        self.combinations.resize(
+            if possible <= capacity { possible.next_multiple_of(WIDTH) } else { patterns },
+            (0, 0.0),
+        );
+        self.combination_of.resize(patterns, 0);
+        let (classes, mut count) =
+            (subtrees.map(|subtree| (&subtree.class_of[..patterns], subtree.classes as u64)), 0);
+        let (slots, combinations) = (&mut self.slots[..], &mut self.combinations[..]);
+        for (pattern, combination) in self.combination_of.iter_mut().enumerate() {
             let key = classes.iter().fold(0_u64, |key, (of, count)| {
                 key.wrapping_mul(*count).wrapping_add(of[pattern].into())
             });
-            let mut slot = (key.wrapping_mul(multiplier) >> shift) as usize;
-            while self.slots[slot] != 0 && self.combinations[self.slots[slot] as usize - 1].0 != key
-            {
-                slot = (slot + 1) & (capacity - 1);
-            }
-            if self.slots[slot] == 0 {
-                self.combinations.push((key, pattern, 0.0));
-                self.slots[slot] = self.combinations.len() as u32;
-            }
-            let combination = self.slots[slot] - 1;
-            self.combinations[combination as usize].2 +=
-                self.patterns.weights[pattern / WIDTH].0[pattern % WIDTH];
-            self.combination_of.push(combination);
+            let slot = &mut slots[(key.wrapping_mul(multiplier) >> shift) as usize];
+            *combination = std::hint::select_unpredictable(slot.0 == key, slot.1, count);
+            count += u32::from(slot.0 != key);
+            *slot = (key, *combination);
+            let (example, sites) = &mut combinations[*combination as usize];
+            (*example, *sites) =
+                (pattern, *sites + self.patterns.weights[pattern / WIDTH].0[pattern % WIDTH]);
         }
-        self.combinations.resize(self.combinations.len().next_multiple_of(WIDTH), (0, 0, 0.0));
+        self.combinations.truncate((count as usize).next_multiple_of(WIDTH));
+    }
+
+    /// Lays out each subtree's vector over the combinations of their classes.
+    fn gather<const N: usize>(&mut self, subtrees: [&Subtree; N]) {
+        self.combine(subtrees);
         let blocks = self.combinations.as_chunks::<WIDTH>().0;
         self.weights.clear();
-        self.weights.extend(blocks.iter().map(|block| Lanes(block.map(|(.., sites)| sites))));
-        let len = self.kernel.block_len() - 1;
+        self.weights.extend(blocks.iter().map(|block| Lanes::from_fn(|lane| block[lane].1)));
         for (subtree, gathered) in subtrees.into_iter().zip(&mut self.gathered) {
             // Scales do not move a maximum, so each block's stays zero.
-            gathered.resize(blocks.len() * (len + 1), Lanes::ZERO);
-            for (block, out) in blocks.iter().zip(gathered.chunks_exact_mut(len + 1)) {
-                let rows = block.map(|(_, pattern, _)| {
-                    &subtree.values[subtree.class_of[pattern] as usize * len..][..len]
-                });
-                out[..len]
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(at, lanes)| *lanes = Lanes::from_fn(|lane| rows[lane][at]));
-            }
+            gathered.resize(blocks.len() * self.kernel.block_len(), Lanes::ZERO);
+            with_vectors(
+                self.kernel.arch,
+                #[inline(always)]
+                || subtree.transpose(blocks, self.kernel.block_len(), gathered),
+            );
         }
     }
 
@@ -138,7 +161,7 @@ impl<'a> Workbench<'a> {
         for block in self.product.chunks_exact(len + 1) {
             let largest = block[..len]
                 .iter()
-                .fold(Lanes::splat(f64::MIN_POSITIVE), |largest, &value| largest.max(value));
+                .fold(Lanes([f64::MIN_POSITIVE; WIDTH]), |largest, &value| largest.max(value));
             (0..WIDTH).for_each(|lane| {
                 values.extend(block[..len].iter().map(|value| value.0[lane] / largest.0[lane]))
             });

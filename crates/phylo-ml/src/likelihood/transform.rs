@@ -1,0 +1,127 @@
+use crate::{
+    Model,
+    simd::{Lanes, Vector},
+};
+
+/// A linear map of the states: for each category and code, the image of the code's indicator.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Transform {
+    images: Vec<f64>,
+    codes: usize,
+}
+
+/// One category's part of a [`Transform`].
+#[derive(Clone, Copy)]
+pub(crate) struct Images<'a, const S: usize>(&'a [[f64; S]]);
+
+impl Transform {
+    /// Sets it to `Σ_m modes[m] weight(rate × λ[m]) basis[m]`, plus `identity` times the identity.
+    #[inline(always)]
+    pub(crate) fn set<const S: usize>(
+        &mut self,
+        model: &Model,
+        sets: &[u32],
+        identity: f64,
+        weight: impl Fn(f64) -> f64,
+    ) {
+        let (modes, basis) =
+            (model.eigen.modes.as_chunks::<S>().0, model.eigen.basis.as_chunks::<S>().0);
+        self.fill::<S>(
+            model,
+            sets,
+            #[inline(always)]
+            |rate, images| {
+                // The last mode is the equilibrium, whose weight is zero.
+                let mut weights = [0.0; S];
+                (0..S - 1).for_each(|m| weights[m] = weight(rate * model.eigen.values[m]));
+                for (j, image) in images.iter_mut().enumerate() {
+                    let mut sum = [0.0; S];
+                    for m in 0..S - 1 {
+                        let factor = weights[m] * basis[j][m];
+                        sum.iter_mut().zip(&modes[m]).for_each(|(sum, mode)| *sum += factor * mode);
+                    }
+                    *image = sum;
+                    image[j] += identity;
+                }
+            },
+        );
+    }
+
+    /// The change to the model's eigenbasis.
+    pub(crate) fn eigenbasis(model: &Model, sets: &[u32]) -> Self {
+        let mut transform = Self::default();
+        match model.states() {
+            4 => transform.fill::<4>(model, sets, |_, images| {
+                images.as_flattened_mut().copy_from_slice(&model.eigen.basis)
+            }),
+            _ => transform.fill::<20>(model, sets, |_, images| {
+                images.as_flattened_mut().copy_from_slice(&model.eigen.basis)
+            }),
+        }
+        transform
+    }
+
+    #[inline(always)]
+    fn fill<const S: usize>(
+        &mut self,
+        model: &Model,
+        sets: &[u32],
+        single_states: impl Fn(f64, &mut [[f64; S]]),
+    ) {
+        self.codes = sets.len().max(S);
+        self.images.resize(model.category_rates().len() * self.codes * S, 0.0);
+        for (images, &rate) in self
+            .images
+            .as_chunks_mut::<S>()
+            .0
+            .chunks_exact_mut(self.codes)
+            .zip(model.category_rates())
+        {
+            let (single, ambiguous) = images.split_at_mut(S);
+            single_states(rate, single);
+            for (image, set) in ambiguous.iter_mut().zip(sets.iter().skip(S)) {
+                *image = [0.0; S];
+                for state in (0..S).filter(|state| set >> state & 1 == 1) {
+                    (0..S).for_each(|i| image[i] += single[state][i]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn images<const S: usize>(&self, category: usize) -> Images<'_, S> {
+        Images(&self.images.as_chunks::<S>().0[category * self.codes..][..self.codes])
+    }
+}
+
+/// Images come four states at a time, which is what the registers hold.
+impl<const S: usize> Images<'_, S> {
+    /// States `first..first + 4` of the image of the first `S` entries of `values`.
+    #[inline(always)]
+    pub(crate) fn apply<V: Vector>(self, zero: V, values: &[Lanes], first: usize) -> [V; 4] {
+        let (columns, values) = (&self.0[..S], &values[..S]);
+        let mut image = [zero; 4];
+        for j in 0..S {
+            let value = zero.load(values[j]);
+            for (sum, &entry) in image.iter_mut().zip(&columns[j][first..first + 4]) {
+                *sum = if j == 0 {
+                    value * zero.splat(entry)
+                } else {
+                    *sum + value * zero.splat(entry)
+                };
+            }
+        }
+        image
+    }
+
+    /// The same for the indicators of four `codes`.
+    #[inline(always)]
+    pub(crate) fn look_up<V: Vector>(self, zero: V, codes: &[u8], first: usize) -> [V; 4] {
+        let row = |lane: usize| &self.0[usize::from(codes[lane])][first..first + 4];
+        let (rows, mut image) = ([row(0), row(1), row(2), row(3)], [zero; 4]);
+        for (i, lanes) in image.iter_mut().enumerate() {
+            *lanes = zero.load(Lanes::from_fn(|lane| rows[lane][i]));
+        }
+        image
+    }
+}
