@@ -52,7 +52,9 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
         Error::Combine(Collapsed(_) | NotUnique(_) | NoCommonScale(_) | NotConverged(_)) => {
             Some("leave that gene out, or use --combine auto, which does not fail this way")
         }
-        Error::NoLengths(_) => Some("--edges topology needs no lengths, if every gene is a tree"),
+        Error::NoLengths(_) => {
+            Some("leave that tree out, or give only trees and use --edges topology")
+        }
         Error::NothingToResample => Some("for a lone matrix, use 'phylo tree --quartet-support'"),
         Error::Agglomeration(cause) => joining(cause),
         Error::Distances { cause, .. } | Error::Likelihood(cause) => likelihood(cause),

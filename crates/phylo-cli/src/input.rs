@@ -10,7 +10,7 @@ use std::{
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use phylo_core::{Alphabet, Float, Partition, Tree};
-use phylo_io::{Document, Note, Reader};
+use phylo_io::{Document, ErrorKind, Note, Reader};
 use phylo_supertree::Gene;
 
 use crate::{console::Console, options::choices};
@@ -167,7 +167,18 @@ impl<'a> Inputs<'a> {
         files.sort();
         for (done, path) in files.iter().enumerate() {
             progress.report("reading", done, files.len())?;
-            let mut document = self.one::<f64>(path)?;
+            let is_empty = |error: &anyhow::Error| {
+                error
+                    .downcast_ref::<phylo_io::Error>()
+                    .is_some_and(|error| matches!(error.kind(), ErrorKind::Empty))
+            };
+            let mut document = match self.one::<f64>(path) {
+                Err(error) if is_empty(&error) && files.len() > 1 => {
+                    self.warn(format!("{error}, and was passed over"));
+                    continue;
+                }
+                read => read?,
+            };
             alignments += document.alignments.len();
             match (partitions, document.alignments.first()) {
                 (Some(_), Some(_)) if alignments > 1 => {

@@ -46,7 +46,7 @@ pub enum Note {
     Averaged(usize),
     /// In what looks like Mash output, this many entries are 1, and were kept as distances.
     MashOnes(usize),
-    /// The diagonal is zero, but every other value is from 50 to 100.
+    /// The diagonal is zero, but the other values are in the range of percent identities.
     PerhapsIdentity,
     /// Subreplicate counts differ from pair to pair; only whether they are zero was used.
     UnusedCounts,
@@ -58,6 +58,12 @@ pub enum Note {
     Charpartition(String),
     /// Character sets overlap, so each site went to the smallest set that has it.
     OverlappingCharsets,
+    /// One half of the square was all zeros, and was read as empty.
+    ZeroHalf,
+    /// The alignment has both DNA and protein parts.
+    MixedAlphabets,
+    /// This line excludes sites, and was not applied.
+    IgnoredExclusion(usize),
     /// This many sets of amino acids, like `{AG}`, were read as unknown.
     StateSets(usize),
 }
@@ -70,7 +76,10 @@ impl fmt::Display for Note {
             Self::MissingMarkers(count) => write!(f, "distances of exactly -1 or -99 were read as missing: {count}"),
             Self::Averaged(count) => write!(f, "pairs with two different values were averaged: {count}"),
             Self::MashOnes(count) => write!(f, "this looks like Mash output, where 1 means that nothing is shared; entries of 1 kept as distances: {count}"),
-            Self::PerhapsIdentity => f.write_str("every value is from 50 to 100, like percent identities; they were read as distances since the diagonal is 0"),
+            Self::PerhapsIdentity => f.write_str("the values are in the range of percent identities; they were read as distances since the diagonal is 0"),
+            Self::ZeroHalf => f.write_str("one half of the square is all zeros, and was read as empty"),
+            Self::MixedAlphabets => f.write_str("DNA and protein are mixed: the whole counts as protein, and only genes of 50 sites or more are recognised as DNA"),
+            Self::IgnoredExclusion(line) => write!(f, "line {line} excludes sites, and was not applied; to leave sites out, put them in no gene"),
             Self::UnusedCounts => f.write_str("subreplicate counts mark missing distances, but are not used as weights"),
             Self::ValueColumn(column) => write!(f, "column {column} was read as the value of each pair"),
             Self::RewrittenNames => f.write_str("the column names were matched to the row names as R rewrites them"),

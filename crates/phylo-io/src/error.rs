@@ -15,6 +15,9 @@ pub enum ErrorKind {
     /// The input could not be opened, read or unpacked.
     #[error(transparent)]
     Io(#[from] std::io::Error),
+    /// The input has nothing but white space.
+    #[error("the input is empty")]
+    Empty,
     /// The text breaks the rules of its format, or is in no known format.
     #[error("{0}")]
     Syntax(String),

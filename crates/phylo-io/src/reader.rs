@@ -152,17 +152,21 @@ impl Reader {
 
     fn recognize<T: Float>(&self, lines: &mut Lines<'_>, document: &mut Document<T>) -> Result<()> {
         let Some(first) = lines.peek(0)? else {
-            return Err(Error::whole(ErrorKind::Syntax("the input is empty".into())));
+            return Err(Error::whole(ErrorKind::Empty));
         };
         let unknown = Error::syntax(
             first.number,
             format!(
-                "'{}' does not start a matrix, an alignment or a tree in any known format",
+                "'{}' does not start a matrix with its taxa's names, an alignment or a tree in any known format",
                 excerpt(&first.text)
             ),
         );
         let mut tables_tried = false;
         for _ in 0..PREAMBLE {
+            // A FASTA header may hold anything, so only the line after it tells it from a row of a table.
+            let sequence_follows = lines.peek(1)?.is_some_and(|next| {
+                !next.text.contains(|c: char| c.is_ascii_digit() || ",;".contains(c))
+            });
             let Some(line) = lines.peek(0)? else { break };
             let (number, text) = (line.number, line.text.trim());
             let starts_with = |prefix: &str| {
@@ -177,6 +181,7 @@ impl Reader {
             } else if phylip::Header::parse(text).is_some() {
                 return phylip::read(self, lines, document);
             } else if !std::mem::replace(&mut tables_tried, true)
+                && !(is_fasta && sequence_follows)
                 && !phylip::follows_comments(lines)?
                 && table::read(self, lines, document)?
             {

@@ -64,7 +64,15 @@ fn other_tools_tables_give_the_same_matrix() {
         "My distances for the paper\n3\na\nb 1\nc 2 3\n",
         "3\na 0 1 2\nb 0 3\nc 0\n",
         "3\na\nb 1,0\nc 2,0 3,0 % a remark\n",
-        "a b 1\na c 2\nb c 3\nb a 1\na a 0\n",
+        "a b 1\na c 2\n#a c 7\nb c 3\nb a 1\na a 0\n",
+        "a b \t 1\na c \t 2\nb c \t 3\n",
+        "gene,x,y,dist\ncoi,a,b,1\ncoi,a,c,2\ncoi,b,c,3\n",
+        "\"Var1\" \"Var2\" \"Freq\"\n\"1\" \"a\" \"b\" 1\n\"2\" \"a\" \"c\" 2\n\"3\" \"b\" \"c\" 3\n",
+        ",0,1,2\na,0,1,2\nb,1,0,3\nc,2,3,0\n",
+        ",V1,V2,V3\na,0,1,2\nb,1,0,3\nc,2,3,0\n",
+        ",a,b,c\na,0,0,0\nb,1,0,0\nc,2,3,0\n",
+        "a,,,\nb,1,,\nc,2,3,\nTable. Estimates of divergence\n",
+        "#mega\n!Title x\n!Format DataFormat=Upper-Right;\n#a\n#b\n#c\n1 2\n3\n",
         "# made by hand\n\"\",\"Var1\",\"Var2\",\"value\"\n\"1\",\"a\",\"b\",1\n\"2\",\"a\",\"c\",2\n\"3\",\"b\",\"c\",3\n",
         "x;y;sites;distance\na;b;90;1,0\na;c;80;2,0\nb;c;70;3,0\n",
         "#nexus\nbegin taxa; taxlabels a b c; end; begin distances; format triangle=upper nodiagonal nolabels; matrix 1 2 3; end;",
@@ -89,6 +97,11 @@ fn awkward_names_come_back_whole() {
         names(read("2\nHomo sapiens sapiens 0 0.1\nStrain 2  0.1 0\n")),
         "Homo sapiens sapiens|Strain 2"
     );
+    assert_eq!(
+        names(read("3\nEcoli 1   \nSent 2    0.3\nKpne 3    0.4 0.5\n")),
+        "Ecoli 1|Sent 2|Kpne 3"
+    );
+    assert_eq!(names(read("i,j,dist\n1,2,0.3\n1,3,0.4\n2,3,0.5\n")), "1|2|3");
     assert_eq!(names(read(",X1a,b.c\n1a,0,1\nb-c,1,0\n")), "1a|b-c");
     assert_eq!(names(Reader::new().read("input", &b"2\nd\xf6e\nbee 1\n"[..]).unwrap()), "döe|bee");
 }
@@ -162,6 +175,13 @@ fn faults_are_named_with_their_place() {
         ("2 4\na ACGT\nb AC1T\n", "sequence 'b', column 3: '1'"),
         ("(a,b);\n\n(a,b:x);", "line 3: column 6"),
         ("", "empty"),
+        ("0 3 4 6\n3 0 5 7\n4 5 0 3\n6 7 3 0\n", "with its taxa's names"),
+        ("#mega\n#a\n#b\n#c\n1 2\n3\n", "line 5: this row is longer"),
+        ("3\nant\nbee   3\ncow   6   1   7\n", "line 4"),
+        ("a,b,0,3\na,c,0,4\n", "separator or a decimal mark"),
+        ("q,r,ANI\na,b,0.97\n", "look like percent identities"),
+        ("#nexus begin trees; translate 1 a, 2 b 3 c; tree t = (1,2,3);", "'2 b 3 c'"),
+        ("#nexus begin trees; translate 1 a, 2 b; tree t = (1,2,3);", "no entry for 3"),
     ] {
         assert!(refusal(text).contains(message), "{text}: {}", refusal(text));
     }
@@ -172,6 +192,8 @@ fn alignment_layouts_agree() {
     let clean = Alignment::new([("ant", "ACGTACGT-RTT"), ("bee", "ACGAACGT?CTT")]).unwrap();
     for text in [
         ">ant from Peru, 1998\nACGTAC\ngt-rtt\n>bee\nACGAACGT?CTT",
+        ">ant strain 12 COI, partial\nACGTACGT-RTT\n>bee strain 13 COI, partial\nACGAACGT?CTT",
+        "#nexus begin data; dimensions nchar=12; format datatype=mixed(DNA:1-6, DNA:7-12); matrix ant ACGTACGT-RTT bee ACGAACGT?CTT;",
         "2 12\nant ACGTACGT-RTT\nbee ACGAACGT?CTT",
         " 2 12\nant       ACGTAC GT\n-RTT\nbee       ...A.. ..\n?CTT",
         "2 12 I\nant ACGTACGT\nbee ACGAACGT\n\n-RTT\n?CTT",
@@ -195,11 +217,13 @@ fn partitions_never_count_a_site_twice() {
             partition.genes().map(|(name, sites)| format!("{name}{sites:?}")).collect::<String>(),
         )
     };
-    let sets = "#nexus\nbegin sets; charset all = 1-.; charset x = 1-4\\3 6; charset y = 2 - 3, 5;";
+    let sets = "#nexus\nbegin sets; charset all = ALL; charset most (characters = m) = 2-.; charset x = DNA, 1-4\\3 6; charset y = 2 - 3, 5;";
     for text in [
         "DNA, x = 1-4\\3, 6\nGTR+FU{0.1,0.2}+G, y=2-3,5",
         sets,
-        &format!("{sets} charpartition one = a:all; charpartition two = GTR{{1,2}}:x, HKY:y; end;"),
+        &format!(
+            "{sets} charpartition one = a:all; charpartition two = GTR{{1,2}}:x, HKY:y{{0.8}}; end;"
+        ),
     ] {
         assert_eq!(genes(text).unwrap(), "x[0, 3, 5]y[1, 2, 4]", "{text}");
     }

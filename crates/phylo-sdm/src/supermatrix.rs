@@ -86,7 +86,7 @@ impl fmt::Display for Warning {
             Self::NoCommonScale(groups) => {
                 return write!(
                     f,
-                    "these groups of genes share no pair of taxa, so their relative rate is assumed: {}",
+                    "these groups of genes share no pair of taxa, so their relative rate is assumed, and the data do not determine how their taxa interleave: {}",
                     list(groups)
                 );
             }

@@ -8,8 +8,8 @@ use crate::{
     solve::{Constraints, System},
 };
 
-/// The start is refined anyway.
-const START_TOLERANCE: f64 = 1e-3;
+/// Tight enough that exact copies at different scales leave nothing for the offsets to absorb.
+const START_TOLERANCE: f64 = 1e-10;
 /// Fitted distances count as at least this share of their mean, so that no weight is infinite.
 const NEAR_ZERO: f64 = 1e-3;
 /// Passes for the offsets. More gain nothing on simulated data.

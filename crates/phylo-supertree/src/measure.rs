@@ -123,7 +123,9 @@ pub(crate) fn without_empty_branches(tree: &Tree) -> Tree {
     let tree = tree.unrooted();
     let mean = tree.branches().filter_map(|node| tree.length(node)).map(f64::abs).sum::<f64>()
         / tree.node_count() as f64;
-    tree.collapse(|node| tree.length(node).is_some_and(|length| length.abs() < EMPTY_BRANCH * mean))
+    tree.collapse(|node| {
+        tree.length(node).is_some_and(|length| length.abs() <= EMPTY_BRANCH * mean)
+    })
 }
 
 fn holes_of(distances: &DistanceMatrix, cause: impl Fn(usize, usize) -> Cause) -> GeneHoles {

@@ -2,6 +2,8 @@ use std::collections::BTreeMap;
 
 use phylo_core::{NodeId, Tree, compare};
 
+use crate::measure::without_empty_branches;
+
 /// Scores are summed as whole numbers of this unit, so that the order of replicates cannot matter.
 const UNIT: f64 = (1_u64 << 32) as f64;
 /// Distinct reasons kept for failures; the rest are only counted.
@@ -21,6 +23,7 @@ pub enum SupportKind {
 
 /// The support that replicate trees give to each branch of one tree.
 ///
+/// A replicate's branches of no length are ties that were broken by name, and support nothing.
 /// A replicate that lacks taxa is compared on those it has. It does not count for a branch of
 /// which it lacks nearly a whole side. A failed replicate counts for no branch. Both kinds are reported.
 ///
@@ -80,6 +83,7 @@ impl Support {
     }
 
     pub(crate) fn score(&self, replicate: &Tree) -> Scores {
+        let replicate = &without_empty_branches(replicate);
         let scores = match self.kind {
             SupportKind::Split => compare::shared_splits(&self.tree, replicate)
                 .into_iter()

@@ -215,6 +215,15 @@ fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
 }
 
 #[test]
+fn ties_get_no_support() {
+    let stars = trees("(a,b,c,d,e); (a,b,c,d,e);");
+    let tree = build(&stars).unwrap().tree;
+    let support =
+        Bootstrap::new(5).support(&stars, &tree, |genes| Pipeline::new().tree(genes)).unwrap();
+    assert_eq!(tree.nodes().filter_map(|node| support.percent(node)).collect::<Vec<_>>(), [0.0; 2]);
+}
+
+#[test]
 fn failed_and_incomplete_replicates_are_reported() {
     let genes = trees("(a:1,b:1,(c:1,d:1):1); (c:1,d:1,(e:1,f:1):1); (e:1,f:1,(g:1,h:1):1);");
     let (tree, rebuild) =

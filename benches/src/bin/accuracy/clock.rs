@@ -13,7 +13,7 @@ const TAXA: usize = 128;
 
 /// The rooted Robinson-Foulds distance on the taxa kept, and the percentage kept.
 fn measure(shape: Shape, holes: f64, noise: f64, rule: Rule) -> Result<Vec<Sample>> {
-    replicate(0..500, |seed| {
+    replicate(0..125, |seed| {
         let mut simulator = Simulator::new(seed);
         let tree = simulator.clock_tree(shape, TAXA)?;
         let noisy = simulator.add_noise(&tree.path_lengths()?, noise)?;
@@ -51,7 +51,7 @@ pub(crate) fn shapes() -> Result<String> {
         "Holes | Caterpillar | Balanced | Yule",
         &[Shape::Caterpillar, Shape::Balanced, Shape::Yule],
         &[0.01, 0.05, 0.1, 0.2, 0.3],
-        |samples| samples[0].show(4),
+        |samples| format!("{:.3}, {}%", samples[0].mean(), samples[1].show(1)),
     )
 }
 

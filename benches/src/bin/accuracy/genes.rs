@@ -11,7 +11,7 @@ use phylo_benches::{
 use phylo_core::{Alignment, Tree, compare};
 use phylo_ml::{Estimator, Model, ModelName, Refiner};
 use phylo_sim::{PatchyGenes, Simulator};
-use phylo_supertree::{Bootstrap, Combine, Edges, Gene, Method, Pipeline};
+use phylo_supertree::{Bootstrap, Combine, Edges, Gene, Method, Pipeline, Resample};
 use plotters::chart::SeriesLabelPosition;
 
 /// The defaults were tuned on seeds from 1,000,000 up, which no table uses.
@@ -128,6 +128,7 @@ pub(crate) fn default_against_published() -> Result<String> {
         .with_frequencies(&[0.35, 0.15, 0.15, 0.35])?;
     let conditions = [
         ("Protocol A", plain(), false),
+        ("Protocol A, more replicates", plain(), false),
         ("Rates vary over sites (gamma 0.5)", plain().model(kimura.with_gamma(0.5, 8)?), false),
         ("GTR, 70% A and T, gamma 1", plain().model(skewed.with_gamma(1.0, 8)?), false),
         ("Uneven coverage", plain().uneven_coverage(true), false),
@@ -147,6 +148,8 @@ pub(crate) fn default_against_published() -> Result<String> {
                 0..50
             } else if from_trees {
                 0..200
+            } else if name.ends_with("replicates") {
+                0..3000
             } else {
                 SEEDS
             };
@@ -208,14 +211,18 @@ pub(crate) fn published_data() -> Result<String> {
 
 pub(crate) fn support() -> Result<String> {
     const BANDS: [(f64, f64); 4] = [(90.0, 101.0), (70.0, 90.0), (50.0, 70.0), (0.0, 50.0)];
-    let mut text = table("Deletion | Support 90 or more | 70 to 89 | 50 to 69 | Under 50");
-    for deletion in DELETIONS {
+    let mut text =
+        table("Deletion | Resampling | Support 90 or more | 70 to 89 | 50 to 69 | Under 50");
+    let units = [(Resample::Both, "genes and sites (default)"), (Resample::Sites, "sites")];
+    for (deletion, (resample, name)) in
+        DELETIONS.into_iter().flat_map(|deletion| units.map(|unit| (deletion, unit)))
+    {
         let samples = replicate(0..100, |seed| {
             let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
             let (genes, build) = (genes(&data.genes), |genes: &[Gene]| Pipeline::new().tree(genes));
             let tree = build(&genes)?;
             let (support, is_true) = (
-                Bootstrap::new(100).seed(seed).support(&genes, &tree, build)?,
+                Bootstrap::new(100).resample(resample).seed(seed).support(&genes, &tree, build)?,
                 compare::shared_splits(&tree, &data.tree),
             );
             let count = |(low, high): (f64, f64)| {
@@ -240,7 +247,7 @@ pub(crate) fn support() -> Result<String> {
                 pair[1].0.iter().sum::<f64>()
             )
         });
-        text += &row([format!("{}%", 100.0 * deletion)].into_iter().chain(cells));
+        text += &row([format!("{}%", 100.0 * deletion), name.into()].into_iter().chain(cells));
     }
     Ok(text)
 }

@@ -13,7 +13,6 @@ pub(crate) const MOST_TAXA: usize = 1_000_000;
 
 /// The two values of a pair may differ by this share, as printing rounds them.
 const ROUNDING: f64 = 1e-6;
-const PERCENT_RANGE: std::ops::RangeInclusive<f64> = 50.0..=100.0;
 
 pub(crate) fn check_taxon_count(count: usize, line: usize) -> Result<()> {
     if count > MOST_TAXA {
@@ -60,6 +59,10 @@ pub(crate) struct Cells<'r, T> {
     pub(crate) names: Names,
     pub(crate) numbers: Numbers,
     pub(crate) is_mash: bool,
+    /// Whether a column title calls the values identities.
+    pub(crate) is_titled_identity: bool,
+    /// How many values below and above the diagonal are zero, and how many are not.
+    halves: [[usize; 2]; 2],
     triangle: Vec<T>,
     /// Cells far past the end of the triangle wait here until enough data have come to justify its size.
     early: Vec<(usize, usize, T)>,
@@ -86,6 +89,8 @@ impl<'r, T: Float> Cells<'r, T> {
             names: Names::default(),
             numbers: Numbers::new(reader.decimal_mark, false),
             is_mash: false,
+            is_titled_identity: false,
+            halves: [[0; 2]; 2],
             triangle: Vec::new(),
             early: Vec::new(),
             seen: 0,
@@ -121,6 +126,7 @@ impl<'r, T: Float> Cells<'r, T> {
         if number != 0.0 && !(self.range[0]..=self.range[1]).contains(&number) {
             self.range = [self.range[0].min(number), self.range[1].max(number)];
         }
+        self.halves[usize::from(i < j)][usize::from(number != 0.0)] += 1;
         self.ones += usize::from(number == 1.0);
         let distance = T::narrow(match self.reader.values {
             Some(Values::Ani) if number == 0.0 => return Ok(()),
@@ -170,6 +176,8 @@ impl<'r, T: Float> Cells<'r, T> {
             self.averaged += 1;
         } else {
             self.conflict.get_or_insert((j, i, [old, new], line));
+            // Kept in case the zero turns out to belong to a half that is all zeros.
+            *cell = if old == 0.0 { distance } else { *cell };
         }
     }
 
@@ -202,8 +210,9 @@ impl<'r, T: Float> Cells<'r, T> {
         }
         self.numbers.finish()?;
         let ([low, high], unsaid) = (self.range, self.reader.values.is_none());
-        let like_percent = unsaid && PERCENT_RANGE.contains(&low) && PERCENT_RANGE.contains(&high);
-        if like_percent && !self.zero_diagonal {
+        let like_percent =
+            unsaid && high <= 100.0 && low <= high && (low >= 50.0 || low >= 25.0 && high >= 90.0);
+        if like_percent && !self.zero_diagonal || unsaid && self.is_titled_identity {
             return Err(Error::whole(ErrorKind::LooksLikeIdentity(format!(
                 "they run from {low} to {high}"
             ))));
@@ -213,7 +222,18 @@ impl<'r, T: Float> Cells<'r, T> {
                 "the largest value is {high}, so these are not percent identities"
             ))));
         }
-        if let Some((i, j, values, line)) = self.conflict {
+        let pairs = self.triangle.len();
+        let zero_half = pairs > 1
+            && self.halves.contains(&[pairs, 0])
+            && self.halves.iter().any(|half| half[1] > 0)
+            && self.reader.values != Some(Values::Ani);
+        if zero_half && self.averaged > 0 {
+            return Err(Error::whole(ErrorKind::Syntax(
+                "one half of the square is all zeros, so averaging would halve every distance"
+                    .into(),
+            )));
+        }
+        if let Some((i, j, values, line)) = self.conflict.filter(|_| !zero_half) {
             let kind = ErrorKind::Asymmetric {
                 pair: [i, j].map(|at| self.names.list[at].clone()),
                 values,
@@ -226,6 +246,7 @@ impl<'r, T: Float> Cells<'r, T> {
             (self.averaged > 0, Note::Averaged(self.averaged)),
             (self.is_mash && unsaid && self.ones > 0, Note::MashOnes(self.ones)),
             (like_percent, Note::PerhapsIdentity),
+            (zero_half, Note::ZeroHalf),
         ];
         document
             .notes

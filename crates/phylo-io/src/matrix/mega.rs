@@ -23,12 +23,14 @@ pub(crate) fn read<T: Float>(
         if text.starts_with('!') {
             let command =
                 statements.rest(text)?.to_ascii_lowercase().replace(char::is_whitespace, "");
-            if command.starts_with("!format") {
-                format = command;
-            }
+            // A title with no semicolon runs on into the format.
+            format += command.find("!format").map_or("", |at| &command[at..]);
         } else if ["nucleotide", "dna", "rna", "protein"]
             .iter()
             .any(|kind| format.contains(&format!("datatype={kind}")))
+            || !cells.names.list.is_empty()
+                && text.len() > 3
+                && text.bytes().all(|byte| byte.is_ascii_alphabetic())
         {
             return Err(Error::syntax(
                 line.number,
@@ -38,10 +40,17 @@ pub(crate) fn read<T: Float>(
             cells.names.add(name.trim(), line.number)?;
         } else if !cells.names.list.is_empty() {
             let places = places.get_or_insert_with(|| all_places(&format, cells.names.list.len()));
+            let mut row = None;
             for word in text.split_whitespace() {
                 let (i, j) = places.next().ok_or_else(|| {
                     Error::syntax(line.number, "there are more distances than pairs of taxa")
                 })?;
+                if *row.get_or_insert(i) != i {
+                    return Err(Error::syntax(
+                        line.number,
+                        "this row is longer than the DataFormat, LowerLeft or UpperRight, allows",
+                    ));
+                }
                 cells.put_text(i, j, word, line.number)?;
             }
         }
@@ -57,7 +66,7 @@ pub(crate) fn read<T: Float>(
 }
 
 fn all_places(format: &str, taxa: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
-    let part = if format.contains("upperright") {
+    let part = if format.contains("dataformat=upper") {
         Part::Upper { diagonal: false }
     } else {
         Part::Lower { diagonal: false }

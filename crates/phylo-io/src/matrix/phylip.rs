@@ -98,13 +98,20 @@ struct Row {
     end: usize,
     /// How unusual its reading was: wrapped, or with a name that is not simply the first word.
     oddity: usize,
+    /// Whether some row so far had values within the first ten columns, so that names cannot fill them.
+    is_relaxed: bool,
 }
 
 /// The ways to tell a row's name from its first values, likeliest first.
-fn name_splits(text: &str, fields: usize) -> impl Iterator<Item = (String, &str)> {
+fn name_splits(
+    text: &str,
+    fields: usize,
+    is_relaxed: bool,
+) -> impl Iterator<Item = (String, &str)> {
     let first_word = split_word(text).map(|(name, rest)| (name.into_owned(), rest));
     let is_plausible = |name: &str| {
         !name.is_empty()
+            && !name.contains("  ")
             && !name
                 .split_whitespace()
                 .skip(1)
@@ -116,7 +123,7 @@ fn name_splits(text: &str, fields: usize) -> impl Iterator<Item = (String, &str)
         let cuts_a_number = !rest.starts_with(char::is_whitespace)
             && !rest.is_empty()
             && name.split(' ').next_back().is_some_and(is_number);
-        (!name.contains('\t') && !cuts_a_number && !rest.starts_with(['.', ',']))
+        (!is_relaxed && !name.contains('\t') && !cuts_a_number && !rest.starts_with(['.', ',']))
             .then(|| (name.trim(), rest))
     };
     let at_tab = move || text.trim_start().split_once('\t').map(|(name, rest)| (name.trim(), rest));
@@ -161,7 +168,8 @@ impl Row {
         let Some((offset, _)) = next_line(lines, offset)? else { return Err(ran_out(lines)) };
         let first = lines.peek(offset)?.cloned().ok_or_else(|| ran_out(lines))?;
         let mut first_error = None;
-        for (attempt, (name, rest)) in name_splits(&first.text, fields).enumerate() {
+        for (attempt, (name, rest)) in name_splits(&first.text, fields, self.is_relaxed).enumerate()
+        {
             (self.name, self.line, self.end, self.oddity) =
                 (name, first.number, offset + 1, attempt.min(1));
             self.values.clear();
@@ -189,6 +197,8 @@ impl Row {
             }
             match outcome {
                 Ok(()) => {
+                    self.is_relaxed |= !rest.trim().is_empty()
+                        && first.text.len() - rest.trim_start().len() < NAME_WIDTH;
                     *numbers = trial;
                     return Ok(());
                 }
@@ -276,7 +286,16 @@ fn probe(reader: &Reader, lines: &mut Lines<'_>, offset: usize, taxa: usize) -> 
                 layout.part.columns(probe.rows, taxa).len(),
                 &mut numbers,
             ) {
-                Ok(()) => (probe.rows, probe.oddity) = (probe.rows + 1, probe.oddity + row.oddity),
+                Ok(()) => {
+                    let own = layout
+                        .part
+                        .columns(probe.rows, taxa)
+                        .position(|column| column == probe.rows);
+                    let diagonal = own.map(|at| row.values[at << usize::from(layout.counted)].0);
+                    let is_off = matches!(diagonal, Some(Value::Number(value)) if value != 0.0 && value != 100.0);
+                    (probe.rows, probe.oddity) =
+                        (probe.rows + 1, probe.oddity + row.oddity + 2 * usize::from(is_off));
+                }
                 Err(error) if error.is_of_the_input() => return Err(error),
                 Err(_) => break,
             }
@@ -333,7 +352,8 @@ pub(crate) fn read<T: Float>(
         if could_count && !(best.fits && best.oddity == 0) {
             announced = Some(header.taxa);
         } else {
-            read_rows(reader, lines, header, best.layout, document)?;
+            // Mash alone puts a tab before the count.
+            read_rows(reader, lines, header, best.layout, line.text.starts_with('\t'), document)?;
         }
     }
     match announced.filter(|&count| count != document.matrices.len()) {
@@ -350,9 +370,11 @@ fn read_rows<T: Float>(
     lines: &mut Lines<'_>,
     header: Header,
     layout: Layout,
+    is_mash: bool,
     document: &mut Document<T>,
 ) -> Result<()> {
     let (mut cells, mut row) = (Cells::new(reader), Row::default());
+    cells.is_mash = is_mash;
     let (mut usual_count, mut counts_differ) = (None, false);
     for i in 0..header.taxa {
         let columns = layout.part.columns(i, header.taxa);

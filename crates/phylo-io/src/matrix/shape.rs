@@ -8,8 +8,8 @@ use super::{
 };
 
 /// Column titles that mark the value in a pair list with more than three columns.
-const VALUE_TITLES: [&str; 9] =
-    ["distance", "dist", "d", "ani", "value", "snps", "identity", "mash", "mash-distance"];
+const VALUE_TITLES: [&str; 10] =
+    ["freq", "distance", "dist", "d", "ani", "value", "snps", "identity", "mash", "mash-distance"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RowLabels {
@@ -25,8 +25,8 @@ pub(super) enum Shape {
     /// A header of names, perhaps after a corner cell. `upper_from` is set where each row starts
     /// that many columns after its own: a triangle whose empty half is only white space.
     Grid { corner: bool, labels: RowLabels, upper_from: Option<usize> },
-    /// Rows of a name and values, with no header.
-    Rows,
+    /// Rows of a name and values, with no header or one that only numbers the columns.
+    Rows { header: bool },
     /// Two names from the column `first`, and a value.
     Pairs { header: bool, first: usize, value: usize },
 }
@@ -52,7 +52,33 @@ fn is_decimal(cell: &str) -> bool {
 
 /// The shape of a table that starts with the first of `records`, which have their blank rows removed.
 pub(super) fn detect(records: &[&Record<'_>], by_spaces: bool) -> Option<Shape> {
-    grid(records, by_spaces).or_else(|| rows(records)).or_else(|| pairs(records))
+    let top = filled(records[0]);
+    let is_titled_list =
+        top.len() == 3 && top[2].len() > 1 && !top[0].is_empty() && is_value_title(&top[2]);
+    let under_numbers = || {
+        (numbers_columns(top)
+            && records.len() > 1
+            && !top.contains(&records[1][0])
+            && rows(&records[1..]))
+        .then_some(Shape::Rows { header: true })
+    };
+    let titled = is_titled_list.then(|| pairs(records)).flatten();
+    titled
+        .or_else(under_numbers)
+        .or_else(|| grid(records, by_spaces))
+        .or_else(|| rows(records).then_some(Shape::Rows { header: false }))
+        .or_else(|| pairs(records))
+}
+
+/// Whether a header is an empty corner and then 0, 1, 2…, or 1, 2, 3…, or R's V1, V2, V3…
+fn numbers_columns(header: &[Cow<'_, str>]) -> bool {
+    let counts_from = |start: usize| {
+        header[1..]
+            .iter()
+            .zip(start..)
+            .all(|(cell, number)| cell.trim_start_matches('V') == number.to_string())
+    };
+    header.len() > 2 && header[0].is_empty() && (counts_from(0) || counts_from(1))
 }
 
 fn grid(records: &[&Record<'_>], by_spaces: bool) -> Option<Shape> {
@@ -65,17 +91,21 @@ fn grid(records: &[&Record<'_>], by_spaces: bool) -> Option<Shape> {
     let body: Vec<&Record<'_>> = body.take(header.len().saturating_sub(1).max(1)).collect();
     let first = *body.first()?;
     let has_values = body.iter().any(|row| row.len() > 1);
-    // With an empty corner and each name down the side too, it is a table whatever the names look like.
+    // With a corner and each name down the side too, it is a table whatever the names look like.
     let is_plainly_square = header.len() > 1
-        && header[0].is_empty()
+        && (header[0].is_empty() || !is_value(&header[0]))
         && body
             .iter()
             .zip(&header[1..])
             .all(|(row, name)| row[0] == *name && row.len() >= header.len());
-    if is_plainly_square && are_values(&body, 1) {
+    let has_second_names = body.iter().all(|row| row.get(1).is_some_and(|cell| !is_value(cell)));
+    if is_plainly_square
+        && !has_second_names
+        && (header[0].is_empty() || body.len() > 2)
+        && are_values(&body, 1)
+    {
         return Some(Shape::Grid { corner: true, labels: RowLabels::Names, upper_from: None });
     }
-    let has_second_names = body.iter().all(|row| row.get(1).is_some_and(|cell| !is_value(cell)));
     if has_second_names
         || header[1..].iter().any(|name| name.is_empty() || is_decimal(name))
         || !are_values(&body, 1)
@@ -90,7 +120,10 @@ fn grid(records: &[&Record<'_>], by_spaces: bool) -> Option<Shape> {
                 || ["", "1"].contains(&cell.trim_matches(['0', '.', ',', 'e', 'E', '+']))
         })
     };
+    // In a square with no names at all, symmetry makes the first column repeat the first row.
+    let is_bare = header.iter().all(|cell| is_number(cell)) && filled(first).len() <= header.len();
     let (corner, labels) = if has_values
+        && !is_bare
         && 2 * body.iter().filter(|row| is_named(row)).count() >= body.len()
     {
         let heads_a_row =
@@ -126,7 +159,7 @@ fn grid(records: &[&Record<'_>], by_spaces: bool) -> Option<Shape> {
     Some(Shape::Grid { corner, labels, upper_from: (0..2).find(shrinks).filter(|_| by_spaces) })
 }
 
-fn rows(records: &[&Record<'_>]) -> Option<Shape> {
+fn rows(records: &[&Record<'_>]) -> bool {
     let names: HashSet<&str> = records.iter().map(|row| row[0].as_ref()).collect();
     let is_named = records.iter().all(|row| !row[0].is_empty() && !is_value(&row[0]));
     let has_numbers = records.iter().any(|row| row.iter().any(|cell| is_number(cell)));
@@ -136,22 +169,44 @@ fn rows(records: &[&Record<'_>]) -> Option<Shape> {
         && records.get(1).is_some_and(|second| {
             filled(second).len() != 2 || second[1].trim_matches(['0', '.', ',']).is_empty()
         });
-    (is_named
+    let is_one_column =
+        records.len() > 1 && records.iter().all(|row| row.len() == 2 && row[0].contains(' '));
+    let is_list = records[0][0].contains(' ')
+        && records[0].len() == 2
+        && is_number(&records[0][1])
+        && records.len() == 1;
+    is_named
+        && !is_list
         && has_numbers
         && starts_right
         && !follows_title
+        && !is_one_column
         && 2 * names.len() > records.len()
-        && are_values(records, 1))
-    .then_some(Shape::Rows)
+        && are_values(records, 1)
 }
 
 fn pairs(records: &[&Record<'_>]) -> Option<Shape> {
     let top = filled(records[0]);
-    let first = usize::from(top.len() > 3 && top[0].is_empty());
-    let header = !top.get(first + 2)?.starts_with(|c: char| c.is_ascii_digit() || "-.".contains(c))
-        && !is_value(&top[first + 2]);
-    let is_title = |cell: &Cow<'_, str>| header && is_value_title(cell);
-    let value = first + 2 + top[first + 2..].iter().position(is_title).unwrap_or(0);
+    let is_word = |cell: &Cow<'_, str>| {
+        !cell.starts_with(|c: char| c.is_ascii_digit() || "-.".contains(c)) && !is_value(cell)
+    };
+    let numbered = usize::from(top.len() > 3 && top[0].is_empty());
+    let header = is_word(top.get(numbered + 2)?) && top[numbered + 2..].iter().all(is_word);
+    // R gives row numbers a column, but no title.
+    let shift = usize::from(
+        header && records.get(1).is_some_and(|row| row.len() == top.len() + 1 && row[0] == "1"),
+    );
+    let titled =
+        top.iter().skip(2).position(|cell| header && is_value_title(cell)).map(|at| at + 2 + shift);
+    // The two columns of names are the first that have a name in common.
+    let column = |at: usize| records[1..].iter().filter_map(move |row| row.get(at));
+    let shares_names =
+        |&at: &usize| column(at).any(|name| column(at + 1).any(|other| other == name));
+    let first = (numbered + shift..titled.unwrap_or(top.len() + shift - 1) - 1)
+        .find(shares_names)
+        .filter(|_| header)
+        .unwrap_or(numbered + shift);
+    let value = titled.filter(|&value| value > first + 1).unwrap_or(first + 2);
     let body: Vec<_> = records[usize::from(header)..]
         .iter()
         .filter(|row| !is_comment(row) || row.get(value).is_some_and(|cell| is_value(cell)))

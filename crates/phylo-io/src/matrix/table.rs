@@ -37,7 +37,7 @@ pub(crate) fn read<T: Float>(
             Shape::Grid { corner, labels, upper_from } => {
                 table.read_grid(corner, labels, upper_from)?
             }
-            Shape::Rows => table.read_rows()?,
+            Shape::Rows { header } => table.read_rows(header)?,
             Shape::Pairs { header, first, value } => table.read_pairs(header, first, value)?,
         }
         let Table { cells, splitter, .. } = table;
@@ -270,10 +270,19 @@ impl<T: Float> Table<'_, '_, '_, T> {
         })
     }
 
-    fn read_rows(&mut self) -> Result<()> {
-        let mut widths = Vec::new();
+    fn read_rows(&mut self, header: bool) -> Result<()> {
+        if header {
+            self.next()?;
+        }
+        let mut widths = Vec::<(usize, usize, usize)>::new();
         while let Some(line) = self.next()? {
             let record = self.splitter.split(&line.text);
+            if filled(&record).len() == 1
+                && widths.last().is_some_and(|&(width, ..)| (1..=widths.len()).contains(&width))
+            {
+                self.notes.push(Note::SkippedLine(line.number));
+                continue;
+            }
             let i = self.cells.names.add(unguarded(&record[0]), line.number)?;
             self.put_row(i, 0, filled(&record[1..]), line.number)?;
             widths.push((record.len() - 1, filled(&record[1..]).len(), line.number));
@@ -297,8 +306,25 @@ impl<T: Float> Table<'_, '_, '_, T> {
         let mut width = None;
         while let Some(line) = self.next()? {
             let record = self.splitter.split(&line.text);
-            if is_comment(&record) && !record.get(value).is_some_and(|cell| is_value(cell)) {
+            if line.text.trim_start().starts_with(['#', '%']) {
+                self.notes.extend(
+                    record
+                        .get(value)
+                        .is_some_and(|cell| is_value(cell))
+                        .then_some(Note::SkippedLine(line.number)),
+                );
                 continue;
+            }
+            let is_whole = |cell: &Cow<'_, str>| cell.parse::<u64>().is_ok();
+            if !header
+                && self.splitter.separator == ','
+                && record.len() == 4
+                && record[2..].iter().all(is_whole)
+            {
+                return Err(Error::syntax(
+                    line.number,
+                    "the comma may be a separator or a decimal mark; use semicolons or tabs, or add a header",
+                ));
             }
             let used = filled(&record).len();
             let usual = *width.get_or_insert_with(|| {
@@ -324,14 +350,14 @@ impl<T: Float> Table<'_, '_, '_, T> {
         }
         let Some(line) = titles else { return Ok(()) };
         let titles = self.splitter.split(&line.text);
+        let title = titles.get(value).or(titles.last()).map_or("", Cow::as_ref);
+        self.cells.is_titled_identity =
+            ["ani", "identity"].iter().any(|word| word.eq_ignore_ascii_case(title));
         let is_data =
-            titles[first..first + 2].iter().all(|name| self.cells.names.find(name).is_some())
-                && !shape::is_value_title(&titles[value]);
+            titles.iter().skip(first).take(2).all(|name| self.cells.names.find(name).is_some())
+                && !shape::is_value_title(title);
         if is_data {
-            Err(Error::syntax(
-                line.number,
-                format!("'{}' is not a number", excerpt(&titles[value])),
-            ))
+            Err(Error::syntax(line.number, format!("'{}' is not a number", excerpt(title))))
         } else {
             Ok(())
         }

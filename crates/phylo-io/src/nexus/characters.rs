@@ -21,21 +21,11 @@ pub(super) fn read<T: Float>(
     let sites = settings.count("nchar")?.ok_or_else(|| {
         Error::syntax(body.statements.last_number(), "the matrix has no 'dimensions nchar'")
     })?;
-    let alphabet = reader.alphabet.or(match settings.get("datatype") {
-        Some("dna" | "rna" | "nucleotide") => Some(Alphabet::Dna),
-        Some("protein") => Some(Alphabet::Protein),
-        Some(other) if !other.starts_with("mixed") => {
-            return Err(Error::syntax(
-                settings.line,
-                format!(
-                    "the datatype is '{}', and only DNA and protein can be read",
-                    excerpt(other)
-                ),
-            ));
-        }
-        Some(_) => Some(Alphabet::Protein),
-        None => None,
-    });
+    let declared = settings
+        .get("datatype")
+        .map(|datatype| declared_alphabet(datatype, settings.line, &mut document.notes))
+        .transpose()?;
+    let alphabet = reader.alphabet.or(declared);
     let (interleaved, mut rows, mut state_sets) =
         (settings.is_on("interleave"), Rows::default(), 0);
     let mut current = None;
@@ -86,6 +76,31 @@ pub(super) fn read<T: Float>(
     document.notes.extend((state_sets > 0).then_some(Note::StateSets(state_sets)));
     document.alignments.push(rows.finish(alphabet)?);
     Ok(())
+}
+
+/// The alphabet of `dna`, or of `mixed(dna:1-9,protein:10-20)`.
+fn declared_alphabet(datatype: &str, line: usize, notes: &mut Vec<Note>) -> Result<Alphabet> {
+    let (mut has_dna, mut has_protein) = (false, false);
+    for kind in datatype
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty() && *word != "mixed")
+    {
+        match kind {
+            "dna" | "rna" | "nucleotide" => has_dna = true,
+            "protein" => has_protein = true,
+            _ => {
+                return Err(Error::syntax(
+                    line,
+                    format!(
+                        "the data are of type '{}', and only DNA and protein can be read",
+                        excerpt(kind)
+                    ),
+                ));
+            }
+        }
+    }
+    notes.extend((has_dna && has_protein).then_some(Note::MixedAlphabets));
+    Ok(if has_protein { Alphabet::Protein } else { Alphabet::Dna })
 }
 
 /// Turns each `{AG}` or `(AG)` into the code for those bases, or else into an unknown, which is counted.

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use phylo_core::Float;
 
 use crate::{
-    Document, Error, Reader,
+    Document, Error, Note, Reader,
     error::{Result, excerpt},
     matrix::cells::check_taxon_count,
     reader::parse_newick,
@@ -26,7 +26,16 @@ struct Settings {
 impl Settings {
     fn add(&mut self, text: &str, line: usize) {
         self.line = line;
-        let spaced = text.replace('=', " = ");
+        // A list in parentheses, as in `mixed(DNA:1-9, protein:10-20)`, is one value.
+        let mut depth = 0;
+        let joined: String = text
+            .chars()
+            .filter(|&c| {
+                depth += i32::from(c == '(') - i32::from(c == ')');
+                depth <= 0 || !c.is_whitespace()
+            })
+            .collect();
+        let spaced = joined.replace('=', " = ");
         let mut words = words(&spaced).peekable();
         while let Some(key) = words.next() {
             let value = words.next_if(|word| word == "=").and_then(|_| words.next());
@@ -119,10 +128,27 @@ pub(crate) fn read<T: Float>(
             "dimensions" | "format" => settings.add(&text, line),
             "taxlabels" => taxa = words(&text).map(Into::into).collect(),
             "charset" | "charpartition" | "partition" => sets.add(&command, &text, line)?,
+            "exset" | "exclude" => document.notes.extend(
+                text.contains(|c: char| {
+                    c.is_ascii_digit() || command == "exclude" && c.is_alphabetic()
+                })
+                .then_some(Note::IgnoredExclusion(line)),
+            ),
             "translate" => {
                 for entry in split_outside(&text, ',') {
-                    let Some((key, name)) = split_word(entry) else { continue };
-                    translation.insert(key.into_owned(), words(name).collect::<Vec<_>>().join(" "));
+                    match &words(entry).collect::<Vec<_>>()[..] {
+                        [] => {}
+                        [key, name] => _ = translation.insert(key.to_string(), name.to_string()),
+                        _ => {
+                            return Err(Error::syntax(
+                                line,
+                                format!(
+                                    "'{}' in the translate table is not one key and one name",
+                                    excerpt(entry.trim())
+                                ),
+                            ));
+                        }
+                    }
                 }
             }
             "tree" | "utree" if block == "trees" => {
@@ -136,6 +162,19 @@ pub(crate) fn read<T: Float>(
                         taxa.get(label.parse::<usize>().ok()?.checked_sub(1)?)
                             .filter(|_| !taxa.iter().any(|name| name == label))
                     };
+                    let is_stray = |label: &&str| {
+                        !translation.is_empty()
+                            && label.parse::<usize>().is_ok()
+                            && !translation.contains_key(*label)
+                            && numbered(label).is_none()
+                            && !translation.values().any(|name| name == label)
+                    };
+                    if let Some(label) = tree.taxa().iter().find(is_stray) {
+                        return Err(Error::syntax(
+                            line,
+                            format!("the translate table has no entry for {label}"),
+                        ));
+                    }
                     let renamed = tree.renamed(|label| {
                         translation
                             .get(label)

@@ -23,14 +23,26 @@ pub(super) struct Sets {
 
 impl Sets {
     pub(super) fn add(&mut self, command: &str, text: &str, line: usize) -> Result<()> {
-        let head = split_outside(text, '=')[0];
+        // Mesquite qualifies a name with a setting in parentheses, which has an `=` of its own.
+        let parts = split_outside(text, '=');
+        let qualified = parts.len() > 2 && parts[0].contains('(') && parts[1].contains(')');
+        let head = &text[..parts[0].len() + if qualified { parts[1].len() + 1 } else { 0 }];
         let (Some(name), Some(body)) =
             (words(head).find(|word| word != "*"), text.get(head.len() + 1..))
         else {
             return Err(Error::syntax(line, format!("expected '{command} name = …'")));
         };
         match command {
-            "charset" => self.charsets.push((name.into(), body.into(), line)),
+            "charset" => {
+                // IQ-TREE may put the kind of sequence first.
+                let typed =
+                    body.split_once(',').filter(|(kind, _)| ["DNA", "AA"].contains(&kind.trim()));
+                self.charsets.push((
+                    name.into(),
+                    typed.map_or(body, |(_, ranges)| ranges).into(),
+                    line,
+                ));
+            }
             "charpartition" => self.partitions.push((name.into(), body.into(), line)),
             // MrBayes puts the number of parts first.
             _ => self.partitions.push((
@@ -64,6 +76,8 @@ impl Sets {
         let (mut genes, mut total) = (Genes::new(), 0);
         for part in split_outside(body, ',').into_iter().filter(|part| !part.trim().is_empty()) {
             let (label, members) = part.rsplit_once(':').unwrap_or((part, part));
+            // It may also put a rate in braces after the name.
+            let members = members.split('{').next().unwrap_or(members);
             let only =
                 words(members).map(|word| index.get(&word.to_lowercase())).collect::<Vec<_>>();
             let label = if let [Some(&at)] = only[..] {
@@ -98,6 +112,7 @@ fn expand<'a>(
     for word in range_words(text) {
         match named(&word.to_lowercase()).filter(|_| word.parse::<usize>().is_err()) {
             Some(set) => members.extend(set),
+            None if word.eq_ignore_ascii_case("all") => members.extend(0..sites),
             None if word.starts_with(char::is_alphabetic) => {
                 return Err(Error::syntax(
                     line,

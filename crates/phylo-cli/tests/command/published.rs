@@ -1,0 +1,95 @@
+//! Published data, in the folder that `PHYLO_DATA` names. Run them with `-- --include-ignored`.
+
+use phylo_core::compare;
+
+use crate::{Folder, PHYLO, Run};
+
+fn path(file: &str) -> String {
+    format!(
+        "{}/{file}",
+        std::env::var("PHYLO_DATA").expect("PHYLO_DATA should name the folder of published data")
+    )
+}
+
+fn phylo(command: &str, file: &str, options: &[&str]) -> Run {
+    Folder::new().run(PHYLO, &[&[command, &path(file)], options].concat(), b"")
+}
+
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn genes_give_trees_of_every_taxon() {
+    for (file, taxa, words) in [
+        ("nothofagus.nex", 51, "(0.5%)"),
+        ("vertebrates.nex", 110, "(1.7%)"),
+        ("metazoa-protein.nex", 78, "212 genes"),
+        ("allium.nex", 57, "undetermined"),
+    ] {
+        assert_eq!(phylo("supertree", file, &[]).ok().says(words).tree().taxa().len(), taxa);
+    }
+    phylo(
+        "supertree",
+        "nothofagus.nex",
+        &["--partitions", &path("nothofagus.part"), "--combine", "sdm"],
+    )
+    .ok()
+    .says("6 genes");
+    phylo("supertree", "caryophyllaceae.nex", &["--combine", "sdm"])
+        .refused("collapsed: source '18S'");
+}
+
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn the_default_is_close_to_the_reference_trees() {
+    for (name, kind, taxa, most) in [
+        ("1kp", "genetrees.nwk", 103, 0.09),
+        ("bees", "genetrees.nwk", 32, 0.09),
+        ("caryophyllaceae", "nex", 224, 0.63),
+    ] {
+        let tree = phylo("supertree", &format!("{name}.{kind}"), &[]).ok().tree();
+        let reference = std::fs::read_to_string(path(&format!("{name}.reference.nwk")))
+            .unwrap()
+            .parse()
+            .unwrap();
+        assert_eq!(tree.taxa().len(), taxa);
+        assert!(compare::robinson_foulds(&tree, &reference).normalized() <= most, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn single_alignments_give_whole_trees() {
+    for (file, taxa) in
+        [("single-gene-150.phy", 150), ("acer-its.phy", 354), ("metazoa-protein.nex", 78)]
+    {
+        assert_eq!(phylo("triplet", file, &[]).ok().tree().taxa().len(), taxa);
+    }
+}
+
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn matrices_give_their_stated_results() {
+    assert_eq!(phylo("tree", "treezilla.dist", &[]).ok().tree().taxa().len(), 500);
+    phylo("tree", "paradoxus-row-lost.csv", &[]).refused("26 names, but there are only 25 rows");
+    phylo("tree", "fastani.matrix", &[]).refused("--values ani");
+    phylo("tree", "fastani.matrix", &["--values", "ani"]).refused("\n  12: ").says("\n  6: ");
+    assert_eq!(
+        phylo("tree", "fastani.matrix", &["--values", "ani", "--largest-group"])
+            .ok()
+            .tree()
+            .taxa()
+            .len(),
+        12
+    );
+    phylo("tree", "mash-dist.tsv", &[]).ok().says("--values mash");
+    assert_eq!(
+        phylo("tree", "mash-dist.tsv", &["--values", "mash", "--largest-group"])
+            .ok()
+            .tree()
+            .taxa()
+            .len(),
+        4
+    );
+    for (file, taxa) in [("paradoxus.csv", 26), ("efaecium-snps.csv", 139)] {
+        assert_eq!(phylo("lasso", file, &[]).ok().says("verified").tree().taxa().len(), taxa);
+    }
+}
