@@ -3,13 +3,16 @@
 //! With `u[i] = sums[i] / (r − 2)`, the best pair has the least `d[i,j] − u[i] − u[j]`. Each row
 //! keeps a lower bound on its least `d[i,j] − u[j]`. A join lowers every bound by the largest rise
 //! of any `u[j]`, which holds for any reduction, and only rows that could then win are read again.
+//!
+//! The rows stay in the order given, since sorting a large triangle costs as much as the joins.
+//! Instead every sum is exact or symmetric, so that their order changes no bit.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use phylo_core::Float;
 
 use crate::{
-    kernels::{self, Machine, least},
+    kernels::{self, Grid, Machine, least},
     run::Join,
     triangle::Triangle,
 };
@@ -28,13 +31,15 @@ pub(crate) struct Complete<T> {
 
 impl<T: Float> Complete<T> {
     pub(crate) fn new(distances: Triangle<T>, scale: f64, machine: Machine) -> Self {
-        let mut sums = vec![0.0; distances.len()];
+        let (mut sums, grid) = (vec![0.0; distances.len()], Grid::new(distances.len(), scale));
         machine.vectorize(
             #[inline(always)]
             || {
                 for i in 0..distances.len() {
-                    sums[i] = kernels::sum(distances.row(i), T::widen);
-                    sums.iter_mut().zip(distances.row(i)).for_each(|(sum, d)| *sum += d.widen());
+                    sums[i] = kernels::sum(distances.row(i), |d| grid.round(d.widen()));
+                    sums.iter_mut()
+                        .zip(distances.row(i))
+                        .for_each(|(sum, d)| *sum += grid.round(d.widen()));
                 }
             },
         );
@@ -101,10 +106,10 @@ impl<T: Float> Complete<T> {
 
     /// The best criterion in row `i`, times r − 2 so that whole numbers tie exactly.
     fn scan(&self, i: usize, others: f64) -> f64 {
-        let (row, sums) = (self.distances.row(i), &self.sums[..]);
+        let (row, sums, own) = (self.distances.row(i), &self.sums[..], self.sums[i]);
         self.machine.vectorize(
             #[inline(always)]
-            || least(row, sums, sums, |d, sum, _| others * d.widen() - sum) - sums[i],
+            || least(row, sums, sums, |d, sum, _| others * d.widen() - (sum + own)),
         )
     }
 
@@ -116,7 +121,7 @@ impl<T: Float> Complete<T> {
             || {
                 let columns = self.distances.row(i).iter().zip(&self.sums).zip(ranks);
                 let tied = columns.map(|((d, sum), &rank)| {
-                    if others * d.widen() - sum - own == best { rank } else { usize::MAX }
+                    if others * d.widen() - (sum + own) == best { rank } else { usize::MAX }
                 });
                 tied.fold(usize::MAX, usize::min)
             },
@@ -152,12 +157,12 @@ impl<T: Float> Complete<T> {
                 for ((((sum, old), x), y), new) in
                     sums.iter_mut().zip(&*old_sums).zip(x).zip(y).zip(new)
                 {
-                    *sum = old + (new - x - y);
+                    *sum = old + (new - (x + y));
                 }
                 let rise =
                     -least(sums, old_sums, sums, |sum, old, _| old * unit_before - sum * unit);
                 bounds.iter_mut().for_each(|bound| *bound -= rise);
-                sums[keep] = kernels::sum(new, |d| d);
+                sums[keep] = kernels::unordered_sum(new);
 
                 bounds[keep] = least(&new[..keep], sums, sums, |d, sum, _| d - sum * unit);
 
@@ -176,7 +181,7 @@ impl<T: Float> Complete<T> {
 
         sums.swap_remove(drop);
         bounds.swap_remove(drop);
-        distances.apply(join);
+        distances.apply(join, self.machine);
     }
 }
 

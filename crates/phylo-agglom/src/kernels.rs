@@ -110,6 +110,32 @@ pub(crate) fn largest<A: Copy>(values: &[A], term: impl Fn(A) -> f64) -> f64 {
     -least(values, values, values, |value, _, _| -term(value))
 }
 
+/// Rounds terms so coarsely that their sums are exact, and so the same in any order. Each term
+/// loses as many bits as it takes to count the terms, which an ordinary sum can lose too.
+#[derive(Clone, Copy)]
+pub(crate) struct Grid(f64);
+
+impl Grid {
+    /// For up to `count` terms, none larger in magnitude than `largest`.
+    #[inline(always)]
+    pub(crate) fn new(count: usize, largest: f64) -> Self {
+        const EXPONENT: u64 = 0x7ff << 52;
+        Self(6.0 * f64::from_bits((count as f64 * largest.max(0.0)).to_bits() & EXPONENT))
+    }
+
+    #[inline(always)]
+    pub(crate) fn round(self, term: f64) -> f64 {
+        term + self.0 - self.0
+    }
+}
+
+/// The sum of `values` on a [`Grid`], passing over NaN.
+#[inline(always)]
+pub(crate) fn unordered_sum(values: &[f64]) -> f64 {
+    let grid = Grid::new(values.len(), largest(values, f64::abs));
+    sum(values, |value| grid.round(value))
+}
+
 /// The sum of `term(value)`, passing over NaN.
 #[inline(always)]
 pub(crate) fn sum<A: Copy>(values: &[A], term: impl Fn(A) -> f64) -> f64 {

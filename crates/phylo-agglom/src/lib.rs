@@ -3,6 +3,7 @@
 mod agglomerator;
 mod complete;
 mod error;
+mod forest;
 mod holes;
 mod kernels;
 mod method;

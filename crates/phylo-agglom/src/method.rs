@@ -1,4 +1,4 @@
-use crate::strategy::{Pair, Strategy, VarianceModel, weighted_mean};
+use crate::strategy::{Pair, Strategy, VarianceModel, mean_difference};
 
 /// The published ways to join subtrees x and y under a new node u.
 ///
@@ -54,7 +54,7 @@ impl Strategy for Method {
                 blend(pair, lengths, distances, std::iter::repeat(x / (x + y)));
             }
             Self::Bionj => {
-                let gap = weighted_mean(vx.len(), |i| (vy[i] - vx[i], 1.0));
+                let gap = mean_difference(vy, vx, |_| 1.0);
                 let lambda = if pair.variance > 0.0 {
                     (0.5 + gap / (2.0 * pair.variance)).clamp(0.0, 1.0)
                 } else {

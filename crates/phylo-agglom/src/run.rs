@@ -2,15 +2,11 @@
 
 use std::borrow::Cow;
 
-use phylo_core::{DistanceMatrix, Float, NodeId, Taxa, TreeBuilder, ensure_memory};
+use phylo_core::{DistanceMatrix, Float, ensure_memory};
 
 use crate::{
-    Agglomeration, Agglomerator, Error, Pair, Strategy, UndeterminedJoin, VarianceModel,
-    complete::Complete,
-    holes::Holes,
-    kernels,
-    triangle::{MISS_COST, Triangle},
-    variances,
+    Agglomeration, Agglomerator, Error, Pair, Strategy, VarianceModel, complete::Complete,
+    forest::Forest, holes::Holes, kernels, triangle::Triangle, variances,
 };
 
 const LARGEST_DISTANCE: f64 = 1e30;
@@ -67,107 +63,6 @@ impl Rows {
     }
 }
 
-/// The subtrees so far, by position.
-struct Forest {
-    taxa: Taxa,
-    builder: TreeBuilder,
-    nodes: Vec<NodeId>,
-    /// The place of each subtree's first taxon in name order.
-    ranks: Vec<usize>,
-    representatives: Vec<usize>,
-    sizes: Vec<usize>,
-    undetermined: Vec<UndeterminedJoin>,
-}
-
-impl Forest {
-    fn new(taxa: Taxa) -> Self {
-        let (mut builder, order) = (TreeBuilder::new(), taxa.name_order());
-        Self {
-            nodes: order.iter().map(|&i| builder.leaf(&taxa[i])).collect(),
-            ranks: (0..order.len()).collect(),
-            representatives: order.to_vec(),
-            sizes: vec![1; order.len()],
-            undetermined: Vec::new(),
-            builder,
-            taxa,
-        }
-    }
-
-    fn in_name_order(&self, mut pair: [usize; 2]) -> [usize; 2] {
-        pair.sort_by_key(|&at| self.ranks[at]);
-        pair
-    }
-
-    fn join(&mut self, [x, y]: [usize; 2], [to_x, to_y]: [f64; 2]) {
-        let (keep, drop) = (x.min(y), x.max(y));
-        self.nodes[keep] =
-            self.builder.join([(self.nodes[x], Some(to_x)), (self.nodes[y], Some(to_y))]);
-        self.sizes[keep] += self.sizes[drop];
-        (self.ranks[keep], self.representatives[keep]) = (self.ranks[x], self.representatives[x]);
-        self.nodes.swap_remove(drop);
-        for list in [&mut self.ranks, &mut self.representatives, &mut self.sizes] {
-            list.swap_remove(drop);
-        }
-    }
-
-    fn note_undetermined(&mut self, pair: [usize; 2]) -> Result<(), Error> {
-        let names = |at: usize| -> Result<Vec<String>, Error> {
-            let subtree = self.builder.build(self.nodes[at])?;
-            Ok(Taxa::union([subtree.taxa()]).iter().map(String::from).collect())
-        };
-        self.undetermined.push(UndeterminedJoin { sides: [names(pair[0])?, names(pair[1])?] });
-        Ok(())
-    }
-
-    /// Joins the last three subtrees or fewer, whose distances are `d`.
-    fn finish(
-        mut self,
-        d: impl Fn(usize, usize) -> f64,
-        rounding: f64,
-        zero_negative: bool,
-    ) -> Result<Agglomeration, Error> {
-        let lengths = match self.nodes.len() {
-            1 => vec![],
-            2 => vec![d(0, 1) / 2.0; 2],
-            _ => self.star_lengths(d)?,
-        };
-        let mut branches: Vec<_> = lengths.into_iter().enumerate().collect();
-        branches.sort_by_key(|&(at, _)| self.ranks[at]);
-        let root = match branches.len() {
-            0 => self.nodes[0],
-            _ => self
-                .builder
-                .join(branches.iter().map(|&(at, length)| (self.nodes[at], Some(length)))),
-        };
-        let mut tree = self.builder.build(root)?;
-        let mut negative_branches = 0;
-        for node in tree.branches() {
-            let is_negative = tree.length(node) < Some(-rounding);
-            negative_branches += usize::from(is_negative);
-            if tree.length(node) < Some(0.0) && (zero_negative || !is_negative) {
-                tree.set_length(node, Some(0.0))?;
-            }
-        }
-        Ok(Agglomeration { tree, undetermined: self.undetermined, negative_branches })
-    }
-
-    fn star_lengths(&mut self, d: impl Fn(usize, usize) -> f64) -> Result<Vec<f64>, Error> {
-        let others = |at: usize| [(at + 1) % 3, (at + 2) % 3];
-        let Some(hub) = (0..3).find(|&at| d(others(at)[0], others(at)[1]).is_nan()) else {
-            let length = |at| {
-                (d(at, others(at)[0]) + d(at, others(at)[1]) - d(others(at)[0], others(at)[1]))
-                    / 2.0
-            };
-            return Ok((0..3).map(length).collect());
-        };
-        let [a, b] = self.in_name_order(others(hub));
-        let near = if d(hub, b) < d(hub, a) { b } else { a };
-        self.note_undetermined(self.in_name_order([hub, near]))?;
-        let half = d(hub, near) / 2.0;
-        Ok((0..3).map(|at| if at == hub { half } else { d(hub, at) - half }).collect())
-    }
-}
-
 pub(crate) fn agglomerate<T: Float>(
     options: &Agglomerator<'_, T>,
     matrix: Cow<'_, DistanceMatrix<T>>,
@@ -175,30 +70,20 @@ pub(crate) fn agglomerate<T: Float>(
 ) -> Result<Agglomeration, Error> {
     let (n, machine, model) = (matrix.len(), options.machine, strategy.variance_model());
     let (scale, complete) = check(&matrix, model)?;
-    let mut forest = Forest::new(matrix.taxa().clone());
-    let (mut distances, mut variances);
-    if complete && options.variances.is_none() {
-        let sorted = Triangle::in_name_order(matrix, machine);
-        variances = variances::from_model(model, || sorted.clone());
-        distances = Distances::Complete(Box::new(Complete::new(sorted, scale, machine)));
-    } else {
-        variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
-            Some(given) => Some(variances::from_matrix(model, given, &matrix, machine)?),
-            None => variances::from_model(model, || {
-                Triangle::in_name_order(Cow::Borrowed(&*matrix), machine)
-            }),
-        };
-        distances = match complete {
-            true => Distances::Complete(Box::new(Complete::new(
-                Triangle::in_name_order(matrix, machine),
-                scale,
-                machine,
-            ))),
-            false => {
-                Distances::Holes(Box::new(Holes::new(matrix, scale, options.candidates, machine)))
-            }
-        };
-    }
+    let order = if complete { (0..n).collect() } else { matrix.taxa().name_order().to_vec() };
+    let mut variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
+        Some(given) => Some(variances::from_matrix(model, given, &matrix, &order, machine)?),
+        None => variances::from_model(model, || Triangle::reordered(&matrix, &order, machine)),
+    };
+    let mut forest = Forest::new(matrix.taxa().clone(), order);
+    let mut distances = match complete {
+        true => Distances::Complete(Box::new(Complete::new(
+            Triangle::new(matrix, machine),
+            scale,
+            machine,
+        ))),
+        false => Distances::Holes(Box::new(Holes::new(matrix, scale, options.candidates, machine))),
+    };
 
     let (mut d, mut v) = (Rows::default(), Rows::default());
     for done in 0..n.saturating_sub(3) {
@@ -252,14 +137,13 @@ pub(crate) fn agglomerate<T: Float>(
                 positions.map(|at| forest.taxa[forest.representatives[at]].into()),
             ));
         }
-        let update_distances = || match &mut distances {
+        match &mut distances {
             Distances::Holes(holes) => holes.apply(&d.join(positions)),
             Distances::Complete(complete) => complete.apply(&d.join(positions)),
-        };
-        let work = if variances.is_some() { MISS_COST * d.new.len() } else { 0 };
-        machine.both(work, update_distances, || {
-            variances.iter_mut().for_each(|variances| variances.apply(&v.join(positions)))
-        });
+        }
+        if let Some(variances) = &mut variances {
+            variances.apply(&v.join(positions), machine);
+        }
         forest.join(positions, lengths);
     }
     let last = match distances {

@@ -1,3 +1,5 @@
+use crate::kernels::Grid;
+
 /// Where a [`Strategy`]'s first variances come from, when the caller gives none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -60,8 +62,8 @@ pub trait Strategy: Send {
 
 /// The two subtrees being joined, as a [`Strategy`] sees them.
 ///
-/// Every slice has one entry for each current subtree. Positions change from join to join;
-/// [`representatives`](Self::representatives) do not.
+/// Every slice has one entry for each current subtree. Positions change from join to join, and may
+/// follow the order of the input's rows; [`representatives`](Self::representatives) do not change.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair<'a> {
     pub(crate) positions: [usize; 2],
@@ -114,20 +116,48 @@ impl<'a> Pair<'a> {
     /// the subtrees `i` that both know. With no such subtree, the two are equal.
     pub fn weighted_lengths(&self, weight: impl Fn(usize) -> f64) -> [f64; 2] {
         let [x, y] = self.distances;
-        let first = (self.distance + weighted_mean(x.len(), |i| (x[i] - y[i], weight(i)))) / 2.0;
+        let first = (self.distance + mean_difference(x, y, weight)) / 2.0;
         [first, self.distance - first]
     }
 }
 
-/// The mean of the `(value, weight)` terms whose value is not NaN; zero if there are none.
+/// The weighted mean of `x[i] − y[i]` where both are known; zero if they never are. It does not
+/// depend on the order of the terms.
 #[inline]
-pub(crate) fn weighted_mean(count: usize, term: impl Fn(usize) -> (f64, f64)) -> f64 {
-    let (mut sum, mut total) = (0.0, 0.0);
-    for (value, weight) in (0..count).map(term) {
-        if !value.is_nan() {
-            sum += value * weight;
-            total += weight;
+pub(crate) fn mean_difference(x: &[f64], y: &[f64], weight: impl Fn(usize) -> f64) -> f64 {
+    const LANES: usize = 4;
+    let term = |i: usize, x: f64, y: f64| {
+        if (x - y).is_nan() { [0.0; 2] } else { [(x - y) * weight(i), weight(i)] }
+    };
+
+    let (mut largest, mut sums) = ([[0.0; LANES]; 2], [[0.0; LANES]; 2]);
+    for_each_lane::<LANES>(x, y, |i, lane, x, y| {
+        for (largest, value) in largest.iter_mut().zip(term(i, x, y)) {
+            let value = value.abs();
+            largest[lane] = if value > largest[lane] { value } else { largest[lane] };
         }
-    }
+    });
+    let grids = largest.map(|lanes| Grid::new(x.len(), lanes.into_iter().fold(0.0, f64::max)));
+    for_each_lane::<LANES>(x, y, |i, lane, x, y| {
+        let term = term(i, x, y);
+        (0..2).for_each(|part| sums[part][lane] += grids[part].round(term[part]));
+    });
+    let [sum, total] = sums.map(|lanes| lanes.iter().sum::<f64>());
     if total > 0.0 { sum / total } else { 0.0 }
+}
+
+/// Calls `visit(index, index % LANES, x, y)` in a shape that the compiler can vectorise.
+#[inline(always)]
+fn for_each_lane<const LANES: usize>(
+    x: &[f64],
+    y: &[f64],
+    mut visit: impl FnMut(usize, usize, f64, f64),
+) {
+    let whole = x.len() / LANES * LANES;
+    for (start, (x, y)) in
+        (0..).step_by(LANES).zip(x.as_chunks::<LANES>().0.iter().zip(y.as_chunks::<LANES>().0))
+    {
+        (0..LANES).for_each(|lane| visit(start + lane, lane, x[lane], y[lane]));
+    }
+    (whole..x.len()).for_each(|i| visit(i, i - whole, x[i], y[i]));
 }

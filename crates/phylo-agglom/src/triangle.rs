@@ -5,7 +5,7 @@ use phylo_core::{DistanceMatrix, Float};
 use crate::{kernels::Machine, run::Join};
 
 /// A step down a column misses the cache, and costs as much as this many along a row.
-pub(crate) const MISS_COST: usize = 25;
+const MISS_COST: usize = 25;
 
 /// A lower triangle that shrinks by one row at each join.
 #[derive(Clone)]
@@ -38,20 +38,19 @@ impl<T: Float> Triangle<T> {
         Self { values, len }
     }
 
-    pub(crate) fn in_name_order(matrix: Cow<'_, DistanceMatrix<T>>, machine: Machine) -> Self {
+    /// The matrix with its rows in the given order.
+    pub(crate) fn reordered(matrix: &DistanceMatrix<T>, order: &[usize], machine: Machine) -> Self {
+        let value =
+            |i: usize, j: usize| matrix.lower_row(order[i].max(order[j]))[order[i].min(order[j])];
+        Self::from_fn(order.len(), machine, |i| order[i], value)
+    }
+
+    pub(crate) fn new(matrix: Cow<'_, DistanceMatrix<T>>, machine: Machine) -> Self {
+        let len = matrix.len();
         match matrix {
-            Cow::Owned(mut matrix) => {
-                matrix.sort_by_name();
-                Self { len: matrix.len(), values: matrix.into_lower_triangle().1 }
-            }
+            Cow::Owned(matrix) => Self { values: matrix.into_lower_triangle().1, len },
             Cow::Borrowed(matrix) => {
-                let order = matrix.taxa().name_order();
-                Self::from_fn(
-                    order.len(),
-                    machine,
-                    |i| order[i],
-                    |i, j| matrix.lower_row(order[i].max(order[j]))[order[i].min(order[j])],
-                )
+                Self::from_fn(len, machine, |i| i, |i, j| matrix.lower_triangle()[row_start(i) + j])
             }
         }
     }
@@ -76,47 +75,60 @@ impl<T: Float> Triangle<T> {
         rows: &mut [Vec<f64>; 2],
         machine: Machine,
     ) {
-        let column_cells = 2 * self.len - positions[0] - positions[1];
-        rows.iter_mut().for_each(|row| row.resize(self.len, 0.0));
-        let [x, y] = rows.each_mut().map(|row| row.split_at_mut(positions[0].min(positions[1])));
-        let start = x.0.len();
-        for (head, at) in [(x.0, positions[0]), (y.0, positions[1])] {
-            head.iter_mut().zip(self.row(at)).for_each(|(cell, value)| *cell = value.widen());
+        for (at, row) in positions.into_iter().zip(&mut *rows) {
+            row.clear();
+            row.extend(self.row(at).iter().map(|value| value.widen()));
+            row.resize(self.len, 0.0);
         }
-        // Each half of the tails goes to one thread, which then waits on half of the cache misses.
-        let middle = x.1.len() / 2;
-        let (x, y) = (x.1.split_at_mut(middle), y.1.split_at_mut(middle));
-        let mut halves = [(start, [x.0, y.0]), (start + middle, [x.1, y.1])];
-        machine.for_each_chunk(MISS_COST * column_cells, &mut halves, 1, |_, half| {
-            let (start, tails) = &mut half[0];
-            for (tail, at) in tails.iter_mut().zip(positions) {
-                for (cell, i) in tail.iter_mut().zip(*start..) {
-                    *cell = if i == at {
-                        0.0
-                    } else {
-                        self.values[row_start(i.max(at)) + i.min(at)].widen()
-                    };
+        // The columns are read together, half of their length on each thread.
+        let ([x, y], start) = (rows, positions[0].min(positions[1]) + 1);
+        let middle = (self.len - start) * 5 / 8;
+        let (x, y) = (x[start..].split_at_mut(middle), y[start..].split_at_mut(middle));
+        let read = |start: usize, x: &mut [f64], y: &mut [f64]| {
+            let ([at_x, at_y], mut offset) = (positions, row_start(start));
+            for ((x, y), i) in x.iter_mut().zip(y).zip(start..) {
+                let row = &self.values[offset..offset + i];
+                row.get(at_x).inspect(|value| *x = value.widen());
+                row.get(at_y).inspect(|value| *y = value.widen());
+                offset += i;
+            }
+        };
+        machine.both(
+            MISS_COST * (self.len - start),
+            || read(start, x.0, y.0),
+            || read(start + middle, x.1, y.1),
+        );
+    }
+
+    pub(crate) fn apply(&mut self, &Join { keep, drop, new, .. }: &Join<'_>, machine: Machine) {
+        self.len -= 1;
+        let len = self.len;
+        let (rest, last) = self.values.split_at_mut(row_start(len));
+        last[keep] = T::narrow(new[len]);
+        rest[row_start(keep)..][..keep]
+            .iter_mut()
+            .zip(new)
+            .for_each(|(cell, &value)| *cell = T::narrow(value));
+        let write = |rows: std::ops::Range<usize>, mut cells: &mut [T]| {
+            for i in rows {
+                let row = cells.split_off_mut(..i).unwrap_or_default();
+                row[keep] = T::narrow(new[i]);
+                if i > drop {
+                    row[drop] = last[i];
                 }
             }
-        });
-    }
-
-    pub(crate) fn apply(&mut self, &Join { keep, drop, new, .. }: &Join<'_>) {
-        write_row(&mut self.values, keep, new, T::narrow);
-        self.len -= 1;
-        let (rest, last) = self.values.split_at_mut(row_start(self.len));
-        if drop < self.len {
-            write_row(rest, drop, last, |value| value);
+        };
+        // The same halves as in reading, so that each thread is likely to still have its lines.
+        let middle = (keep + 1 + (len - keep) * 5 / 8).min(len);
+        let (early, late) = rest.split_at_mut(row_start(middle));
+        machine.both(
+            MISS_COST * (len - keep),
+            || write(keep + 1..middle, &mut early[row_start(keep + 1)..]),
+            || write(middle..len, late),
+        );
+        if drop < len {
+            rest[row_start(drop)..][..drop].copy_from_slice(&last[..drop]);
         }
-        self.values.truncate(row_start(self.len));
-    }
-}
-
-fn write_row<T, U: Copy>(values: &mut [T], at: usize, row: &[U], convert: impl Fn(U) -> T) {
-    for (cell, &value) in values[row_start(at)..][..at].iter_mut().zip(row) {
-        *cell = convert(value);
-    }
-    for (i, &value) in row.iter().enumerate().skip(at + 1) {
-        values[row_start(i) + at] = convert(value);
+        self.values.truncate(row_start(len));
     }
 }

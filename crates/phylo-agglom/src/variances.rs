@@ -26,9 +26,10 @@ pub(crate) fn from_matrix<T: Float>(
     model: VarianceModel,
     given: &DistanceMatrix<T>,
     distances: &DistanceMatrix<T>,
+    order: &[usize],
     machine: Machine,
 ) -> Result<Triangle<T>, Error> {
-    let (taxa, order) = (distances.taxa(), distances.taxa().name_order());
+    let taxa = distances.taxa();
     let row = |&i: &usize| {
         given.taxa().index_of(&taxa[i]).ok_or_else(|| Error::NoVarianceRow(taxa[i].into()))
     };

@@ -57,7 +57,8 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
         }
         Error::NothingToResample => Some("for a lone matrix, use 'phylo tree --quartet-support'"),
         Error::Agglomeration(cause) => joining(cause),
-        Error::Distances { cause, .. } | Error::Likelihood(cause) => likelihood(cause),
+        Error::Distances { cause, .. } => likelihood(cause),
+        Error::Likelihood(cause) => likelihood(cause),
         _ => None,
     }
 }

@@ -99,7 +99,7 @@ impl Record {
                 .failures()
                 .map(|(reason, count)| json!({ "reason": reason, "count": count }))
                 .collect();
-            json!({ "replicates": support.replicates(), "lost_taxa": support.incomplete(), "failed": support.failed(), "failures": failures })
+            json!({ "replicates": support.replicates(), "untested_branches": support.untested(), "lost_taxa": support.incomplete(), "failed": support.failed(), "failures": failures })
         };
         self.set("bootstrap", support.map(describe).into())
     }

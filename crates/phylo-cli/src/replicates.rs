@@ -178,8 +178,10 @@ impl Resampling<'_> {
         if self.options.merge_replicates.is_empty() {
             return Ok(self.bootstrap.support(self.genes, tree, build)?);
         }
-        let (mut support, mut seen) =
-            (Support::new(tree.clone(), self.options.kind()), std::collections::BTreeSet::new());
+        let (mut support, mut seen) = (
+            Support::new(tree.clone(), self.options.kind()).tested_by(self.genes),
+            std::collections::BTreeSet::new(),
+        );
         let header = self.header(tree, method);
         for path in self
             .options

@@ -201,6 +201,10 @@ impl Summary {
         let strong = percents.iter().filter(|&&percent| percent.round() >= 90.0).count();
         let replicates = count(support.replicates(), "replicate", "replicates");
         self.facts.push(format!("bootstrap: {replicates} of {resampled}; {strong} of {} inner branches have a support of 90 or more", percents.len()));
+        if support.untested() > 0 {
+            let branches = count(support.untested(), "branch has", "branches have");
+            self.warnings.push(format!("{branches} a support of 0 because no gene has the taxa to test them; only more data can settle them"));
+        }
         if support.incomplete() > 0 {
             self.warnings.push(format!(
                 "{} of {replicates} lost taxa, and counted only for the branches they could judge",

@@ -174,14 +174,16 @@ impl Reader {
             };
             let (is_comment, is_fasta) = (text.starts_with(['#', '%']), text.starts_with('>'));
             let is_newick = text.starts_with(['(', '[']) || (!tables_tried && is_lone_leaf(text));
+            // Looking for a table passes over titles itself, so once is enough.
+            let is_ruled_out =
+                std::mem::replace(&mut tables_tried, true) || is_fasta && sequence_follows;
             if starts_with("#nexus") {
                 return nexus::read(self, lines, None, document);
             } else if starts_with("#mega") && !text[5..].starts_with(char::is_alphanumeric) {
                 return mega::read(self, lines, document);
             } else if phylip::Header::parse(text).is_some() {
                 return phylip::read(self, lines, document);
-            } else if !std::mem::replace(&mut tables_tried, true)
-                && !(is_fasta && sequence_follows)
+            } else if !is_ruled_out
                 && !phylip::follows_comments(lines)?
                 && table::read(self, lines, document)?
             {

@@ -121,8 +121,8 @@ impl Supermatrix {
                 .map(|p| layout.parts[p].source.name.clone())
                 .collect()
         };
-        let kinds: [(fn(_) -> Warning, Vec<String>); 4] = [
-            (Warning::Empty, layout.empty.clone()),
+        let kinds = [
+            (Warning::Empty as fn(_) -> _, layout.empty.clone()),
             (Warning::NoVariation, names(&|p| layout.parts[p].largest == 0.0)),
             (
                 Warning::FewSharedPairs,

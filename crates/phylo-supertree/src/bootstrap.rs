@@ -93,7 +93,7 @@ impl Bootstrap {
         tree: &Tree,
         build: impl Fn(&[Gene]) -> Result<Tree, Error> + Sync,
     ) -> Result<Support, Error> {
-        let mut support = Support::new(tree.clone(), self.kind);
+        let mut support = Support::new(tree.clone(), self.kind).tested_by(genes);
         let blank = support.clone();
         let score = |genes: &[Gene]| build(genes).map(|replicate| blank.score(&replicate));
         self.run(genes, 0..self.replicates, score, |_, scores| match scores {

@@ -11,7 +11,7 @@ pub enum Error {
         /// The gene.
         gene: String,
         /// Why.
-        cause: phylo_ml::Error,
+        cause: Box<phylo_ml::Error>,
     },
     /// Path lengths were asked of a gene tree that lacks a length. Holds its name.
     #[error("the gene tree '{0}' has a branch with no length")]
@@ -56,10 +56,12 @@ impl Error {
         use phylo_agglom::Error::Core as Joining;
         use phylo_core::Error::Cancelled;
         use phylo_ml::Error::{Agglomeration, Core};
+        let in_likelihood = |cause: &phylo_ml::Error| {
+            matches!(cause, Core(Cancelled) | Agglomeration(Joining(Cancelled)))
+        };
         match self {
-            Self::Likelihood(cause) | Self::Distances { cause, .. } => {
-                matches!(cause, Core(Cancelled) | Agglomeration(Joining(Cancelled)))
-            }
+            Self::Likelihood(cause) => in_likelihood(cause),
+            Self::Distances { cause, .. } => in_likelihood(cause),
             other => matches!(
                 other,
                 Self::Core(Cancelled)

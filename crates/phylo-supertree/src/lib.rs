@@ -9,6 +9,7 @@ mod measure;
 mod pipeline;
 mod quartets;
 mod support;
+mod terrace;
 mod warning;
 
 pub use bootstrap::{Bootstrap, Resample};

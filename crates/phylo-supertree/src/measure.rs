@@ -91,9 +91,10 @@ impl Pipeline {
                     .model(self.distance_model(alignment))
                     .triplets(self.triplets)
                     .progress(progress);
-                let found = estimator
-                    .estimate(alignment)
-                    .map_err(|cause| Error::Distances { gene: gene.name.clone(), cause })?;
+                let found = estimator.estimate(alignment).map_err(|cause| Error::Distances {
+                    gene: gene.name.clone(),
+                    cause: cause.into(),
+                })?;
                 let cause = |i, j| {
                     if found.shared_sites.get(i, j) == Some(0.0) {
                         Cause::NoCommonSite

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use phylo_core::{NodeId, Tree, compare};
 
-use crate::measure::without_empty_branches;
+use crate::{Gene, measure::without_empty_branches, terrace};
 
 /// Scores are summed as whole numbers of this unit, so that the order of replicates cannot matter.
 const UNIT: f64 = (1_u64 << 32) as f64;
@@ -42,6 +42,8 @@ pub struct Support {
     kind: SupportKind,
     /// For each node, the summed score and the number of replicates that could judge it.
     tallies: Vec<(u128, usize)>,
+    /// For each node, whether no gene can test its branch.
+    untested: Vec<bool>,
     replicates: usize,
     incomplete: usize,
     failed: usize,
@@ -56,6 +58,7 @@ impl Support {
     pub fn new(tree: Tree, kind: SupportKind) -> Self {
         Self {
             tallies: vec![(0, 0); tree.node_count()],
+            untested: vec![false; tree.node_count()],
             tree,
             kind,
             replicates: 0,
@@ -63,6 +66,23 @@ impl Support {
             failed: 0,
             reasons: BTreeMap::new(),
         }
+    }
+
+    /// Gives no support to a branch that some subtree could be moved across without changing any
+    /// gene's own part of the tree.
+    ///
+    /// No gene can test such a branch. The replicates all have the same holes, so they would agree
+    /// on it whether it is right or wrong.
+    /// [`Bootstrap::support`](crate::Bootstrap::support) does this itself.
+    #[must_use]
+    pub fn tested_by(mut self, genes: &[Gene]) -> Self {
+        self.untested = terrace::untested_branches(&self.tree, genes);
+        self
+    }
+
+    /// How many branches got no support from [`tested_by`](Self::tested_by).
+    pub fn untested(&self) -> usize {
+        self.untested.iter().filter(|&&untested| untested).count()
     }
 
     /// Counts a replicate.
@@ -109,7 +129,9 @@ impl Support {
     /// The support of the branch above `node`, from 0 to 100; `None` if no replicate could judge it.
     pub fn percent(&self, node: NodeId) -> Option<f64> {
         let (sum, count) = self.tallies[node.index()];
-        (count > 0).then(|| 100.0 * sum as f64 / UNIT / count as f64)
+        (count > 0).then(|| {
+            if self.untested[node.index()] { 0.0 } else { 100.0 * sum as f64 / UNIT / count as f64 }
+        })
     }
 
     /// The tree with its own lengths, and each inner branch labelled with its support as a whole percentage.

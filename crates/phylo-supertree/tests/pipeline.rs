@@ -196,7 +196,7 @@ fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
     {
         let bootstrap = Bootstrap::new(20).resample(resample).kind(kind);
         let whole = on_threads(3, || bootstrap.support(&genes, &tree, rebuild).unwrap());
-        let mut parts = Support::new(tree.clone(), kind);
+        let mut parts = Support::new(tree.clone(), kind).tested_by(&genes);
         for range in [7..20, 0..7] {
             on_threads(1, || {
                 bootstrap
@@ -211,6 +211,18 @@ fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
                 && percents.contains(&100.0)
                 && percents.iter().any(|&percent| percent < 100.0)
         );
+    }
+}
+
+#[test]
+fn a_branch_that_no_gene_spans_gets_no_support() {
+    let genes = trees("((a,c),d,e); ((b,c),d,e);");
+    for newick in ["(((a,c),b),d,e);", "((a,c),(b,(d,e)));"] {
+        let tree: Tree = newick.parse().unwrap();
+        let mut support = Support::new(tree.clone(), SupportKind::Split).tested_by(&genes);
+        support.add(&tree);
+        let labelled = support.labelled_tree().to_string();
+        assert!(labelled.contains("(a,c)0") && labelled.contains(")100"), "{labelled}");
     }
 }
 

@@ -213,7 +213,7 @@ pub(crate) fn support() -> Result<String> {
     const BANDS: [(f64, f64); 4] = [(90.0, 101.0), (70.0, 90.0), (50.0, 70.0), (0.0, 50.0)];
     let mut text =
         table("Deletion | Resampling | Support 90 or more | 70 to 89 | 50 to 69 | Under 50");
-    let units = [(Resample::Both, "genes and sites (default)"), (Resample::Sites, "sites")];
+    let units = [(Resample::Sites, "sites (default)"), (Resample::Both, "genes and sites")];
     for (deletion, (resample, name)) in
         DELETIONS.into_iter().flat_map(|deletion| units.map(|unit| (deletion, unit)))
     {

@@ -18,6 +18,8 @@ use phylo_lasso::Lasso;
 use phylo_sim::{Shape, Simulator};
 use plotters::{chart::SeriesLabelPosition, coord::combinators::IntoLogRange};
 
+use rayon::prelude::*;
+
 use crate::harness::{
     bandwidth, best_time, megabytes, peak, peer, seconds, time, time_phylo, times,
 };
@@ -52,13 +54,19 @@ pub(crate) fn against_ape() -> Result<String> {
         let matrix = matrix::<f64>(taxa, Holes::Scattered, 1)?;
         MatrixWriter::new(MatrixFormat::Csv)
             .write(File::create(folder.path().join("matrix.csv"))?, &matrix)?;
-        for (method, name) in METHODS {
+        // ape uses one thread, so its three runs share the cores. Ours run afterwards, alone.
+        let run_ape = |&(_, name): &(Method, &str)| {
+            peer("ape.R", &[name, "matrix.csv", &format!("{name}.nwk")], folder.path())
+        };
+        let apes: Vec<f64> =
+            METHODS.par_iter().with_max_len(1).map(run_ape).collect::<Result<_>>()?;
+        for ((method, name), ape) in METHODS.into_iter().zip(apes) {
             let (ours, tree) = build(&matrix, method)?;
             let whole = time_phylo(&["tree", "matrix.csv", "--method", name], folder.path())?;
-            let ape = peer("ape.R", &[name, "matrix.csv", "ape.nwk"], folder.path())?;
+
             let differing = compare::robinson_foulds(
                 &tree,
-                &std::fs::read_to_string(folder.path().join("ape.nwk"))?.parse()?,
+                &std::fs::read_to_string(folder.path().join(format!("{name}.nwk")))?.parse()?,
             )
             .count();
             let method = format!("{}\\*", name.to_uppercase());
@@ -214,7 +222,7 @@ pub(crate) fn against_kodama() -> Result<String> {
     let mut text = table("Distances | kodama | One LASSO run | Ours / kodama | Added bytes / n²");
     for (name, kodama, matrix) in cases {
         let (bytes, (ours, ())) =
-            peak(|| best_time(|| Ok(drop(Lasso::new().runs(1).build(&matrix)?))))?;
+            peak(|| best_time(|| Ok(Lasso::new().runs(1).build(&matrix).map(drop)?)))?;
         text += &row([
             name.into(),
             seconds(kodama),

@@ -121,7 +121,7 @@ pub(crate) fn files() -> Result<String> {
             )?)
         })?;
         let (bytes, (read, ())) =
-            peak(|| best_time(|| Ok(drop(Reader::new().read_path::<f64>(&path)?))))?;
+            peak(|| best_time(|| Ok(Reader::new().read_path::<f64>(&path).map(drop)?)))?;
         let rate = |seconds: f64| format!("{}/s", megabytes(size / seconds));
         text += &row([
             name.into(),
@@ -142,8 +142,8 @@ pub(crate) fn small_jobs() -> Result<String> {
         anyhow::Ok(best_time(|| (0..200).try_for_each(|_| job()))?.0 / 200.0)
     };
     let jobs: [(&str, &(dyn Fn() -> Result<()> + Sync)); 2] = [
-        ("BIONJ\\*, 48 taxa, 10% holes", &|| Ok(drop(phylo_agglom::build(&holed)?))),
-        ("Ten genes to a tree", &|| Ok(drop(pipeline.build(&genes)?))),
+        ("BIONJ\\*, 48 taxa, 10% holes", &|| Ok(phylo_agglom::build(&holed).map(drop)?)),
+        ("Ten genes to a tree", &|| Ok(pipeline.build(&genes).map(drop)?)),
     ];
     let (mut text, mut plain) = (table("Job | In a pool of one thread | In the default pool"), 0.0);
     for (name, job) in jobs {

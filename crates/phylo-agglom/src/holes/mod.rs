@@ -67,8 +67,8 @@ impl<T: Float> Holes<T> {
         self.table.missing.counts().iter().all(|&count| count == 0)
     }
 
-    pub(crate) fn into_triangle(self: Box<Self>) -> Triangle<T> {
-        let Self { table, ledger, .. } = *self;
+    pub(crate) fn into_triangle(self) -> Triangle<T> {
+        let Self { table, ledger, .. } = self;
         drop(ledger);
         Triangle::from_fn(
             table.distances.len(),

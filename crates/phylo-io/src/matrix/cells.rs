@@ -156,6 +156,33 @@ impl<'r, T: Float> Cells<'r, T> {
         Ok(())
     }
 
+    /// The quick way to add the next row of a lower triangle. It does nothing, and returns
+    /// `false`, unless the row holds only ordinary positive distances.
+    pub(crate) fn append_row(&mut self, row: &[(Value, usize)]) -> Result<bool> {
+        let number = |&(value, _): &(Value, usize)| {
+            if let Value::Number(number) = value { number } else { 0.0 }
+        };
+        let (mut low, mut high, mut ones) = (f64::INFINITY, 0.0, 0);
+        for number in row.iter().map(number) {
+            (low, high) = (
+                if number < low { number } else { low },
+                if number > high { number } else { high },
+            );
+            ones += usize::from(number == 1.0);
+        }
+        let is_next = self.triangle.len() == row_start(row.len())
+            && self.reader.values.is_none_or(|values| values == Values::Distance);
+        if !is_next || row.is_empty() || low <= 0.0 || T::narrow(high).is_infinite() {
+            return Ok(false);
+        }
+        reserve(&mut self.triangle, row.len())?;
+        self.triangle.extend(row.iter().map(|entry| T::narrow(number(entry))));
+        self.range = [self.range[0].min(low), self.range[1].max(high)];
+        (self.seen, self.ones, self.halves[0][1]) =
+            (self.seen + row.len(), self.ones + ones, self.halves[0][1] + row.len());
+        Ok(true)
+    }
+
     fn grow(&mut self, taxa: usize) -> Result<()> {
         let more = row_start(taxa).saturating_sub(self.triangle.len());
         reserve(&mut self.triangle, more)?;

@@ -77,6 +77,17 @@ impl Numbers {
         Ok(if is_marker { Value::Marker(number) } else { Value::Number(number) })
     }
 
+    /// The ordinary number that `text` starts with, and its length, if that needs no further thought.
+    #[inline]
+    pub(crate) fn parse_plain(&self, text: &[u8]) -> Option<(f64, usize)> {
+        let parsed =
+            fast_float2::parse_partial::<f64, _>(text).ok().filter(|_| self.mark == Some('.'));
+        parsed.filter(|&(number, length)| {
+            (0.0..f64::INFINITY).contains(&number)
+                && text.get(length).is_none_or(u8::is_ascii_whitespace)
+        })
+    }
+
     fn parse_marked(&mut self, text: &str, line: usize) -> Result<f64> {
         let not_a_number = || Error::syntax(line, format!("'{}' is not a number", excerpt(text)));
         let unclear = |text: &str, line| Error::at(line, ErrorKind::AmbiguousNumber(excerpt(text)));

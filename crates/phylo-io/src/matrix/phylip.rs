@@ -215,6 +215,14 @@ impl Row {
         fields: usize,
         numbers: &mut Numbers,
     ) -> Result<()> {
+        let mut at = 0;
+        while self.values.len() < fields {
+            let rest = text.as_bytes()[at..].trim_ascii_start();
+            let Some((number, length)) = numbers.parse_plain(rest) else { break };
+            self.values.push((Value::Number(number), line));
+            at = text.len() - rest.len() + length;
+        }
+        let text = &text[at..];
         let spaced = (!text.is_ascii()).then(|| text.replace(char::is_whitespace, " "));
         for word in spaced
             .as_deref()
@@ -381,6 +389,9 @@ fn read_rows<T: Float>(
         row.read_as(lines, 0, layout, columns.len(), &mut cells.numbers)?;
         lines.skip(row.end);
         cells.names.add(&row.name, row.line)?;
+        if !layout.counted && columns == (0..i) && cells.append_row(&row.values)? {
+            continue;
+        }
         for (j, entry) in columns.zip(row.values.chunks_exact(1 + usize::from(layout.counted))) {
             if let Some(&(Value::Number(count), _)) = entry.get(1).filter(|_| i != j) {
                 if count == 0.0 && !matches!(entry[0].0, Value::Marker(_)) {
