@@ -8,10 +8,16 @@ pub fn read(start: &str, data: &[u8]) {
     let input = [start.as_bytes(), data].concat();
     let Ok(document) = Reader::new().read::<f64>("input", &input[..]) else { return };
     let again = |written: &[u8]| -> Document {
-        Reader::new().read("output", written).unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(written)))
+        Reader::new()
+            .read("output", written)
+            .unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(written)))
     };
-    for matrix in document.matrices.iter().map(|record| &record.distances).filter(|matrix| !matrix.is_empty()) {
-        for format in [MatrixFormat::Phylip, MatrixFormat::Csv, MatrixFormat::Tsv, MatrixFormat::Nexus] {
+    for matrix in
+        document.matrices.iter().map(|record| &record.distances).filter(|matrix| !matrix.is_empty())
+    {
+        for format in
+            [MatrixFormat::Phylip, MatrixFormat::Csv, MatrixFormat::Tsv, MatrixFormat::Nexus]
+        {
             let mut written = Vec::new();
             if MatrixWriter::new(format).write(&mut written, matrix).is_ok() {
                 assert_eq!(&again(&written).into_matrix().unwrap(), matrix, "{format:?}");

@@ -2,7 +2,9 @@
 
 use phylo_core::{DistanceMatrix, Float, Tree};
 
-use crate::Error;
+use rayon::prelude::*;
+
+use crate::{Error, run::SHARED_FROM};
 
 /// The displayed distances, their share of those between the tree's taxa, and the relative misfit of all those.
 pub(crate) fn displayed<T: Float>(
@@ -24,13 +26,14 @@ pub(crate) fn displayed<T: Float>(
     let places: Vec<usize> =
         matrix.taxa().iter().map(|name| tree.taxa().index_of(name).unwrap_or(outside)).collect();
     let unit = 1.0 / heights[tree.root().index()].max(f64::MIN_POSITIVE);
-    let (mut cords, mut paths) =
-        (Vec::with_capacity(matrix.pair_count()), vec![f64::NAN; outside + 1]);
-    let (mut known, mut shown, mut error, mut size) = (0_usize, 0_usize, 0.0, 0.0);
-    for (i, &place) in places.iter().enumerate() {
-        let Some(mut node) = leaf_nodes.get(place).copied() else {
-            cords.resize(cords.len() + i, T::nan());
-            continue;
+    let mut cords = vec![T::zero(); matrix.pair_count()];
+    let mut rest = &mut cords[..];
+    let rows: Vec<&mut [T]> = (0..matrix.len()).filter_map(|i| rest.split_off_mut(..i)).collect();
+    let compare = |paths: &mut Vec<f64>, row: &mut [T]| {
+        let (mut known, mut shown, mut error, mut size) = (0_usize, 0_usize, 0.0, 0.0);
+        let Some(mut node) = leaf_nodes.get(places[row.len()]).copied() else {
+            row.fill(T::nan());
+            return (known, shown, error, size);
         };
         while let Some(parent) = tree.parent(node) {
             let (all, own, path) =
@@ -39,7 +42,7 @@ pub(crate) fn displayed<T: Float>(
             paths[own.end..all.end].fill(path);
             node = parent;
         }
-        cords.extend(matrix.lower_row(i).iter().zip(&places).map(|(&d, &other)| {
+        for ((&d, &other), cord) in matrix.lower_row(row.len()).iter().zip(&places).zip(row) {
             let gap = (d.widen() - paths[other]).abs();
             if !gap.is_nan() {
                 known += 1;
@@ -47,9 +50,18 @@ pub(crate) fn displayed<T: Float>(
                 size += (d.widen() * unit).powi(2);
             }
             shown += usize::from(gap <= tolerance);
-            if gap <= tolerance { d } else { T::nan() }
-        }));
-    }
+            *cord = if gap <= tolerance { d } else { T::nan() };
+        }
+        (known, shown, error, size)
+    };
+    let by_row: Vec<_> = rows
+        .into_par_iter()
+        .with_min_len(SHARED_FROM.isqrt())
+        .map_init(|| vec![f64::NAN; outside + 1], compare)
+        .collect();
+    let (known, shown, error, size) = by_row
+        .into_iter()
+        .fold((0, 0, 0.0, 0.0_f64), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2, a.3 + b.3));
     let share = if known == 0 { 1.0 } else { shown as f64 / known as f64 };
     let misfit = if error > 0.0 { (error / size).sqrt() } else { 0.0 };
     Ok((

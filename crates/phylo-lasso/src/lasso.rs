@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::{
     Error, Reduction, Rule, cords,
-    run::{Forest, Run},
+    run::{Forest, Run, SHARED_FROM, least},
     tolerance,
 };
 
@@ -232,7 +232,11 @@ fn prepare<T: Float>(
     )?;
     let matrix =
         if order.is_sorted() { Cow::Borrowed(matrix) } else { Cow::Owned(matrix.select(order)?) };
-    if crate::run::least(matrix.lower_triangle(), |d| d) < 0.0
+    let extremes = |chunk: &[T]| [least(chunk, |d| d), least(chunk, |d| -d)];
+    let chunks = matrix.lower_triangle().par_chunks(SHARED_FROM).map(extremes);
+    let [lowest, negated_largest] =
+        chunks.reduce(|| [0.0; 2], |a, b| [a[0].min(b[0]), a[1].min(b[1])]);
+    if lowest < 0.0
         && let Some((i, j, value)) = matrix.known().find(|&(.., d)| d < T::zero())
     {
         return Err(Error::NegativeDistance {
@@ -240,8 +244,7 @@ fn prepare<T: Float>(
             value: value.widen(),
         });
     }
-    let largest = (-crate::run::least(matrix.lower_triangle(), |d| -d)).max(0.0);
-    Ok((matrix, largest))
+    Ok((matrix, negated_largest.abs()))
 }
 
 fn left_out<T: Float>(matrix: &DistanceMatrix<T>, tree: &Tree) -> Vec<(String, LeftOut)> {

@@ -20,7 +20,7 @@ pub struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
-    /// The known distances that are longer than the join, shortest first. There are at least two.
+    /// The known distances that are longer than the join, shortest first. At least two of them differ.
     pub fn sorted(&self) -> &'a [Link] {
         self.sorted
     }
@@ -86,6 +86,10 @@ impl Reduction for Rule {
         let sorted = links.sorted;
         let taxa = || sorted.iter().map(|link| link.taxa).sum::<usize>();
         match self {
+            Self::Mode if sorted.len() == 2 => {
+                let are_equal = sorted[1].distance <= sorted[0].distance + links.tolerance;
+                sorted[if are_equal { 0 } else { links.pick(2) }].distance
+            }
             Self::Mode => {
                 let (mut rest, mut best, mut tied) = (sorted, &sorted[..0], 0);
                 while let Some(first) = rest.first() {

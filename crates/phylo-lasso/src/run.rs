@@ -7,8 +7,14 @@
 use phylo_core::{DistanceMatrix, Float, NodeId, Progress, Tree, TreeBuilder};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
 use crate::{Error, Link, Links, Reduction, ties::Ties};
+
+/// The fewest distances that are worth giving to another thread.
+pub(crate) const SHARED_FROM: usize = 1 << 16;
+/// Rows reduced at a time: few enough that their pages are still mapped when they are written.
+const BATCH: usize = 256;
 
 #[derive(Clone, Copy)]
 struct Cluster {
@@ -43,7 +49,7 @@ pub(crate) struct Run<'a, T> {
     /// The rows that hold a cluster, ascending.
     active: Vec<usize>,
     builder: TreeBuilder,
-    /// For each active row, its distance to each member of the cluster being joined.
+    /// For a batch of rows, the distance to each member of the cluster being joined.
     gathered: Vec<T>,
     tolerance: f64,
     widest_tie: f64,
@@ -54,6 +60,29 @@ pub(crate) struct Run<'a, T> {
 #[inline]
 fn cell(i: usize, j: usize) -> usize {
     i.max(j) * i.max(j).saturating_sub(1) / 2 + i.min(j)
+}
+
+/// The members' distances that are above `limit`, shortest first.
+#[inline]
+fn sorted_links<'a, T: Float>(
+    links: &'a mut [Link],
+    distances: &[T],
+    sizes: &[usize],
+    limit: f64,
+) -> &'a [Link] {
+    let mut count = 0;
+    for (d, &taxa) in distances.iter().zip(sizes) {
+        links[count] = Link { distance: d.widen(), taxa };
+        count += usize::from(d.widen() > limit);
+    }
+    match &mut links[..count] {
+        // The usual case, without a branch that noise would make unpredictable.
+        [a, b] => {
+            (*a, *b) = std::hint::select_unpredictable(b.distance < a.distance, (*b, *a), (*a, *b))
+        }
+        links => links.sort_by(|a, b| a.distance.total_cmp(&b.distance)),
+    }
+    &links[..count]
 }
 
 /// The least `term(value)`, passing over NaN, in lanes that the compiler vectorises.
@@ -78,8 +107,17 @@ impl<'a, T: Float> Run<'a, T> {
         let (mut builder, mut rng) = (TreeBuilder::new(), ChaCha8Rng::seed_from_u64(seed));
         rng.set_stream(index as u64);
         Self {
-            distances: matrix.lower_triangle().into(),
-            bounds: (0..matrix.len()).map(|i| least(matrix.lower_row(i), |d| d)).collect(),
+            distances: matrix
+                .lower_triangle()
+                .par_iter()
+                .with_min_len(SHARED_FROM)
+                .copied()
+                .collect(),
+            bounds: (0..matrix.len())
+                .into_par_iter()
+                .with_min_len(SHARED_FROM.isqrt())
+                .map(|i| least(matrix.lower_row(i), |d| d))
+                .collect(),
             clusters: matrix
                 .taxa()
                 .iter()
@@ -162,45 +200,38 @@ impl<'a, T: Float> Run<'a, T> {
             }
         }
         self.widest_tie = self.widest_tie.max(longest - shortest);
-        self.active.retain(|i| members.binary_search(i).is_err());
+        let mut absorbed = members.iter().peekable();
+        self.active.retain(|i| absorbed.next_if_eq(&i).is_none());
+        members.iter().for_each(|&member| self.bounds[member] = f64::INFINITY);
 
-        // A loop of nothing but loads lets the processor overlap the cache misses down the columns.
-        self.gathered.resize(self.active.len() * members.len(), T::nan());
-        for (at, &member) in members.iter().enumerate() {
-            for (gathered, &other) in
-                self.gathered.iter_mut().skip(at).step_by(members.len()).zip(&self.active)
-            {
-                *gathered = std::mem::replace(&mut self.distances[cell(member, other)], T::nan());
+        let sizes: Vec<usize> = members.iter().map(|&i| self.clusters[i].taxa).collect();
+        let mut links = vec![Link { distance: 0.0, taxa: 0 }; members.len()];
+        for others in self.active.chunks(BATCH) {
+            // A loop of nothing but loads lets the processor overlap the cache misses down the columns.
+            self.gathered.resize(others.len() * members.len(), T::nan());
+            let (distances, gathered) = (&mut self.distances[..], &mut self.gathered[..]);
+            for (at, &member) in members.iter().enumerate() {
+                for (row, &other) in others.iter().enumerate() {
+                    gathered[row * members.len() + at] =
+                        std::mem::replace(&mut distances[cell(member, other)], T::nan());
+                }
             }
-            self.bounds[member] = f64::INFINITY;
-        }
-        let (sizes, mut links): (Vec<usize>, _) =
-            (members.iter().map(|&i| self.clusters[i].taxa).collect(), Vec::new());
-        for (&other, gathered) in self.active.iter().zip(self.gathered.chunks_exact(members.len()))
-        {
-            links.clear();
-            links.extend(
-                gathered
-                    .iter()
-                    .zip(&sizes)
-                    .map(|(d, &taxa)| Link { distance: d.widen(), taxa })
-                    .filter(|link| link.distance > limit),
-            );
-            links.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-            let distance = T::narrow(match links[..] {
-                [] => continue,
-                [only] => only.distance,
-                [first, .., last] => reduction
-                    .reduce(&mut Links {
-                        sorted: &links,
-                        tolerance: self.tolerance,
-                        rng: &mut self.rng,
-                    })
-                    .clamp(first.distance, last.distance),
-            });
-            self.distances[cell(keep, other)] = distance;
-            let bound = &mut self.bounds[keep.max(other)];
-            *bound = if distance.widen() < *bound { distance.widen() } else { *bound };
+            for (&other, gathered) in others.iter().zip(self.gathered.chunks_exact(members.len())) {
+                let distance = T::narrow(match sorted_links(&mut links, gathered, &sizes, limit) {
+                    [] => continue,
+                    sorted @ [first, .., last] if first.distance < last.distance => reduction
+                        .reduce(&mut Links {
+                            sorted,
+                            tolerance: self.tolerance,
+                            rng: &mut self.rng,
+                        })
+                        .clamp(first.distance, last.distance),
+                    [agreed, ..] => agreed.distance,
+                });
+                self.distances[cell(keep, other)] = distance;
+                let bound = &mut self.bounds[keep.max(other)];
+                *bound = if distance.widen() < *bound { distance.widen() } else { *bound };
+            }
         }
         self.active.insert(self.active.partition_point(|&i| i < keep), keep);
 

@@ -42,7 +42,9 @@ fn simulated_genes_give_their_tree_and_rates_in_any_order() {
     let (data, mut genes) = simulated(1);
     for refine in [Refine::None, Refine::Likelihood] {
         let result = on_threads(1, || Pipeline::new().refine(refine).build(&genes).unwrap());
-        assert!(compare::robinson_foulds(&result.tree, &data.tree).only_first <= 2);
+        // Shorter branches carry only a handful of substitutions in all these genes together.
+        let resolvable = data.tree.collapse(|node| data.tree.length(node) < Some(1e-3));
+        assert_eq!(compare::robinson_foulds(&resolvable, &result.tree).only_first, 0);
         let rate = |name: &str| {
             result.diagnostics.genes.iter().find(|gene| gene.name == name).unwrap().rate.unwrap()
         };

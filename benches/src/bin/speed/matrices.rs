@@ -17,19 +17,26 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{
     harness::{
-        best_time, megabytes, on_one_thread, peak, peer, phylo, run, seconds, time, time_phylo,
-        times,
+        best_time, measure, megabytes, on_one_thread, peak, peer, phylo, run, seconds, time,
+        time_phylo, times,
     },
     joining::write_lower_triangle,
 };
 
 pub(crate) fn sdm_against_ape() -> Result<String> {
     let folder = tempfile::tempdir()?;
-    run(phylo()?, &["simulate", "genes", "-o", "genes"], folder.path())?;
-    let (ours, ape) = (
-        time_phylo(&["combine", "genes", "--combine", "sdm"], folder.path())?,
-        peer("ape.R", &["sdm", "genes"], folder.path())?,
-    );
+    // ape stops at a singular system on some seeds, so the first that it can solve is used.
+    let solve = |seed: usize| {
+        let genes = format!("genes{seed}");
+        run(
+            phylo()?,
+            &["simulate", "genes", "--seed", &seed.to_string(), "-o", &genes],
+            folder.path(),
+        )?;
+        anyhow::Ok((peer("ape.R", &["sdm", &genes], folder.path())?, genes))
+    };
+    let (ape, genes) = (2..10).fold(solve(1), |solved, seed| solved.or_else(|_| solve(seed)))?;
+    let ours = time_phylo(&["combine", &genes, "--combine", "sdm"], folder.path())?;
     Ok(table("`ape::SDM` alone | Our distances and SDM, whole process | Ratio")
         + &row([seconds(ape), seconds(ours), times(ape / ours)]))
 }
@@ -101,7 +108,8 @@ pub(crate) fn distances_against_ape() -> Result<String> {
 pub(crate) fn files() -> Result<String> {
     let (folder, matrix) = (tempfile::tempdir()?, matrix::<f64>(5000, Holes::None, 1)?);
     let path = folder.path().join("matrix");
-    let mut text = table("Format | Size | Plain read | Our read | Peak / matrix | Our write");
+    let mut text =
+        table("Format | Size | Plain read | Our read | Peak of `phylo tree` / matrix | Our write");
     for (name, format) in [
         ("PHYLIP, lower triangle", None),
         ("PHYLIP, square", Some(MatrixFormat::Phylip)),
@@ -120,8 +128,9 @@ pub(crate) fn files() -> Result<String> {
                 &mut std::io::sink(),
             )?)
         })?;
-        let (bytes, (read, ())) =
-            peak(|| best_time(|| Ok(Reader::new().read_path::<f64>(&path).map(drop)?)))?;
+        let (read, _) = best_time(|| Ok(Reader::new().read_path::<f64>(&path)?))?;
+        let (_, bytes, _) =
+            measure(&phylo()?, &["tree", "matrix", "--method", "nj"], folder.path())?;
         let rate = |seconds: f64| format!("{}/s", megabytes(size / seconds));
         text += &row([
             name.into(),
@@ -154,12 +163,17 @@ pub(crate) fn small_jobs() -> Result<String> {
     let bootstrap =
         |count| Ok(Bootstrap::new(count).support(&genes, &tree, |genes| pipeline.tree(genes))?);
     let (hundred, _) = best_time(|| bootstrap(100))?;
-    let (added, _) = peak(|| bootstrap(5000))?;
-    Ok(text
-        + &format!(
-            "\n100 bootstrap replicates of those genes take {}, as long as {:.0} plain runs on one thread. 5,000 replicates need {:.1} MB more memory than 100.\n",
-            seconds(hundred),
-            hundred / plain,
-            added / 1e6
-        ))
+    let folder = tempfile::tempdir()?;
+    run(phylo()?, &["simulate", "genes", "-o", "genes"], folder.path())?;
+    let command = |count: &str| {
+        measure(&phylo()?, &["supertree", "genes", "--bootstrap", count], folder.path())
+    };
+    let (few, many) = (megabytes(command("100")?.1), megabytes(command("3000")?.1));
+    let process = time_phylo(&["supertree", "genes", "--bootstrap", "100"], folder.path())?
+        / time_phylo(&["supertree", "genes", "--threads", "1"], folder.path())?;
+    let (time, runs) = (seconds(hundred), hundred / plain);
+    Ok(format!(
+        "{text}\n100 bootstrap replicates of those genes take {time}, as long as {runs:.0} plain runs on one thread, \
+         or {process:.0} as whole processes.\nThe command peaks at {few} with 100 replicates, and at {many} with 3,000.\n"
+    ))
 }
