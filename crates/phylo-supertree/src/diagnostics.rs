@@ -58,7 +58,8 @@ pub struct TaxonReport {
     pub genes: usize,
     /// How many other taxa it has no merged distance to.
     pub holes: usize,
-    /// As [`GeneReport::misfit`], over its distances in all genes, each gene on the result's scale.
+    /// As [`GeneReport::misfit`], over its distances in all genes, each on the result's scale and
+    /// divided by its own misfit.
     pub misfit: Option<f64>,
 }
 
@@ -247,10 +248,12 @@ fn misfit(
         .fold((0.0, 0.0), |(along, norm), (.., d, path)| (along + d * path, norm + path * path));
     let (scale, mut whole) =
         (Some(norm / along).filter(|scale| scale.is_finite())?, Misfit::default());
+    pairs().for_each(|(.., d, path)| whole.add(scale * d, path));
+    // A noisy gene says little about which of its taxa is at fault.
+    let weight = 1.0 / whole.relative()?.max(0.01);
     pairs().for_each(|(i, j, d, path)| {
-        whole.add(scale * d, path);
-        by_taxon[taxa[i]].add(scale * d, path);
-        by_taxon[taxa[j]].add(scale * d, path);
+        by_taxon[taxa[i]].add(weight * scale * d, weight * path);
+        by_taxon[taxa[j]].add(weight * scale * d, weight * path);
     });
     whole.relative()
 }

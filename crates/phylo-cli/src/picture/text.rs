@@ -17,18 +17,22 @@ const GLYPHS: [char; 16] =
 
 pub(crate) fn draw(out: &mut dyn Write, tree: &Tree, width: usize) -> io::Result<()> {
     let layout = Layout::new(tree);
-    let mut columns = vec![0; tree.node_count()];
+    let support = |node| {
+        tree.label(node).filter(|_| tree.taxon(node).is_none()).map(one_line).unwrap_or_default()
+    };
+    let mut columns = vec![support(tree.root()).chars().count(); tree.node_count()];
     for node in tree.branches().rev() {
-        // Even a branch of no length gets a column, while there are any to spare.
+        // Even a branch of no length gets room for itself and its label, while there is any to spare.
+        let room = 1 + support(node).chars().count();
         let after_parent =
-            tree.parent(node).map_or(0, |parent| (columns[parent.index()] + 1).min(2 * width));
+            tree.parent(node).map_or(0, |parent| (columns[parent.index()] + room).min(4 * width));
         columns[node.index()] =
             after_parent.max((layout.across[node.index()] * width as f64).round() as usize);
     }
     let row = |node: phylo_core::NodeId| (2.0 * layout.down[node.index()]).round() as usize;
-    let mut lines = vec![(Vec::<u8>::new(), String::new()); 2 * tree.taxa().len() - 1];
+    let mut lines = vec![Vec::<u8>::new(); 2 * tree.taxa().len() - 1];
     let mut mark = |row: usize, column: usize, directions: u8| {
-        let cells = &mut lines[row].0;
+        let cells = &mut lines[row];
         cells.resize(cells.len().max(column + 1), 0);
         cells[column] |= directions;
     };
@@ -45,19 +49,24 @@ pub(crate) fn draw(out: &mut dyn Write, tree: &Tree, width: usize) -> io::Result
             mark(between + 1, own, UP);
         }
     }
-    // Children come first, so an inner label goes after whatever already ends its line.
+    let mut lines: Vec<Vec<char>> = lines
+        .iter()
+        .map(|cells| cells.iter().map(|&cell| GLYPHS[usize::from(cell)]).collect())
+        .collect();
     for node in tree.nodes() {
-        if let Some(label) = tree.label(node) {
-            lines[row(node)].1 += &format!(" {}", one_line(label));
+        let line = &mut lines[row(node)];
+        match tree.taxon(node) {
+            Some(i) => line.extend(format!(" {}", one_line(&tree.taxa()[i])).chars()),
+            // An inner label goes on its branch, up to the node.
+            None => line
+                .iter_mut()
+                .take(columns[node.index()])
+                .rev()
+                .zip(support(node).chars().rev())
+                .for_each(|(cell, c)| *cell = c),
         }
     }
-    for (cells, labels) in lines {
-        writeln!(
-            out,
-            "{}{labels}",
-            cells.iter().map(|&cell| GLYPHS[usize::from(cell)]).collect::<String>()
-        )?;
-    }
+    lines.into_iter().try_for_each(|line| writeln!(out, "{}", String::from_iter(line)))?;
     match layout.scale_bar() {
         Some((length, share)) => writeln!(
             out,
