@@ -66,6 +66,7 @@ fn other_tools_tables_give_the_same_matrix() {
         "3\na\nb 1,0\nc 2,0 3,0 % a remark\n",
         "a b 1\na c 2\n#a c 7\nb c 3\nb a 1\na a 0\n",
         "a b \t 1\na c \t 2\nb c \t 3\n",
+        "distance,x,y\n1,a,b\n2,a,c\n3,b,c\n",
         "gene,x,y,dist\ncoi,a,b,1\ncoi,a,c,2\ncoi,b,c,3\n",
         "\"Var1\" \"Var2\" \"Freq\"\n\"1\" \"a\" \"b\" 1\n\"2\" \"a\" \"c\" 2\n\"3\" \"b\" \"c\" 3\n",
         ",0,1,2\na,0,1,2\nb,1,0,3\nc,2,3,0\n",

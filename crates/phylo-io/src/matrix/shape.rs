@@ -190,6 +190,15 @@ fn pairs(records: &[&Record<'_>]) -> Option<Shape> {
     let is_word = |cell: &Cow<'_, str>| {
         !cell.starts_with(|c: char| c.is_ascii_digit() || "-.".contains(c)) && !is_value(cell)
     };
+    let has_leading_value =
+        |row: &&Record<'_>| row.len() == 3 && is_value(&row[0]) && !is_value(&row[1]);
+    if top.len() == 3
+        && is_value_title(&top[0])
+        && records.len() > 1
+        && records[1..].iter().all(has_leading_value)
+    {
+        return Some(Shape::Pairs { header: true, first: 1, value: 0 });
+    }
     let numbered = usize::from(top.len() > 3 && top[0].is_empty());
     let header = is_word(top.get(numbered + 2)?) && top[numbered + 2..].iter().all(is_word);
     // R gives row numbers a column, but no title.

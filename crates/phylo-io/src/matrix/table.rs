@@ -335,7 +335,7 @@ impl<T: Float> Table<'_, '_, '_, T> {
                 );
                 record.len()
             });
-            if record.len() <= value || used > usual {
+            if record.len() <= value.max(first + 1) || used > usual {
                 return Err(Error::syntax(
                     line.number,
                     format!(
