@@ -52,5 +52,12 @@ write_matrix(dist.dna(whole, "paralin"), "paralinear.csv")
 variances <- dist.dna(whole, "K80", variance = TRUE)
 variances[] <- attr(variances, "variance")
 write_matrix(variances, "k80-variances.csv")
-write_matrix(dist.ml(phyDat(whole), "F81", bf = frequencies, Q = rates), "gtr.csv")
+# dist.ml has no GTR, so each pair's likelihood is maximised directly.
+pair_distance <- function(a, b) {
+  fit <- pml(read.tree(text = sprintf("(%s:0,%s:1);", a, b)), phyDat(dna[c(a, b), ]), Q = rates, bf = frequencies)
+  score <- function(d) { fit$tree$edge.length <- c(0, d); update(fit, tree = fit$tree)$logLik }
+  optimize(score, c(0, 3), maximum = TRUE, tol = 1e-9)$maximum
+}
+taxa <- setNames(nm = rownames(dna))
+write_matrix(outer(taxa, taxa, Vectorize(function(a, b) if (a == b) 0 else pair_distance(min(a, b), max(a, b)))), "gtr.csv")
 for (model in c("LG", "WAG", "JTT")) write_matrix(dist.ml(read.phyDat("protein.fasta", "fasta", type = "AA"), model), sprintf("%s.csv", tolower(model)))
