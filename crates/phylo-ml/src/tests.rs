@@ -31,7 +31,22 @@ fn evolve(
     absent: &str,
     seed: u64,
 ) -> Alignment {
-    let (tree, mut rng): (Tree, _) = (TREE.parse().unwrap(), ChaCha8Rng::seed_from_u64(seed));
+    let mut tree: Tree = TREE.parse().unwrap();
+    for node in tree.branches() {
+        tree.set_length(node, tree.length(node).map(|length| rate * length)).unwrap();
+    }
+    evolve_on(&tree, model, sites, vague, |name| !absent.contains(name), seed)
+}
+
+pub(crate) fn evolve_on(
+    tree: &Tree,
+    model: &Model,
+    sites: usize,
+    vague: f64,
+    is_present: impl Fn(&str) -> bool,
+    seed: u64,
+) -> Alignment {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let draw = |weights: &[f64], mut left: f64| {
         weights
             .iter()
@@ -45,7 +60,7 @@ fn evolve(
     states[tree.root().index()] =
         (0..sites).map(|_| draw(model.frequencies(), rng.random())).collect();
     for node in tree.branches().rev() {
-        let length = rate * tree.length(node).unwrap();
+        let length = tree.length(node).unwrap();
         let tables: Vec<_> = model
             .category_rates()
             .iter()
@@ -57,7 +72,7 @@ fn evolve(
     }
     let leaves = tree
         .nodes()
-        .filter(|&node| tree.taxon(node).is_some() && !absent.contains(tree.label(node).unwrap()));
+        .filter(|&node| tree.taxon(node).is_some() && is_present(tree.label(node).unwrap()));
     let mut symbol = |&state: &usize| {
         if rng.random_bool(vague) { b"-B?"[state % 3] } else { model.alphabet().states()[state] }
     };
@@ -71,7 +86,12 @@ fn evolve(
 }
 
 /// Felsenstein's pruning, a site and a category at a time.
-fn plain_log_likelihood(alignment: &Alignment, tree: &Tree, model: &Model, rate: f64) -> f64 {
+pub(crate) fn plain_log_likelihood(
+    alignment: &Alignment,
+    tree: &Tree,
+    model: &Model,
+    rate: f64,
+) -> f64 {
     let mut likelihoods = vec![0.0; alignment.site_count()];
     for category in model.category_rates() {
         let tables: Vec<_> = tree

@@ -3,7 +3,10 @@
 use phylo_core::Alignment;
 use pulp::Arch;
 
-use super::topology::{Edge, Step, Topology};
+use super::{
+    regraft::RADIUS,
+    topology::{Edge, Step, Topology},
+};
 use crate::{
     Error, Model,
     likelihood::{
@@ -24,7 +27,8 @@ pub(super) struct Gene {
     /// The gene's log-likelihood, as last computed. Constant if it has under two taxa.
     pub(super) curve: Curve,
     pub(super) vectors: Vec<Vec<Lanes>>,
-    /// What lies behind each node; `None` where the gene has no taxon.
+    /// What lies behind each node; `None` where the gene has no taxon. Past the tree's nodes are
+    /// those on the way to a place for regrafting.
     reaches: Vec<Option<Reach>>,
     /// The buffer of each node at which the gene's subtree branches.
     owned: Vec<Option<u32>>,
@@ -46,7 +50,7 @@ impl Gene {
         arch: Arch,
     ) -> Result<Self, Error> {
         let patterns = Patterns::new(&alignment.without_absent_taxa());
-        let mut reaches = vec![None; topology.node_count()];
+        let mut reaches = vec![None; topology.node_count() + 1 + RADIUS];
         for (row, name) in patterns.taxa.iter().enumerate() {
             reaches[topology.taxa.index_of(name).ok_or_else(|| Error::NotInTree(name.into()))?] =
                 Some((Source::Tip(row), 0.0));
@@ -72,7 +76,13 @@ impl Gene {
     }
 
     pub(super) fn bytes(&self) -> u128 {
-        (self.vector_len() * size_of::<Lanes>()) as u128 * self.patterns.taxa.len() as u128
+        (self.vector_len() * size_of::<Lanes>()) as u128
+            * (self.patterns.taxa.len() + RADIUS) as u128
+    }
+
+    /// Whether the gene has taxa behind both of two nodes.
+    pub(super) fn spans(&self, nodes: [usize; 2]) -> bool {
+        nodes.iter().all(|&node| self.reaches[node].is_some())
     }
 
     /// Carries out `steps`, and gets ready to give the likelihood as a function of `edge`'s length.

@@ -1,12 +1,17 @@
 mod gene;
+mod interchange;
 mod parameters;
+mod regraft;
+mod score;
 mod search;
+#[cfg(test)]
+mod tests;
 mod topology;
 
 use phylo_core::{Alignment, Progress, Tree, ensure_memory};
 use pulp::Arch;
 
-use self::{gene::Gene, search::Search, topology::Topology};
+use self::{gene::Gene, score::Scorer, search::Search, topology::Topology};
 use crate::{
     Error, Model, ModelChoice,
     model::{check_range, invalid},
@@ -33,15 +38,34 @@ pub struct Refinement {
 /// Improves a tree by maximum likelihood over one gene or many.
 ///
 /// All genes share the tree and its proportions. Each has its own rate and model. The search
-/// climbs: it optimises branch lengths by Newton's method, rates and models one parameter at a
-/// time, and the shape by nearest-neighbor interchanges, until none of them gains. It ends at a
-/// local optimum, so a good starting tree matters. It draws no random numbers.
+/// climbs, until nothing gains: it optimises branch lengths by Newton's method, rates and models one
+/// parameter at a time, and the shape by nearest-neighbor interchanges (NNI) and by regrafting
+/// subtrees up to ten branches away (SPR). It ends at a local optimum, so a good starting tree
+/// matters. It draws no random numbers, and of rearrangements that tie it keeps the present tree.
 ///
-/// A gene is computed only on the subtree of the taxa that it has, so time and memory follow the
-/// data that are present. Genes are spread over the current rayon pool.
+/// # Holes and cost
+///
+/// A gene is computed only on the subtree of the taxa that it has, and not at all for the regrafting
+/// of a subtree in which it has none. So a round's time, and memory, follow the data that are
+/// present: O(taxa · patterns) for each gene. Genes are spread over the current rayon pool.
+///
+/// # The starting tree
 ///
 /// The starting tree's root and labels are dropped and its polytomies resolved arbitrarily.
 /// Lengths under 10⁻⁴ start at 10⁻⁴, and a branch with none starts at 0.05.
+///
+/// ```
+/// use phylo_ml::{Refiner, phylo_core::{Alignment, Tree, compare}};
+///
+/// let gene = Alignment::new([
+///     ("ant", "AAAACCGT"), ("bee", "AAAACCGA"), ("cow", "GGAACTGT"), ("doe", "GGAACTCT"),
+/// ])?;
+/// let refined = Refiner::new().refine([&gene], &"((ant,cow),bee,doe);".parse()?)?;
+/// let expected: Tree = "((ant,bee),cow,doe);".parse()?;
+/// assert_eq!(compare::robinson_foulds(&refined.tree, &expected).count(), 0);
+/// assert!(refined.log_likelihood > refined.starting_log_likelihood);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Refiner {
     model: ModelChoice,
@@ -110,7 +134,14 @@ impl Refiner {
         genes: impl IntoIterator<Item = &'a Alignment>,
         tree: &Tree,
     ) -> Result<Refinement, Error> {
-        let alignments: Vec<&Alignment> = genes.into_iter().collect();
+        let scorer = self.scorer(&Vec::from_iter(genes), tree)?;
+        let parallel = scorer.parallel;
+        let search = Search::new(scorer, &self.progress);
+        // Entering the pool once spares each of the many short parallel steps a hand-over.
+        if parallel { rayon::scope(|_| search.run(self.search)) } else { search.run(self.search) }
+    }
+
+    fn scorer(&self, alignments: &[&Alignment], tree: &Tree) -> Result<Scorer, Error> {
         let rates = self.rates.clone().unwrap_or_else(|| vec![1.0; alignments.len()]);
         if rates.len() != alignments.len() {
             return Err(invalid(
@@ -139,8 +170,6 @@ impl Refiner {
         let parallel = genes.len() > 1
             && genes.iter().map(Gene::vector_len).sum::<usize>() >= self.parallel_from
             && rayon::current_num_threads() > 1;
-        let search = Search::new(topology, genes, parallel, &self.progress);
-        // Entering the pool once spares each of the many short parallel steps a hand-over.
-        if parallel { rayon::scope(|_| search.run(self.search)) } else { search.run(self.search) }
+        Ok(Scorer::new(topology, genes, parallel))
     }
 }

@@ -93,6 +93,30 @@ impl Topology {
         }
     }
 
+    /// The other edges at any node: none at a leaf.
+    pub(super) fn onward(&self, node: usize, edge: usize) -> impl Iterator<Item = usize> + use<> {
+        self.incident[node].into_iter().filter(move |&other| other != edge)
+    }
+
+    pub(super) fn is_inner(&self, edge: usize) -> bool {
+        !self.edges[edge].ends.iter().any(|&end| self.is_leaf(end))
+    }
+
+    /// The end of `edge` that is nearer to the focus, which is elsewhere.
+    pub(super) fn nearer_end(&self, edge: usize) -> usize {
+        let [a, b] = self.edges[edge].ends;
+        if self.is_leaf(a) || self.facing[a] == Some(edge) { b } else { a }
+    }
+
+    pub(super) fn lengths<const N: usize>(&self, edges: [usize; N]) -> [f64; N] {
+        edges.map(|edge| self.edges[edge].length)
+    }
+
+    /// Only for edges whose vectors are about to be computed again.
+    pub(super) fn set_lengths<const N: usize>(&mut self, edges: [usize; N], lengths: [f64; N]) {
+        (0..N).for_each(|at| self.edges[edges[at]].length = lengths[at]);
+    }
+
     /// Every edge with its end away from the first leaf, parents first, so that each is near the last.
     pub(super) fn tour(&self) -> Vec<(usize, usize)> {
         let mut tour = Vec::with_capacity(self.edges.len());
@@ -131,15 +155,6 @@ impl Topology {
     /// The focus must be on `middle` or next to it.
     pub(super) fn interchange(&mut self, middle: usize, moved: [usize; 2]) {
         let [a, b] = self.edges[middle].ends;
-        let exchange = |value: &mut usize, [x, y]: [usize; 2]| {
-            *value = if *value == x {
-                y
-            } else if *value == y {
-                x
-            } else {
-                *value
-            }
-        };
         for node in [a, b] {
             self.incident[node].iter_mut().for_each(|edge| exchange(edge, moved));
             self.facing[node] = None;
@@ -147,6 +162,31 @@ impl Topology {
         for edge in moved {
             self.edges[edge].ends.iter_mut().for_each(|end| exchange(end, [a, b]));
         }
+    }
+
+    /// Takes `joint` from between the edges `left` and `freed`, and puts it on `target`, whose end
+    /// `near` is reached through `freed`. That edge then leads from `near` to `joint`. The focus
+    /// must be on the joint's third edge.
+    pub(super) fn regraft(
+        &mut self,
+        joint: usize,
+        [left, freed]: [usize; 2],
+        near: usize,
+        target: usize,
+    ) {
+        let (neighbor, mut on_path) = (self.across(freed, joint), near);
+        while let Some(toward) = self.facing[on_path].take().filter(|_| on_path != joint) {
+            on_path = self.across(toward, on_path);
+        }
+        for (node, edges) in
+            [(neighbor, [freed, left]), (near, [target, freed]), (joint, [left, target])]
+        {
+            self.incident[node].iter_mut().for_each(|edge| exchange(edge, edges));
+        }
+        for (edge, nodes) in [(left, [joint, neighbor]), (target, [near, joint])] {
+            self.edges[edge].ends.iter_mut().for_each(|end| exchange(end, nodes));
+        }
+        self.edges[freed].ends = [near, joint];
     }
 
     pub(super) fn to_tree(&self) -> Result<Tree, Error> {
@@ -171,5 +211,12 @@ impl Topology {
             built.push((root, length));
         }
         Ok(builder.build(root)?.sorted())
+    }
+}
+
+/// Turns either of two values into the other.
+fn exchange(value: &mut usize, [x, y]: [usize; 2]) {
+    if [x, y].contains(value) {
+        *value = x + y - *value;
     }
 }

@@ -1,0 +1,32 @@
+//! Nearest-neighbor interchanges (NNI).
+
+use super::score::{HOPELESS, MOVE_TOLERANCE, ROUGH_TOLERANCE, Scorer};
+
+impl Scorer {
+    /// Tries both interchanges at an inner edge, and makes the better if it gains. Returns how far
+    /// the tree was ahead of them: below zero if it changed.
+    pub(super) fn try_interchanges(&mut self, middle: usize) -> f64 {
+        let [[a, b], [c, d]] =
+            self.topology.edges[middle].ends.map(|end| self.topology.others(end, middle));
+        let five = [a, b, c, d, middle];
+        let bar = self.fit_length(middle) + MOVE_TOLERANCE;
+        let before = self.topology.lengths(five);
+        let rivals = [[a, c], [a, d]].map(|moved| {
+            self.topology.interchange(middle, moved);
+            let mut value = self.fit_length_within(middle, ROUGH_TOLERANCE);
+            if value > bar - HOPELESS {
+                five.iter().for_each(|&edge| value = self.fit_length(edge));
+            }
+            let lengths = self.topology.lengths(five);
+            self.topology.interchange(middle, moved);
+            self.topology.set_lengths(five, before);
+            (value, moved, lengths)
+        });
+        let (value, moved, lengths) = rivals[usize::from(rivals[1].0 > rivals[0].0)];
+        if value > bar {
+            self.topology.interchange(middle, moved);
+            self.topology.set_lengths(five, lengths);
+        }
+        bar - value
+    }
+}

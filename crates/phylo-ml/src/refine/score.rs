@@ -1,0 +1,102 @@
+//! The log-likelihood of all genes on the shared tree, and its fit to one length or to the models.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use phylo_core::Progress;
+use rayon::prelude::*;
+
+use super::{
+    gene::Gene,
+    topology::{Edge, Step, Topology},
+};
+use crate::{
+    Error,
+    newton::{Curve, LONGEST, maximize},
+};
+
+/// The least gain in log-likelihood for which a branch of the tree is stepped.
+const BRANCH_TOLERANCE: f64 = 1e-3;
+/// The same for a first look at a rearrangement, which only decides whether it gets a second.
+pub(super) const ROUGH_TOLERANCE: f64 = 1.0;
+/// The least gain for which a rearrangement is accepted.
+pub(super) const MOVE_TOLERANCE: f64 = 1e-2;
+/// A rearrangement that is this far behind at first look is not worth fitting its other branches.
+pub(super) const HOPELESS: f64 = 5.0;
+
+pub(super) struct Scorer {
+    pub(super) topology: Topology,
+    pub(super) genes: Vec<Gene>,
+    steps: Vec<Step>,
+    pub(super) parallel: bool,
+}
+
+impl Scorer {
+    pub(super) fn new(topology: Topology, genes: Vec<Gene>, parallel: bool) -> Self {
+        Self { topology, genes, steps: Vec::new(), parallel }
+    }
+
+    /// Makes up to `sweeps` passes over each gene's rate and model, and returns the log-likelihood.
+    pub(super) fn fit_parameters(
+        &mut self,
+        sweeps: usize,
+        progress: &Progress,
+    ) -> Result<f64, Error> {
+        let (tree, total, done) = (self.topology.to_tree()?, self.genes.len(), AtomicUsize::new(0));
+        let fit = |gene: &mut Gene| {
+            progress.report("fitting models", done.fetch_add(1, Relaxed), total)?;
+            gene.fit_parameters(&tree, sweeps)
+        };
+        if self.parallel {
+            self.genes.par_iter_mut().with_max_len(1).try_for_each(fit)?;
+        } else {
+            self.genes.iter_mut().try_for_each(fit)?;
+        }
+        self.topology.forget_vectors();
+        Ok(self.genes.iter().map(|gene| gene.curve.value).sum())
+    }
+
+    /// Moves the focus to a branch and optimises its length. Returns the log-likelihood.
+    pub(super) fn fit_length(&mut self, at: usize) -> f64 {
+        self.fit_length_within(at, BRANCH_TOLERANCE)
+    }
+
+    pub(super) fn fit_length_within(&mut self, at: usize, tolerance: f64) -> f64 {
+        self.topology.focus(at, &mut self.steps);
+        let (edge, steps) = (self.topology.edges[at], std::mem::take(&mut self.steps));
+        let (length, value) = self.climb(&steps, edge, tolerance, |_| true);
+        (self.topology.edges[at].length, self.steps) = (length, steps);
+        value
+    }
+
+    /// The best length of `edge`, which need not be in the tree, and the log-likelihood there.
+    /// Only the genes that are `affected` carry out `steps`; the others keep their last value.
+    pub(super) fn climb(
+        &mut self,
+        steps: &[Step],
+        edge: Edge,
+        tolerance: f64,
+        affected: impl Fn(&Gene) -> bool + Sync,
+    ) -> (f64, f64) {
+        let mut steps = Some(steps);
+        let (length, curve) = maximize(edge.length, LONGEST, tolerance, |length| {
+            let first = steps.take();
+            let evaluate = |gene: &mut Gene| {
+                if affected(gene) {
+                    first.inspect(|steps| gene.focus(steps, edge));
+                    gene.evaluate(length);
+                }
+            };
+            if self.parallel {
+                self.genes.par_iter_mut().for_each(evaluate);
+            } else {
+                self.genes.iter_mut().for_each(evaluate);
+            }
+            self.genes.iter().fold(Curve::default(), |sum, Gene { curve, .. }| Curve {
+                value: sum.value + curve.value,
+                slope: sum.slope + curve.slope,
+                curvature: sum.curvature + curve.curvature,
+            })
+        });
+        (length, curve.value)
+    }
+}
