@@ -55,6 +55,18 @@ fn the_default_is_close_to_the_reference_trees() {
     }
 }
 
+/// Interchanges alone stop 115 units short here, with the outgroup inside the genus.
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn refinement_reaches_the_likelihood_that_iq_tree_finds() {
+    const IQ_TREE: f64 = -21852.76;
+    let partitions = path("nothofagus.part");
+    let options = ["--partitions", &partitions, "--refine=ml", "--model=gtr", "--gamma"];
+    let run = phylo("supertree", "nothofagus.nex", &options).ok();
+    let after = run.err.split("before refinement, ").nth(1).and_then(|rest| rest.split(' ').next());
+    assert!(after.unwrap().parse::<f64>().unwrap() > IQ_TREE * 1.0005, "{}", run.err);
+}
+
 #[test]
 #[ignore = "needs PHYLO_DATA"]
 fn single_alignments_give_whole_trees() {

@@ -74,3 +74,18 @@ fn the_search_finds_the_tree_from_a_random_one() {
         assert_eq!(compare::robinson_foulds(&found.tree, &truth).count(), 0, "seed {seed}");
     }
 }
+
+#[test]
+fn one_regraft_brings_a_leaf_home_from_five_branches_away() {
+    let ladder = |order: [usize; 9]| {
+        let rungs: String = order[1..].iter().map(|i| format!(",{i}:0.05):0.02")).collect();
+        format!("{}{}:0.05{rungs};", "(".repeat(8), order[0]).parse::<Tree>().unwrap()
+    };
+    let truth = ladder([1, 2, 0, 3, 4, 5, 6, 7, 8]);
+    let gene = evolve_on(&truth, &k2p(), 500, 0.0, |_| true, 1);
+    let start = ladder([1, 2, 3, 4, 5, 6, 7, 0, 8]);
+    let mut scorer = Refiner::new().model(k2p()).scorer(&[&gene], &start).unwrap();
+    let (stem, joint) = scorer.topology.tour()[0];
+    assert!(scorer.try_regrafts(stem, joint, |_| true).is_some());
+    assert_eq!(compare::robinson_foulds(&scorer.topology.to_tree().unwrap(), &truth).count(), 0);
+}
