@@ -72,7 +72,9 @@ fn nexus_word(text: &str) -> Cow<'_, str> {
 }
 
 fn check_names(taxa: &Taxa) -> io::Result<()> {
-    match taxa.iter().find(|name| name.contains(char::is_control) || name.trim() != *name) {
+    // A byte-order mark at the start of a line is dropped in reading.
+    let is_unprintable = |c: char| c.is_control() || c == '\u{feff}';
+    match taxa.iter().find(|name| name.contains(is_unprintable) || name.trim() != *name) {
         Some(name) => Err(io::Error::new(
             io::ErrorKind::InvalidInput,
             format!(

@@ -244,6 +244,15 @@ fn nexus_trees_are_translated_and_round_trip() {
     assert_eq!(read(str::from_utf8(&written).unwrap()).trees, trees);
 }
 
+#[test]
+fn names_that_would_not_read_back_are_not_written() {
+    for name in ["\u{feff}c", "c\n", " c"] {
+        let matrix = three(["a", "b", name], [1.0; 3]);
+        let error = MatrixWriter::default().write(Vec::new(), &matrix).unwrap_err();
+        assert!(error.to_string().contains("would not read back"));
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 3000, max_shrink_iters: 0, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 

@@ -1,10 +1,9 @@
 //! Which of the input distances a tree displays.
 
 use phylo_core::{DistanceMatrix, Float, Tree};
-
 use rayon::prelude::*;
 
-use crate::{Error, run::SHARED_FROM};
+use crate::{Error, run::SHARED_FROM, tolerance::of_arithmetic};
 
 /// The displayed distances, their share of those between the tree's taxa, and the relative misfit of all those.
 pub(crate) fn displayed<T: Float>(
@@ -25,7 +24,9 @@ pub(crate) fn displayed<T: Float>(
     let outside = leaf_nodes.len();
     let places: Vec<usize> =
         matrix.taxa().iter().map(|name| tree.taxa().index_of(name).unwrap_or(outside)).collect();
-    let unit = 1.0 / heights[tree.root().index()].max(f64::MIN_POSITIVE);
+    let height = heights[tree.root().index()];
+    let tolerance = tolerance + of_arithmetic::<T>(2.0 * height);
+    let unit = 1.0 / height.max(f64::MIN_POSITIVE);
     let mut cords = vec![T::zero(); matrix.pair_count()];
     let mut rest = &mut cords[..];
     let rows: Vec<&mut [T]> = (0..matrix.len()).filter_map(|i| rest.split_off_mut(..i)).collect();

@@ -176,7 +176,7 @@ impl Lasso {
     ) -> Result<ClockTree<T>, Error> {
         let (matrix, largest) = prepare(matrix, self.runs.min(rayon::current_num_threads()))?;
         let observed = reduction.keeps_observed_values();
-        let rounding = tolerance::of_arithmetic::<T>(largest);
+        let rounding = tolerance::of_arithmetic::<T>(tolerance::scale(&matrix, largest));
         let tolerance = match self.tolerance {
             Some(given) if given >= 0.0 && given.is_finite() => given,
             Some(given) => return Err(Error::InvalidTolerance(given)),
@@ -184,6 +184,7 @@ impl Lasso {
             None => rounding,
         };
         let run = |index: usize| {
+            let tolerance = tolerance.max(f64::MIN_POSITIVE);
             Run::new(&matrix, tolerance, self.seed, index, &self.progress).by_cliques(reduction)
         };
         let mut forest = run(0)?;
@@ -197,8 +198,7 @@ impl Lasso {
         trees.sort_by_key(|tree| Reverse(tree.taxa().len()));
         let tree = trees.remove(0);
         trees.retain(|tree| tree.taxa().len() > 1);
-        let (cords, displayed_share, misfit) =
-            cords::displayed(&matrix, &tree, tolerance + rounding)?;
+        let (cords, displayed_share, misfit) = cords::displayed(&matrix, &tree, tolerance)?;
         let guarantee = match (observed, forest.widest_tie <= rounding) {
             (true, true) => Guarantee::Exact,
             (true, false) => Guarantee::WithinTolerance,

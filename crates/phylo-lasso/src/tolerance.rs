@@ -2,9 +2,24 @@
 
 use phylo_core::{DistanceMatrix, Float};
 
-/// The error that sums of branch lengths gather in the precision `T`.
+/// Distances sampled to find a typical one.
+const SAMPLE: usize = 1000;
+/// A distance over this many times the typical one is likely to be a stand-in for "missing".
+const OUTLYING: f64 = 1e3;
+
+/// The error that sums of branch lengths gather in the precision `T`. Halving loses the digits of
+/// numbers below the least normal one, so those are all equal.
 pub(crate) fn of_arithmetic<T: Float>(largest: f64) -> f64 {
-    largest * (4.0 * T::epsilon().widen()).max(1e-12)
+    (largest * (4.0 * T::epsilon().widen()).max(1e-12)).max(f64::MIN_POSITIVE)
+}
+
+/// The largest distance, unless it is so far out that its rounding would make the others equal.
+pub(crate) fn scale<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> f64 {
+    let sample = matrix.lower_triangle().iter().step_by(matrix.pair_count() / SAMPLE + 1);
+    let mut positive: Vec<f64> = sample.map(|d| d.widen()).filter(|&d| d > 0.0).collect();
+    positive.sort_by(f64::total_cmp);
+    let typical = positive.get(positive.len().saturating_sub(1) / 2);
+    typical.map_or(largest, |typical| largest.min(OUTLYING * typical))
 }
 
 /// One unit of the decimal place at which all distances end, if that looks like rounding; else zero.

@@ -41,7 +41,7 @@ pub fn verify<T: Float>(
     }
     let depths = tree.depths().map_err(|_| Flaw::InvalidLength(name(tree.root())))?;
     let height = depths[0];
-    let rounding = height * (32.0 * T::epsilon().widen()).max(1e-9);
+    let rounding = height * (32.0 * T::epsilon().widen()).max(1e-9) + 2.0 * f64::MIN_POSITIVE;
     if let Some(leaf) = tree.nodes().find(|&node| {
         tree.taxon(node).is_some() && (depths[node.index()] - height).abs() > rounding
     }) {

@@ -213,3 +213,25 @@ fn merging_averages_and_drops_outliers() {
         [Some(2.05), None, Some(9.0)]
     );
 }
+
+#[test]
+fn a_huge_stand_in_for_missing_does_not_make_the_other_distances_equal() {
+    let pairs = [("ab", 0.2), ("ac", 0.6), ("bc", 0.6), ("ad", 1.0), ("bd", 1.0), ("cd", 1e12)];
+    let result = Lasso::new().rule(Rule::Median).build(&matrix("abcd", &pairs)).unwrap();
+    assert_same(&result.tree, &"(((a:0.1,b:0.1):0.2,c:0.3):0.2,d:0.5);".parse().unwrap());
+    assert_eq!((result.guarantee, result.cords.missing_count()), (Guarantee::Exact, 1));
+}
+
+#[test]
+fn certificates_verify_across_the_whole_range_of_numbers() {
+    let values = [0.0, 5e-324, 3e-308, 1e-160, 1e-12, 0.5, 1.0, 2.0, 1e12, 9e29, f64::MAX];
+    for seed in 0..3000 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let entry = |rng: &mut ChaCha8Rng| values.get(rng.random_range(0..14)).copied();
+        let matrix = random_matrix(2 + seed as usize % 6, &mut rng, entry);
+        for lasso in [Lasso::new(), Lasso::new().rule(Rule::Median).tolerance(0.0)] {
+            let result = lasso.runs(1).build(&matrix).unwrap();
+            assert_eq!(verify(&result.tree, &result.cords, result.tolerance), Ok(()), "{matrix:?}");
+        }
+    }
+}
