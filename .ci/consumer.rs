@@ -19,7 +19,7 @@ impl Strategy for Larger {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let text = "((a:0.1,b:0.1):0.1,((c:0.05,d:0.05):0.1,(e:0.1,f:0.1):0.05):0.05);";
-    let truth = phylo_io::Reader::new().read::<f64>("truth", text.as_bytes())?.into_trees()?.remove(0);
+    let truth = phylo_io::Reader::new().read("truth", text.as_bytes())?.into_trees()?.remove(0);
     let check = |tree: &Tree| assert_eq!(compare::robinson_foulds(tree, &truth).count(), 0);
 
     let paths = truth.path_lengths()?;

@@ -28,8 +28,7 @@ fn main() -> anyhow::Result<()> {
     let writer = MatrixWriter::new(MatrixFormat::Phylip);
     writer.write(&mut text, &square)?;
     criterion.bench_function("write/1000", |b| b.iter(|| writer.write(std::io::sink(), &square)));
-    criterion
-        .bench_function("read/1000", |b| b.iter(|| Reader::new().read::<f64>("matrix", &text[..])));
+    criterion.bench_function("read/1000", |b| b.iter(|| Reader::new().read("matrix", &text[..])));
 
     let gene = Simulator::new(1).single_gene(96, 1200, None)?.genes.remove(0);
     criterion.bench_function("k2p/96", |b| {

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use phylo_core::{Alignment, DistanceMatrix, Float, Taxa, Tree, compare};
-use phylo_io::{Document, Reader};
 use phylo_sim::Simulator;
 use phylo_supertree::Gene;
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
@@ -115,7 +114,7 @@ pub fn published(file: &str) -> Result<PathBuf> {
 
 /// The genes of a published NEXUS alignment or file of gene trees.
 pub fn published_genes(file: &str) -> Result<Vec<Gene>> {
-    let document: Document = Reader::new().read_path(published(file)?)?;
+    let document = phylo_io::read_path(published(file)?)?;
     Ok(match &document.partition {
         Some(partition) => Gene::split(&document.alignments[0], partition)?,
         None => document

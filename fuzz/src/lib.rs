@@ -6,7 +6,7 @@ use phylo_io::{Document, MatrixFormat, MatrixWriter, Reader};
 /// written and read again.
 pub fn read(start: &str, data: &[u8]) {
     let input = [start.as_bytes(), data].concat();
-    let Ok(document) = Reader::new().read::<f64>("input", &input[..]) else { return };
+    let Ok(document) = Reader::new().read("input", &input[..]) else { return };
     let again = |written: &[u8]| -> Document {
         Reader::new()
             .read("output", written)

@@ -105,17 +105,12 @@ impl<'a, T: Float> Agglomerator<'a, T> {
         self
     }
 
-    /// Sets how many pairs of highest Q\* are compared by their quartets. Zero acts as one.
+    /// Sets how many pairs of highest Q\* are compared by their quartets. Zero acts as one, and
+    /// `usize::MAX` compares every pair, in O(n⁴) time.
     #[must_use]
     pub fn candidates(mut self, count: usize) -> Self {
         self.candidates = count.max(1);
         self
-    }
-
-    /// Compares every pair by its quartets, in O(n⁴) time.
-    #[must_use]
-    pub fn all_candidates(self) -> Self {
-        self.candidates(usize::MAX)
     }
 
     /// Writes negative branch lengths as zero. They are still counted, and no join changes.

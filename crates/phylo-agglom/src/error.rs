@@ -36,3 +36,10 @@ pub enum Error {
 fn list(groups: &[Vec<String>]) -> String {
     groups.iter().map(|group| format!("\n  {}: {}", group.len(), group.join(", "))).collect()
 }
+
+impl Error {
+    /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Core(cause) if cause.is_cancelled())
+    }
+}

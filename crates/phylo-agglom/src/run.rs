@@ -73,6 +73,9 @@ pub(crate) fn agglomerate<T: Float>(
     let order = if complete { (0..n).collect() } else { matrix.taxa().name_order().to_vec() };
     let mut variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
         Some(given) => Some(variances::from_matrix(model, given, &matrix, &order, machine)?),
+        None if complete => {
+            variances::from_model(model, || Triangle::new((&*matrix).into(), machine))
+        }
         None => variances::from_model(model, || Triangle::reordered(&matrix, &order, machine)),
     };
     let mut forest = Forest::new(matrix.taxa().clone(), order);

@@ -1,6 +1,6 @@
 use std::borrow::Cow;
 
-use phylo_core::{DistanceMatrix, Float};
+use phylo_core::{DistanceMatrix, Float, triangle::row_start};
 
 use crate::{kernels::Machine, run::Join};
 
@@ -12,10 +12,6 @@ const MISS_COST: usize = 25;
 pub(crate) struct Triangle<T> {
     values: Vec<T>,
     len: usize,
-}
-
-fn row_start(i: usize) -> usize {
-    i * i.saturating_sub(1) / 2
 }
 
 impl<T: Float> Triangle<T> {

@@ -140,7 +140,7 @@ impl<'a> Inputs<'a> {
 
     fn unannounced<T: Float>(&self, path: &Path) -> Result<Document<T>> {
         let (name, input) = open(path)?;
-        Ok(self.reader.read(&name, input)?)
+        Ok(self.reader.read_as(&name, input)?)
     }
 
     pub(crate) fn all(&mut self, paths: &[PathBuf]) -> Result<Vec<Document>> {

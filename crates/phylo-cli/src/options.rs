@@ -169,7 +169,7 @@ impl Rooting {
     pub(crate) fn apply(&self, tree: Tree) -> Result<Tree> {
         // A comma may be part of a name.
         let names = self.outgroup.iter().flat_map(|given| {
-            if tree.taxa().index_of(given).is_some() {
+            if tree.taxa().contains(given) {
                 vec![given.as_str()]
             } else {
                 given.split(',').collect()

@@ -1,7 +1,7 @@
 //! Results in words, for the terminal and the report.
 
 use phylo_agglom::UndeterminedJoin;
-use phylo_core::{DistanceMatrix, Float};
+use phylo_core::{DistanceMatrix, Float, triangle};
 use phylo_ml::{Model, Refinement};
 use phylo_supertree::{Diagnostics, Edges, Support};
 
@@ -97,7 +97,7 @@ impl Summary {
         ));
         self.facts.push(holes(
             no_overlap + saturated,
-            n * n.saturating_sub(1) / 2,
+            triangle::row_start(n),
             &[(no_overlap, "share no site"), (saturated, "are saturated")],
         ));
     }

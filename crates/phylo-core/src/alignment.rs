@@ -1,101 +1,4 @@
-use std::fmt;
-
-use crate::{Error, Taxa, matrix::check_size};
-
-/// The kind of sequence in an alignment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Alphabet {
-    /// Nucleotides, with the IUPAC ambiguity codes. `U` is `T`; `N`, `X`, `?`, `-` and `~` are unknown.
-    Dna,
-    /// Amino acids, with `B`, `Z` and `J`. `X`, `U`, `O`, `*`, `?`, `-` and `~` are unknown.
-    Protein,
-}
-
-const fn state_sets(states: &[u8], ambiguous: &[(u8, &[u8])], unknown: &[u8]) -> [u32; 256] {
-    let mut sets = [0; 256];
-    let mut i = 0;
-    while i < states.len() {
-        sets[states[i] as usize] = 1 << i;
-        i += 1;
-    }
-    i = 0;
-    while i < ambiguous.len() {
-        let (symbol, mut members) = ambiguous[i];
-        while let [member, rest @ ..] = members {
-            sets[symbol as usize] |= sets[*member as usize];
-            members = rest;
-        }
-        i += 1;
-    }
-    i = 0;
-    while i < unknown.len() {
-        sets[unknown[i] as usize] = (1 << states.len()) - 1;
-        i += 1;
-    }
-    sets
-}
-
-#[rustfmt::skip]
-static DNA: [u32; 256] = state_sets(Alphabet::Dna.states(), &[
-    (b'U', b"T"), (b'R', b"AG"), (b'Y', b"CT"), (b'S', b"CG"), (b'W', b"AT"), (b'K', b"GT"),
-    (b'M', b"AC"), (b'B', b"CGT"), (b'D', b"AGT"), (b'H', b"ACT"), (b'V', b"ACG"),
-], b"NX?-~");
-
-static PROTEIN: [u32; 256] = state_sets(
-    Alphabet::Protein.states(),
-    &[(b'B', b"ND"), (b'Z', b"QE"), (b'J', b"IL")],
-    b"XUO*?-~",
-);
-
-impl Alphabet {
-    /// The unambiguous symbols, in the order that models use.
-    pub const fn states(self) -> &'static [u8] {
-        match self {
-            Self::Dna => b"ACGT",
-            Self::Protein => b"ARNDCQEGHILKMFPSTWYV",
-        }
-    }
-
-    /// The states that `symbol` allows, one bit each; zero if it is not in the alphabet.
-    ///
-    /// ```
-    /// assert_eq!(phylo_core::Alphabet::Dna.state_set(b'r'), 0b0101); // A or G
-    /// ```
-    #[inline]
-    pub fn state_set(self, symbol: u8) -> u32 {
-        let sets = match self {
-            Self::Dna => &DNA,
-            Self::Protein => &PROTEIN,
-        };
-        sets[usize::from(symbol.to_ascii_uppercase())]
-    }
-
-    /// Whether `symbol` says anything: it is not a gap or an unknown.
-    #[inline]
-    pub fn is_informative(self, symbol: u8) -> bool {
-        (1..(1 << self.states().len()) - 1).contains(&self.state_set(symbol))
-    }
-
-    fn recognize(symbols: &[u8]) -> Self {
-        let mut counts = [0_usize; 256];
-        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
-        let count = |set: &[u8]| set.iter().map(|&s| counts[usize::from(s)]).sum::<usize>();
-        let (bases, codes, amino) = (count(b"ACGTU"), count(b"RYSWKMBDHV"), count(b"EFILPQ"));
-        // Those six are a third of any protein; a stray one in DNA should be reported as an error.
-        let protein = 10 * amino > bases + codes + amino && amino > 1 || amino > 0 && codes > bases;
-        if protein { Self::Protein } else { Self::Dna }
-    }
-}
-
-impl fmt::Display for Alphabet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Dna => "DNA",
-            Self::Protein => "protein",
-        })
-    }
-}
+use crate::{Alphabet, Error, Taxa, matrix::check_size};
 
 /// Named sequences of one length, in upper case.
 ///
@@ -105,6 +8,7 @@ impl fmt::Display for Alphabet {
 /// let alignment = Alignment::new([("ant", "ACGT"), ("bee", "ac-r"), ("cow", "????")])?;
 /// assert_eq!(alignment.alphabet(), Alphabet::Dna);
 /// assert_eq!(alignment.sequence(1), b"AC-R");
+/// assert_eq!(alignment.restrict(|name| name != "ant").rows().next(), Some(("bee", &b"AC-R"[..])));
 /// assert_eq!(alignment.without_absent_taxa().taxa().len(), 2);
 /// # Ok::<(), phylo_core::Error>(())
 /// ```
@@ -195,6 +99,11 @@ impl Alignment {
         &self.symbols[i * self.sites..][..self.sites]
     }
 
+    /// Each name with its sequence, as [`new`](Self::new) takes them.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> + DoubleEndedIterator {
+        (0..self.taxa.len()).map(|i| (&self.taxa[i], self.sequence(i)))
+    }
+
     /// The columns at `sites`, counted from 0, in that order. They may repeat.
     ///
     /// # Errors
@@ -204,18 +113,27 @@ impl Alignment {
             check_size("sites or more", site.saturating_add(1), self.sites)?;
         }
         let mut symbols = Vec::with_capacity(self.taxa.len() * sites.len());
-        for row in (0..self.taxa.len()).map(|i| self.sequence(i)) {
+        for (_, row) in self.rows() {
             symbols.extend(sites.iter().map(|&site| row[site]));
         }
         Ok(Self { taxa: self.taxa.clone(), alphabet: self.alphabet, sites: sites.len(), symbols })
     }
 
+    /// The rows whose names `keep` accepts, in name order.
+    #[must_use]
+    pub fn restrict(&self, mut keep: impl FnMut(&str) -> bool) -> Self {
+        self.rows_where(|i| keep(&self.taxa[i]))
+    }
+
     /// The rows that hold more than gaps and unknowns, in name order.
     #[must_use]
     pub fn without_absent_taxa(&self) -> Self {
-        let present =
-            |&i: &usize| self.sequence(i).iter().any(|&s| self.alphabet.is_informative(s));
-        let rows: Vec<usize> = self.taxa.name_order().iter().copied().filter(present).collect();
+        self.rows_where(|i| self.sequence(i).iter().any(|&s| self.alphabet.is_informative(s)))
+    }
+
+    fn rows_where(&self, mut keep: impl FnMut(usize) -> bool) -> Self {
+        let rows: Vec<usize> =
+            self.taxa.name_order().iter().copied().filter(|&i| keep(i)).collect();
         Self {
             taxa: self.taxa.select(&rows).expect("a subset of valid names is valid"),
             symbols: rows.iter().map(|&i| self.sequence(i)).collect::<Vec<_>>().concat(),

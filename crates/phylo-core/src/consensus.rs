@@ -122,7 +122,7 @@ fn common_taxa(trees: &[Tree]) -> Result<Taxa, Error> {
         trees.first().ok_or(Error::TooFew("a consensus needs at least one tree"))?.taxa().sorted();
     for (index, tree) in trees.iter().enumerate() {
         let lacking =
-            |a: &Taxa, b: &Taxa| a.iter().find(|name| b.index_of(name).is_none()).map(String::from);
+            |a: &Taxa, b: &Taxa| a.iter().find(|name| !b.contains(name)).map(String::from);
         if let Some(taxon) = lacking(&taxa, tree.taxa()).or_else(|| lacking(tree.taxa(), &taxa)) {
             return Err(Error::DifferentTaxa { tree: index, taxon });
         }

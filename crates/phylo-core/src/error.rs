@@ -113,3 +113,10 @@ pub enum Error {
     #[error("cancelled")]
     Cancelled,
 }
+
+impl Error {
+    /// Whether the [`Progress`](crate::Progress) observer stopped the work.
+    pub fn is_cancelled(&self) -> bool {
+        *self == Self::Cancelled
+    }
+}

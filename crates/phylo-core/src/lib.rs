@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod alignment;
+mod alphabet;
 pub mod compare;
 mod consensus;
 mod error;
@@ -11,8 +12,10 @@ mod partition;
 mod progress;
 mod taxa;
 mod tree;
+pub mod triangle;
 
-pub use alignment::{Alignment, Alphabet};
+pub use alignment::Alignment;
+pub use alphabet::Alphabet;
 pub use consensus::{Consensus, ConsensusRule};
 pub use error::Error;
 pub use float::Float;

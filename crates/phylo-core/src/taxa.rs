@@ -11,7 +11,7 @@ use crate::Error;
 /// assert_eq!(taxa.name_order(), [1, 0]);
 /// # Ok::<(), phylo_core::Error>(())
 /// ```
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Taxa {
     names: Arc<[String]>,
     order: Arc<[usize]>,
@@ -65,6 +65,11 @@ impl Taxa {
     pub fn index_of(&self, name: &str) -> Option<usize> {
         let rank = self.order.binary_search_by(|&i| self.names[i].as_str().cmp(name)).ok()?;
         Some(self.order[rank])
+    }
+
+    /// Whether `name` is here, in O(log n).
+    pub fn contains(&self, name: &str) -> bool {
+        self.index_of(name).is_some()
     }
 
     /// The indices sorted by name, bytewise. Methods work in this order, so row order never matters.

@@ -13,5 +13,5 @@ mod write;
 pub use document::{Document, MatrixRecord, Note};
 pub use error::{Error, ErrorKind};
 pub use phylo_core;
-pub use reader::{DecimalMark, Reader, Values, files_in};
+pub use reader::{DecimalMark, Reader, Values, files_in, read_path};
 pub use write::{MatrixFormat, MatrixWriter, spreadsheet_text, write_fasta, write_nexus_trees};

@@ -17,6 +17,14 @@ use crate::{
 /// Lines of title that may stand above the data.
 pub(crate) const PREAMBLE: usize = 20;
 
+/// Reads the file at `path`, telling everything from its content. See [`Reader`].
+///
+/// # Errors
+/// As [`Reader::read_path`].
+pub fn read_path(path: impl AsRef<Path>) -> Result<Document, Error> {
+    Reader::new().read_path(path)
+}
+
 /// What the numbers in a matrix are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -99,11 +107,11 @@ impl Reader {
         self
     }
 
-    /// Reads the file at `path`, with matrices in the precision `T`.
+    /// Reads the file at `path`.
     ///
     /// # Errors
     /// If it cannot be read, is in no known format, breaks its format, or is ambiguous.
-    pub fn read_path<T: Float>(&self, path: impl AsRef<Path>) -> Result<Document<T>> {
+    pub fn read_path(&self, path: impl AsRef<Path>) -> Result<Document, Error> {
         let name = path.as_ref().display().to_string();
         self.read(&name, File::open(path).map_err(|error| Error::whole(error).within(&name))?)
     }
@@ -112,7 +120,15 @@ impl Reader {
     ///
     /// # Errors
     /// As [`read_path`](Self::read_path).
-    pub fn read<T: Float>(&self, name: &str, input: impl Read) -> Result<Document<T>> {
+    pub fn read(&self, name: &str, input: impl Read) -> Result<Document, Error> {
+        self.read_as(name, input)
+    }
+
+    /// As [`read`](Self::read), with matrices in the precision `T`. In `f32` they take half the memory.
+    ///
+    /// # Errors
+    /// As [`read_path`](Self::read_path).
+    pub fn read_as<T: Float>(&self, name: &str, input: impl Read) -> Result<Document<T>, Error> {
         let mut document = Document { name: name.into(), ..Document::default() };
         let read = Lines::new(input).and_then(|mut lines| {
             self.recognize(&mut lines, &mut document)?;
@@ -131,7 +147,7 @@ impl Reader {
         name: &str,
         input: impl Read,
         sites: usize,
-    ) -> Result<(Partition, Vec<Note>)> {
+    ) -> Result<(Partition, Vec<Note>), Error> {
         let read = Lines::new(input).and_then(|mut lines| {
             let first = lines
                 .peek(0)?
@@ -235,7 +251,7 @@ pub(crate) fn parse_newick(text: &str, first_line: usize) -> Result<Vec<Tree>> {
 ///
 /// # Errors
 /// If the folder cannot be listed, or has no such file.
-pub fn files_in(path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+pub fn files_in(path: impl AsRef<Path>) -> Result<Vec<PathBuf>, Error> {
     let path = path.as_ref();
     if !path.is_dir() {
         return Ok(vec![path.into()]);

@@ -214,8 +214,8 @@ pub fn write_nexus_trees(mut out: impl Write, trees: &[Tree]) -> io::Result<()> 
 /// If writing fails, or a name has a control character or a space at one end.
 pub fn write_fasta(mut out: impl Write, alignment: &Alignment) -> io::Result<()> {
     check_names(alignment.taxa())?;
-    for (i, name) in alignment.taxa().iter().enumerate() {
-        writeln!(out, ">{}\n{}", word(name), String::from_utf8_lossy(alignment.sequence(i)))?;
+    for (name, sequence) in alignment.rows() {
+        writeln!(out, ">{}\n{}", word(name), String::from_utf8_lossy(sequence))?;
     }
     Ok(())
 }

@@ -12,7 +12,7 @@ fn read(text: &str) -> Document {
 
 fn refusal(text: &str) -> String {
     Reader::new()
-        .read::<f64>("input", text.as_bytes())
+        .read("input", text.as_bytes())
         .map(|document| panic!("accepted {text}: {document:?}"))
         .unwrap_or_else(|error| error.to_string())
 }
@@ -30,13 +30,13 @@ fn three(names: [&str; 3], values: [f64; 3]) -> DistanceMatrix {
 #[test]
 fn seventeen_spellings_give_one_matrix_in_any_encoding_and_line_ending() {
     let files = files_in("tests/inputs/same").unwrap();
-    let clean = sorted(Reader::new().read_path("tests/inputs/same/plain.csv").unwrap());
+    let clean = sorted(phylo_io::read_path("tests/inputs/same/plain.csv").unwrap());
     assert_eq!(
         (files.len(), clean.missing_count(), clean.between("doe", "elk")),
         (17, 1, Some(0.85))
     );
     for file in files {
-        assert_eq!(sorted(Reader::new().read_path(&file).unwrap()), clean, "{file:?}");
+        assert_eq!(sorted(phylo_io::read_path(&file).unwrap()), clean, "{file:?}");
         let Ok(text) = std::fs::read_to_string(&file) else { continue };
         for ending in ["\r\n", "\r", " \n\n"] {
             let text = text.replace('\n', ending);
@@ -88,9 +88,8 @@ fn awkward_names_come_back_whole() {
     let names = |document: Document| {
         document.into_matrix().unwrap().taxa().iter().collect::<Vec<_>>().join("|")
     };
-    let file = |name: &str| {
-        names(Reader::new().read_path(format!("tests/inputs/awkward/{name}")).unwrap())
-    };
+    let file =
+        |name: &str| names(phylo_io::read_path(format!("tests/inputs/awkward/{name}")).unwrap());
     assert_eq!(file("strict-names.phy"), "Ant major|Bee minor|Cowcowcow1|Doe");
     assert_eq!(file("numeric-names.phy"), "101|102|103|104");
     assert_eq!(file("punctuation.csv"), "ant;1|bee (x)|o'cow|=dö<e>");
@@ -122,14 +121,11 @@ fn several_matrices_keep_their_lengths() {
 #[test]
 fn ambiguous_input_is_refused_until_a_setting_settles_it() {
     let kind = |text: &str, is: fn(&ErrorKind) -> bool| {
-        assert!(
-            is(Reader::new().read::<f64>("input", text.as_bytes()).unwrap_err().kind()),
-            "{text}"
-        )
+        assert!(is(Reader::new().read("input", text.as_bytes()).unwrap_err().kind()), "{text}")
     };
     let with = |reader: Reader, text: &str| {
         reader
-            .read::<f64>("input", text.as_bytes())
+            .read("input", text.as_bytes())
             .unwrap()
             .into_matrix()
             .unwrap()

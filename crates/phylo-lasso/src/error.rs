@@ -23,3 +23,10 @@ pub enum Error {
     #[error(transparent)]
     Core(#[from] phylo_core::Error),
 }
+
+impl Error {
+    /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Core(cause) if cause.is_cancelled())
+    }
+}

@@ -36,9 +36,9 @@ pub fn upgma<T: Float>(matrix: &DistanceMatrix<T>) -> Result<Tree, Error> {
 }
 
 /// A rooted clock tree, with its certificate.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct ClockTree<T = f64> {
+pub struct ClockTree<T: Float = f64> {
     /// The tree with the most taxa. All its leaves are equally far from the root.
     pub tree: Tree,
     /// The strong lasso: the input, in name order, with only the distances that `tree` displays.
@@ -248,7 +248,7 @@ fn prepare<T: Float>(
 }
 
 fn left_out<T: Float>(matrix: &DistanceMatrix<T>, tree: &Tree) -> Vec<(String, LeftOut)> {
-    let is_kept = |i: usize| tree.taxa().index_of(&matrix.taxa()[i]).is_some();
+    let is_kept = |i: usize| tree.taxa().contains(&matrix.taxa()[i]);
     let mut left_out = Vec::new();
     if tree.taxa().len() < matrix.len() {
         for group in matrix.connected_groups() {

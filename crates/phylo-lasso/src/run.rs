@@ -4,7 +4,7 @@
 //! the distances it replaces, so the bounds stay true, and a row is read again only when its bound
 //! is the lowest of all.
 
-use phylo_core::{DistanceMatrix, Float, NodeId, Progress, Tree, TreeBuilder};
+use phylo_core::{DistanceMatrix, Float, NodeId, Progress, Tree, TreeBuilder, triangle};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -55,11 +55,6 @@ pub(crate) struct Run<'a, T> {
     widest_tie: f64,
     rng: ChaCha8Rng,
     progress: &'a Progress,
-}
-
-#[inline]
-fn cell(i: usize, j: usize) -> usize {
-    i.max(j) * i.max(j).saturating_sub(1) / 2 + i.min(j)
 }
 
 /// The members' distances that are above `limit`, shortest first.
@@ -164,7 +159,7 @@ impl<'a, T: Float> Run<'a, T> {
     }
 
     fn row(&self, i: usize) -> &[T] {
-        &self.distances[cell(i, 0)..][..i]
+        &self.distances[triangle::row_start(i)..][..i]
     }
 
     /// The least known distance, and the first row that has it.
@@ -195,7 +190,8 @@ impl<'a, T: Float> Run<'a, T> {
         let (mut shortest, mut longest) = (f64::INFINITY, 0.0_f64);
         for (at, &i) in members.iter().enumerate() {
             for &j in &members[..at] {
-                let d = std::mem::replace(&mut self.distances[cell(i, j)], T::nan()).widen();
+                let d =
+                    std::mem::replace(&mut self.distances[triangle::index(i, j)], T::nan()).widen();
                 (shortest, longest) = (shortest.min(d), longest.max(d));
             }
         }
@@ -213,7 +209,7 @@ impl<'a, T: Float> Run<'a, T> {
             for (at, &member) in members.iter().enumerate() {
                 for (row, &other) in others.iter().enumerate() {
                     gathered[row * members.len() + at] =
-                        std::mem::replace(&mut distances[cell(member, other)], T::nan());
+                        std::mem::replace(&mut distances[triangle::index(member, other)], T::nan());
                 }
             }
             for (&other, gathered) in others.iter().zip(self.gathered.chunks_exact(members.len())) {
@@ -228,7 +224,7 @@ impl<'a, T: Float> Run<'a, T> {
                         .clamp(first.distance, last.distance),
                     [agreed, ..] => agreed.distance,
                 });
-                self.distances[cell(keep, other)] = distance;
+                self.distances[triangle::index(keep, other)] = distance;
                 let bound = &mut self.bounds[keep.max(other)];
                 *bound = if distance.widen() < *bound { distance.widen() } else { *bound };
             }

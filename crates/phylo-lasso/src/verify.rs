@@ -47,8 +47,7 @@ pub fn verify<T: Float>(
     }) {
         return Err(Flaw::NotClockLike(name(leaf)));
     }
-    let in_tree: Vec<bool> =
-        cords.taxa().iter().map(|name| tree.taxa().index_of(name).is_some()).collect();
+    let in_tree: Vec<bool> = cords.taxa().iter().map(|name| tree.taxa().contains(name)).collect();
     let not_displayed =
         |i: usize, j: usize| Flaw::NotDisplayed([i, j].map(|at| cords.taxa()[at].into()));
     if let Some((i, j, _)) = cords.known().find(|&(i, j, _)| !(in_tree[i] && in_tree[j])) {

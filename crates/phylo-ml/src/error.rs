@@ -46,3 +46,14 @@ pub enum Error {
     #[error(transparent)]
     Core(#[from] phylo_core::Error),
 }
+
+impl Error {
+    /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
+    pub fn is_cancelled(&self) -> bool {
+        match self {
+            Self::Agglomeration(cause) => cause.is_cancelled(),
+            Self::Core(cause) => cause.is_cancelled(),
+            _ => false,
+        }
+    }
+}

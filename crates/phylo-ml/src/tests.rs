@@ -252,9 +252,7 @@ fn holes_are_counted_by_cause() {
 #[test]
 fn triple_ml_finds_the_tree_in_any_row_order() {
     let alignment = evolve(&gtr(), 1.0, 3000, 0.05, "", 4);
-    let reversed =
-        Alignment::new((0..8).rev().map(|i| (&alignment.taxa()[i], alignment.sequence(i))))
-            .unwrap();
+    let reversed = Alignment::new(alignment.rows().rev()).unwrap();
     let built = TripleMl::new().build(&alignment).unwrap();
     assert_eq!(
         compare::robinson_foulds(&built.agglomeration.tree, &TREE.parse().unwrap()).count(),

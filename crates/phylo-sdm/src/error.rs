@@ -35,3 +35,10 @@ pub enum Error {
 pub(crate) fn list(groups: &[Vec<String>]) -> String {
     groups.iter().map(|group| format!("({})", group.join(", "))).collect::<Vec<_>>().join(" ")
 }
+
+impl Error {
+    /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Core(cause) if cause.is_cancelled())
+    }
+}

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use phylo_core::{Taxa, ensure_memory};
+use phylo_core::{Taxa, ensure_memory, triangle::row_start};
 use rayon::prelude::*;
 
 use crate::{Error, Source};
@@ -48,15 +48,12 @@ pub(crate) struct Layout<'a> {
     bands: Vec<Range<usize>>,
 }
 
-pub(crate) fn row_start(i: usize) -> usize {
-    i * i.saturating_sub(1) / 2
-}
-
 impl Part<'_> {
     /// Whether it shares too few distances to fit a scale with any check on it.
     pub(crate) fn shares_little(&self) -> bool {
         self.shared_pairs < 3
     }
+
     /// Calls `visit(column here, column in the supermatrix, distance)` for the known part of a row.
     #[inline(always)]
     pub(crate) fn for_each(&self, row: usize, mut visit: impl FnMut(usize, usize, f64)) {

@@ -1,6 +1,8 @@
 //! The variance of a source's distance, as a function of what that distance truly is.
 
-use crate::layout::{Part, row_start};
+use phylo_core::triangle::row_start;
+
+use crate::layout::Part;
 
 /// Distances sampled to learn how a source's variance grows.
 const SAMPLE: usize = 64;

@@ -1,6 +1,8 @@
 //! SDM's criterion, `Σ w (x − D)²`, as a quadratic form in the scales and offsets.
 
-use crate::layout::{Layout, row_start};
+use phylo_core::triangle::row_start;
+
+use crate::layout::Layout;
 
 pub(crate) struct Objective<'a> {
     pub(crate) layout: &'a Layout<'a>,

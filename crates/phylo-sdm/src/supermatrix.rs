@@ -16,8 +16,10 @@ pub struct Supermatrix {
     pub sources: Vec<SourceFit>,
     /// What was doubtful.
     pub warnings: Vec<Warning>,
-    /// The solver that ran and its number of iterations, if a system was solved.
-    pub solver: Option<(Solver, usize)>,
+    /// The solver that ran, if a system was solved.
+    pub solver: Option<Solver>,
+    /// How many iterations it took to converge.
+    pub iterations: usize,
 }
 
 /// How one source was brought to the common scale.
@@ -141,7 +143,8 @@ impl Supermatrix {
             variances: DistanceMatrix::from_lower_triangle(layout.taxa.clone(), variances)?,
             sources,
             warnings,
-            solver,
+            solver: solver.map(|(solver, _)| solver),
+            iterations: solver.map_or(0, |(_, iterations)| iterations),
         })
     }
 }

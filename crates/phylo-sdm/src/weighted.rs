@@ -1,8 +1,10 @@
 //! The information-weighted method: see [`Method::Weighted`](crate::Method::Weighted).
 
+use phylo_core::triangle::row_start;
+
 use crate::{
     Combiner, Error, Solver, Supermatrix,
-    layout::{Layout, Part, row_start},
+    layout::{Layout, Part},
     noise::Noise,
     objective::Objective,
     solve::{Constraints, System},

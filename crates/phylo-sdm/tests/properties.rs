@@ -63,9 +63,9 @@ proptest! {
         let (sources, method) = (sources(n, k, 0.3, seed), if scale_only { Method::SdmScale } else { Method::Sdm });
         let solve = |solver| Combiner::new().method(method).solver(solver).combine(&sources).unwrap();
         let dense = solve(Solver::Dense);
-        assert!(dense.solver.unwrap().1 <= 3);
+        assert!(dense.iterations <= 3);
         for solver in [Solver::Sparse, Solver::Iterative] {
-            assert_eq!(solve(solver).solver.unwrap().0, solver);
+            assert_eq!(solve(solver).solver.unwrap(), solver);
             assert_close(&solve(solver).distances, &dense.distances);
         }
     }
@@ -97,7 +97,7 @@ fn a_long_chain_of_sources_is_solved_sparsely() {
         })
     };
     let chain: Vec<Source> = (0..80).map(link).collect();
-    assert_eq!(run(Method::Sdm, &chain).unwrap().solver.unwrap().0, Solver::Sparse);
+    assert_eq!(run(Method::Sdm, &chain).unwrap().solver.unwrap(), Solver::Sparse);
 }
 
 #[test]

@@ -203,8 +203,8 @@ impl Simulator {
 
     fn cut_fragments(&mut self, gene: &Alignment, chance: f64) -> Result<Alignment, Error> {
         let sites = gene.site_count();
-        let rows = gene.taxa().iter().enumerate().map(|(i, name)| {
-            let mut row = gene.sequence(i).to_vec();
+        let rows = gene.rows().map(|(name, sequence)| {
+            let mut row = sequence.to_vec();
             if self.rng.random_bool(chance) {
                 let length = self.rng.random_range(sites / 10..=sites / 2);
                 let start = self.rng.random_range(0..=sites - length);

@@ -38,7 +38,7 @@ fn deletion_is_exact_and_keeps_the_taxa_connected() {
 fn any_two_patchy_genes_share_four_taxa() {
     let data = Simulator::new(3).patchy_genes(&PatchyGenes::new().deletion(0.75)).unwrap();
     for (a, b) in data.genes.iter().flat_map(|a| data.genes.iter().map(move |b| (a, b))) {
-        assert!(a.taxa().iter().filter(|name| b.taxa().index_of(name).is_some()).count() >= 4);
+        assert!(a.taxa().iter().filter(|name| b.taxa().contains(name)).count() >= 4);
     }
     assert_eq!(Simulator::new(3).patchy_genes(&PatchyGenes::new().taxa(3)), Err(Error::TooPatchy));
 }

@@ -51,23 +51,15 @@ pub enum Error {
 }
 
 impl Error {
-    /// Whether the progress observer stopped the work, at whichever stage.
+    /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
     pub fn is_cancelled(&self) -> bool {
-        use phylo_agglom::Error::Core as Joining;
-        use phylo_core::Error::Cancelled;
-        use phylo_ml::Error::{Agglomeration, Core};
-        let in_likelihood = |cause: &phylo_ml::Error| {
-            matches!(cause, Core(Cancelled) | Agglomeration(Joining(Cancelled)))
-        };
         match self {
-            Self::Likelihood(cause) => in_likelihood(cause),
-            Self::Distances { cause, .. } => in_likelihood(cause),
-            other => matches!(
-                other,
-                Self::Core(Cancelled)
-                    | Self::Agglomeration(Joining(Cancelled))
-                    | Self::Combine(phylo_sdm::Error::Core(Cancelled))
-            ),
+            Self::Distances { cause, .. } => cause.is_cancelled(),
+            Self::Combine(cause) => cause.is_cancelled(),
+            Self::Agglomeration(cause) => cause.is_cancelled(),
+            Self::Likelihood(cause) => cause.is_cancelled(),
+            Self::Core(cause) => cause.is_cancelled(),
+            _ => false,
         }
     }
 }

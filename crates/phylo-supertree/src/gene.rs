@@ -63,9 +63,8 @@ impl Gene {
     /// If a part runs past the alignment's end.
     pub fn split(alignment: &Alignment, partition: &Partition) -> Result<Vec<Self>, Error> {
         let as_dna = |part: &Alignment| {
-            let rows = part.taxa().iter().enumerate().map(|(i, name)| (name, part.sequence(i)));
             (part.alphabet() != Alphabet::Dna && part.site_count() >= 50)
-                .then(|| Alignment::with_alphabet(rows, Alphabet::Dna).ok())
+                .then(|| Alignment::with_alphabet(part.rows(), Alphabet::Dna).ok())
                 .flatten()
         };
         Ok(partition

@@ -48,7 +48,7 @@ pub enum Refine {
 }
 
 /// A tree of all genes, and what to know before trusting it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Supertree {
     /// The unrooted tree.
@@ -62,7 +62,7 @@ pub struct Supertree {
 }
 
 /// The merged distances of all genes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Merged {
     /// The distances and their variances.
@@ -345,7 +345,7 @@ impl Pipeline {
     ) -> Result<Stage<'a>, Error> {
         let (measured, bare): (Vec<Gene>, Vec<Gene>) = genes.iter().cloned().partition(has_lengths);
         let covered = Taxa::union(measured.iter().map(Gene::taxa));
-        if joined.tree.taxa().iter().any(|name| covered.index_of(name).is_none()) {
+        if joined.tree.taxa().iter().any(|name| !covered.contains(name)) {
             warnings.push(Warning::LengthsInEdges);
             return Ok(stage);
         }
@@ -404,22 +404,11 @@ impl Pipeline {
 
     fn refined(&self, stage: &Stage<'_>, tree: &Tree) -> Result<Refinement, Error> {
         let order = name_order(&stage.genes);
-        let in_tree = |alignment: &'_ Alignment| {
-            let rows = alignment
-                .taxa()
-                .iter()
-                .enumerate()
-                .filter(|(_, name)| tree.taxa().index_of(name).is_some());
-            Alignment::with_alphabet(
-                rows.map(|(i, name)| (name, alignment.sequence(i))),
-                alignment.alphabet(),
-            )
-        };
-        let alignments = order
+        let alignments: Vec<Alignment> = order
             .iter()
             .filter_map(|&at| stage.genes[at].sequences())
-            .map(in_tree)
-            .collect::<Result<Vec<_>, _>>()?;
+            .map(|alignment| alignment.restrict(|name| tree.taxa().contains(name)))
+            .collect();
         let rates: Vec<f64> = order
             .iter()
             .map(|&at| stage.supermatrix.sources[at].rate().abs().clamp(1e-3, 1e3))

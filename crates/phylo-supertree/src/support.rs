@@ -111,10 +111,7 @@ impl Support {
                 .collect(),
             SupportKind::Transfer => compare::transfer_scores(&self.tree, replicate),
         };
-        Scores(
-            scores,
-            self.tree.taxa().iter().all(|name| replicate.taxa().index_of(name).is_some()),
-        )
+        Scores(scores, self.tree.taxa().iter().all(|name| replicate.taxa().contains(name)))
     }
 
     pub(crate) fn add_scores(&mut self, Scores(scores, complete): &Scores) {

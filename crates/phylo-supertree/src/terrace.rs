@@ -52,8 +52,7 @@ pub(crate) fn untested_branches(tree: &Tree, genes: &[Gene]) -> Vec<bool> {
     for (at, gene) in genes.iter().enumerate() {
         let mut before = vec![0];
         for name in tree.taxa().iter() {
-            before
-                .push(before[before.len() - 1] + usize::from(gene.taxa().index_of(name).is_some()));
+            before.push(before[before.len() - 1] + usize::from(gene.taxa().contains(name)));
         }
         for (node, [below, above]) in tree.nodes().zip(&mut present) {
             let inside = before[tree.leaves(node).end] - before[tree.leaves(node).start];

@@ -77,11 +77,8 @@ impl fmt::Display for Warning {
 /// What can be said of the genes before any work on them. `with_data` is the union of their taxa.
 pub(crate) fn about_input(genes: &[Gene], with_data: &Taxa) -> Vec<Warning> {
     let mentioned = Taxa::union(genes.iter().map(|gene| &gene.mentioned));
-    let absent: Vec<String> = mentioned
-        .iter()
-        .filter(|name| with_data.index_of(name).is_none())
-        .map(Into::into)
-        .collect();
+    let absent: Vec<String> =
+        mentioned.iter().filter(|name| !with_data.contains(name)).map(Into::into).collect();
     let mut spellings = BTreeMap::<String, Vec<String>>::new();
     for name in with_data.iter() {
         spellings.entry(name.to_lowercase().replace(' ', "_")).or_default().push(name.into());

@@ -196,9 +196,8 @@ pub(crate) fn published_data() -> Result<String> {
         table("Data | Default | Default, summing lengths | SDM + MVR\\* | SDM\\* + MVR\\*");
     for file in ["1kp.genetrees.nwk", "bees.genetrees.nwk", "caryophyllaceae.nex", "allium.nex"] {
         let (name, genes) = (file.split('.').next().unwrap_or(file), published_genes(file)?);
-        let reference = phylo_io::Reader::new()
-            .read_path::<f64>(published(&format!("{name}.reference.nwk"))?)?
-            .into_trees()?;
+        let reference =
+            phylo_io::read_path(published(&format!("{name}.reference.nwk"))?)?.into_trees()?;
         let distance = |pipeline: &Pipeline| {
             pipeline.tree(&genes).map_or("refused".into(), |tree| {
                 format!("{:.3}", compare::robinson_foulds(&reference[0], &tree).normalized())

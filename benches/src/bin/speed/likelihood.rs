@@ -9,7 +9,7 @@ use phylo_benches::{
     sample::{Sample, replicate},
 };
 use phylo_core::{Alignment, Tree};
-use phylo_io::{Reader, write_fasta};
+use phylo_io::write_fasta;
 use phylo_sim::{PatchyGenes, Simulator};
 use serde_json::Value;
 
@@ -157,9 +157,7 @@ pub(crate) fn published_against_iqtree() -> Result<String> {
         let folder = folder.path();
         write_fasta(
             File::create(folder.join("all.fasta"))?,
-            &Reader::new()
-                .read_path::<f64>(published(&format!("{name}.nex"))?)?
-                .into_alignment()?,
+            &phylo_io::read_path(published(&format!("{name}.nex"))?)?.into_alignment()?,
         )?;
         std::fs::write(
             folder.join("genes.part"),

@@ -8,7 +8,7 @@ use phylo_benches::{
     inputs::{Holes, genes, matrix},
 };
 use phylo_core::DistanceMatrix;
-use phylo_io::{MatrixFormat, MatrixWriter, Reader};
+use phylo_io::{MatrixFormat, MatrixWriter};
 use phylo_sdm::{Combiner, Method, Source};
 use phylo_sim::{PatchyGenes, Simulator};
 use phylo_supertree::{Bootstrap, Pipeline};
@@ -77,7 +77,7 @@ pub(crate) fn sdm_large() -> Result<String> {
     for (method, name) in [(Method::Sdm, "SDM"), (Method::Weighted, "Weighted")] {
         let (added, (ours, merged)) =
             peak(|| time(|| Ok(Combiner::new().method(method).combine(&sources)?)))?;
-        let iterations = merged.solver.map_or(0, |(_, iterations)| iterations);
+        let iterations = merged.iterations;
         text += &row([
             name.into(),
             seconds(average),
@@ -128,7 +128,7 @@ pub(crate) fn files() -> Result<String> {
                 &mut std::io::sink(),
             )?)
         })?;
-        let (read, _) = best_time(|| Ok(Reader::new().read_path::<f64>(&path)?))?;
+        let (read, _) = best_time(|| Ok(phylo_io::read_path(&path)?))?;
         let (_, bytes, _) =
             measure(&phylo()?, &["tree", "matrix", "--method", "nj"], folder.path())?;
         let rate = |seconds: f64| format!("{}/s", megabytes(size / seconds));

@@ -87,7 +87,7 @@ impl Options {
         let (mut unshared, mut skipped) = (std::collections::BTreeSet::new(), false);
         for (number, other) in (1..).zip(others) {
             for (a, b) in [(reference, other), (other, reference)] {
-                unshared.extend(a.taxa().iter().filter(|name| b.taxa().index_of(name).is_none()));
+                unshared.extend(a.taxa().iter().filter(|name| !b.taxa().contains(name)));
             }
             let other = other.collapse(|node| {
                 other.length(node).zip(self.collapse).is_some_and(|(length, least)| length < least)

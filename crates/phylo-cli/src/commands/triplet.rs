@@ -49,7 +49,7 @@ impl Options {
         let absent: Vec<String> = all
             .taxa()
             .iter()
-            .filter(|name| alignment.taxa().index_of(name).is_none())
+            .filter(|name| !alignment.taxa().contains(name))
             .map(Into::into)
             .collect();
         summary

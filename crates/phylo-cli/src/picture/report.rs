@@ -130,7 +130,7 @@ impl<'a> Report<'a> {
             .taxa
             .iter()
             .map(|taxon| taxon.name.as_str())
-            .filter(|name| tree.taxa().index_of(name).is_none());
+            .filter(|name| !tree.taxa().contains(name));
         let taxa: Vec<&str> = tree.taxa().iter().chain(left_out).collect();
         let reported: Vec<usize> = taxa
             .iter()

@@ -200,9 +200,7 @@ fn names_stay_text_in_every_output() {
             .is_empty()
     );
     assert!(folder.read("m.csv").starts_with(",\"'=dö<e>\",\"ant;1\""));
-    assert!(
-        names.iter().all(|name| folder.phylo("tree m.csv").tree().taxa().index_of(name).is_some())
-    );
+    assert!(names.iter().all(|name| folder.phylo("tree m.csv").tree().taxa().contains(name)));
     assert!(!folder.piped("draw -", b"('a\x1b[2J',b);").ok().out.contains('\x1b'));
 }
 

@@ -8,7 +8,7 @@ use phylo_ml::{Estimator, Gamma, Likelihood, Model, ModelChoice, ModelName};
 use phylo_sdm::{Combiner, Solver, Source};
 
 fn case(name: &str) -> Document {
-    Reader::new().read_path(format!("tests/peers/cases/{name}")).unwrap()
+    phylo_io::read_path(format!("tests/peers/cases/{name}")).unwrap()
 }
 
 fn matrix(name: &str) -> DistanceMatrix {

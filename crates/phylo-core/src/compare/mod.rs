@@ -42,8 +42,7 @@ impl Difference {
 }
 
 fn on_shared_taxa(a: &Tree, b: &Tree) -> Option<(Tree, Tree)> {
-    let within =
-        |tree: &Tree, other: &Tree| tree.restrict(|name| other.taxa().index_of(name).is_some());
+    let within = |tree: &Tree, other: &Tree| tree.restrict(|name| other.taxa().contains(name));
     within(a, b).zip(within(b, a))
 }
 

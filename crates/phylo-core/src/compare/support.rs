@@ -6,7 +6,7 @@ use crate::{NodeId, Tree};
 /// The answer is `None` for a branch that has fewer than two shared taxa on one side, about
 /// which `other` says nothing. Roots are ignored. O(n log n).
 pub fn shared_splits(tree: &Tree, other: &Tree) -> Vec<Option<bool>> {
-    let Some(other) = other.restrict(|name| tree.taxa().index_of(name).is_some()) else {
+    let Some(other) = other.restrict(|name| tree.taxa().contains(name)) else {
         return vec![None; tree.node_count()];
     };
     let prints = Fingerprints::new(other.taxa(), false);

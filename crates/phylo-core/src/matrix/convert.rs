@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
 
-use super::{DistanceMatrix, check_size, invalid, row_start};
-use crate::{Error, Float, Taxa};
+use super::{DistanceMatrix, check_size, invalid};
+use crate::{Error, Float, Taxa, triangle::row_start};
 
 impl<T: Float> DistanceMatrix<T> {
     /// Copies a square array, with NaN for missing. A pair known in one direction is known.

@@ -1,7 +1,7 @@
 use bitvec::vec::BitVec;
 
-use super::{DistanceMatrix, cell};
-use crate::Float;
+use super::DistanceMatrix;
+use crate::{Float, triangle};
 
 /// Which distances of a matrix are known, at one bit a pair. See [`DistanceMatrix::mask`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ impl Mask {
     /// # Panics
     /// If `i` and `j` differ and one is out of range.
     pub fn is_known(&self, i: usize, j: usize) -> bool {
-        i == j || self.known[cell(i, j)]
+        i == j || self.known[triangle::index(i, j)]
     }
 
     /// The number of pairs with no distance.

@@ -4,7 +4,10 @@ mod reorder;
 
 pub use mask::Mask;
 
-use crate::{Error, Float, Taxa, ensure_memory};
+use crate::{
+    Error, Float, Taxa, ensure_memory,
+    triangle::{self, row_start},
+};
 
 /// A labelled, symmetric matrix in which any distance may be missing.
 ///
@@ -27,17 +30,6 @@ use crate::{Error, Float, Taxa, ensure_memory};
 pub struct DistanceMatrix<T = f64> {
     taxa: Taxa,
     values: Vec<T>,
-}
-
-/// Where row `i` starts in a lower triangle; also the number of pairs among `i` taxa.
-#[inline]
-fn row_start(i: usize) -> usize {
-    i * i.saturating_sub(1) / 2
-}
-
-#[inline]
-fn cell(i: usize, j: usize) -> usize {
-    row_start(i.max(j)) + i.min(j)
 }
 
 impl<T: Float> DistanceMatrix<T> {
@@ -102,7 +94,11 @@ impl<T: Float> DistanceMatrix<T> {
     #[inline]
     pub fn get(&self, i: usize, j: usize) -> Option<T> {
         assert!(i.max(j) < self.len(), "no taxon {} among {}", i.max(j), self.len());
-        if i == j { Some(T::zero()) } else { Some(self.values[cell(i, j)]).filter(|v| !v.is_nan()) }
+        if i == j {
+            Some(T::zero())
+        } else {
+            Some(self.values[triangle::index(i, j)]).filter(|v| !v.is_nan())
+        }
     }
 
     /// The distance between two named taxa, if both are here and it is known.
@@ -120,7 +116,7 @@ impl<T: Float> DistanceMatrix<T> {
             return Err(invalid(&self.taxa, i, j, value));
         }
         if i != j {
-            self.values[cell(i, j)] = value;
+            self.values[triangle::index(i, j)] = value;
         }
         Ok(())
     }

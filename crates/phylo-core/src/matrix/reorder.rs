@@ -1,7 +1,10 @@
 //! Subsets and permutations of a matrix's taxa.
 
-use super::{DistanceMatrix, cell, row_start};
-use crate::{Error, Float};
+use super::DistanceMatrix;
+use crate::{
+    Error, Float,
+    triangle::{self, row_start},
+};
 
 impl<T: Float> DistanceMatrix<T> {
     /// The matrix of the taxa at `indices`, in that order.
@@ -10,7 +13,7 @@ impl<T: Float> DistanceMatrix<T> {
     /// If an index is repeated, or the copy would not fit in memory.
     pub fn select(&self, indices: &[usize]) -> Result<Self, Error> {
         let taxa = self.taxa.select(indices)?;
-        Self::from_fn(taxa, |i, j| Some(self.values[cell(indices[i], indices[j])]))
+        Self::from_fn(taxa, |i, j| Some(self.values[triangle::index(indices[i], indices[j])]))
     }
 
     /// Puts the taxa in name order, in place: O(n²) time and O(n) more memory.

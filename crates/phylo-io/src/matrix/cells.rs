@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use phylo_core::{DistanceMatrix, Float, Taxa};
+use phylo_core::{DistanceMatrix, Float, Taxa, triangle::row_start};
 
 use super::numbers::{Numbers, Value};
 use crate::{
@@ -76,10 +76,6 @@ pub(crate) struct Cells<'r, T> {
     zero_diagonal: bool,
     /// The least and greatest value other than zero.
     range: [f64; 2],
-}
-
-fn row_start(i: usize) -> usize {
-    i * i.saturating_sub(1) / 2
 }
 
 impl<'r, T: Float> Cells<'r, T> {

@@ -41,7 +41,7 @@ impl Sequences {
                 set if set.is_power_of_two() => set.trailing_zeros() as u8,
                 _ => UNKNOWN,
             });
-        let rows = (0..alignment.taxa().len()).map(|i| alignment.sequence(i));
+        let rows = alignment.rows().map(|(_, sequence)| sequence);
         if alphabet != Alphabet::Dna {
             return Self::Protein {
                 states: rows.flatten().map(|&symbol| state[usize::from(symbol)]).collect(),

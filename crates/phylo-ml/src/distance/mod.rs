@@ -3,7 +3,7 @@ mod counts;
 mod kimura;
 mod table;
 
-use phylo_core::{Alignment, Alphabet, DistanceMatrix, Progress, Taxa, ensure_memory};
+use phylo_core::{Alignment, Alphabet, DistanceMatrix, Progress, Taxa, ensure_memory, triangle};
 use pulp::Arch;
 use rayon::prelude::*;
 
@@ -167,7 +167,7 @@ impl Estimator {
         formula: &Formula,
     ) -> Result<Distances, Error> {
         let (taxa, n) = (alignment.taxa(), alignment.taxa().len());
-        let pairs = n * n.saturating_sub(1) / 2;
+        let pairs = triangle::row_start(n);
         ensure_memory(24 * pairs as u128)?;
         let mut triangles = [(); 3].map(|()| vec![0.0; pairs]);
         let mut rest = triangles.each_mut().map(Vec::as_mut_slice);

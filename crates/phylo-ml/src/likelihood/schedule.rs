@@ -44,7 +44,7 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     pub(crate) fn new(tree: &Tree, patterns: &Patterns) -> Result<Self, Error> {
-        if let Some(name) = patterns.taxa.iter().find(|name| tree.taxa().index_of(name).is_none()) {
+        if let Some(name) = patterns.taxa.iter().find(|name| !tree.taxa().contains(name)) {
             return Err(Error::NotInTree(name.into()));
         }
         let (mut joins, mut buffers, mut idle) = (Vec::new(), 0, Vec::new());

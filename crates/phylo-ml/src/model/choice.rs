@@ -92,14 +92,9 @@ impl ModelChoice {
             return Ok(model);
         }
         let present = alignment.without_absent_taxa();
-        let subset = |from: &Alignment, rows: &mut dyn Iterator<Item = usize>| {
-            Alignment::with_alphabet(
-                rows.map(|i| (&from.taxa()[i], from.sequence(i))),
-                from.alphabet(),
-            )
-        };
-        let n = present.taxa().len();
-        let sample = subset(&present, &mut (0..n.min(SAMPLE)).map(|i| i * n / n.min(SAMPLE)))?;
+        let (taxa, n) = (present.taxa(), present.taxa().len());
+        let spread: Vec<&str> = (0..n.min(SAMPLE)).map(|i| &taxa[i * n / n.min(SAMPLE)]).collect();
+        let sample = present.restrict(|name| spread.contains(&name));
         let simple =
             if model.alphabet() == Alphabet::Dna { ModelName::Jc69 } else { ModelName::Poisson };
         let distances = Estimator::new().model(simple).estimate(&sample)?.distances;
@@ -109,7 +104,7 @@ impl ModelChoice {
         let tree = phylo_agglom::build(distances.select(&linked)?)?.tree;
         let mut choice = self.clone();
         choice.frequencies = Self::from(&model).frequencies;
-        let sample = subset(&sample, &mut linked.into_iter())?;
+        let sample = sample.restrict(|name| tree.taxa().contains(name));
         Ok(Refiner::new().model(choice).search(false).refine([&sample], &tree)?.models.remove(0))
     }
 
@@ -146,11 +141,8 @@ impl ModelChoice {
 /// The frequencies of the unambiguous bases. One that is absent gets a trace, so that models stay regular.
 pub(crate) fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
     let mut counts = [0_u64; 16];
-    for i in 0..alignment.taxa().len() {
-        alignment
-            .sequence(i)
-            .iter()
-            .for_each(|&symbol| counts[Alphabet::Dna.state_set(symbol) as usize] += 1);
+    for (_, sequence) in alignment.rows() {
+        sequence.iter().for_each(|&symbol| counts[Alphabet::Dna.state_set(symbol) as usize] += 1);
     }
     let counts = [1, 2, 4, 8].map(|set| counts[set] as f64);
     let trace = 1e-6 * counts.iter().sum::<f64>().max(1.0);

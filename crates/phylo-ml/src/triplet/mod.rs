@@ -4,7 +4,7 @@ mod star;
 mod subtree;
 
 use phylo_agglom::{Agglomeration, Agglomerator, Pair, Strategy};
-use phylo_core::{Alignment, DistanceMatrix, Progress, ensure_memory, ndarray::Array2};
+use phylo_core::{Alignment, DistanceMatrix, Progress, ensure_memory, ndarray::Array2, triangle};
 use rayon::prelude::*;
 
 use self::subtree::{Subtree, Workbench};
@@ -151,7 +151,7 @@ impl<'a> Forest<'a> {
     fn between_leaves(&self, progress: &Progress) -> Result<DistanceMatrix, Error> {
         let (n, mut values) = (self.subtrees.len(), Vec::new());
         for i in 0..n {
-            progress.report("triplets", values.len(), n * (n - 1) / 2)?;
+            progress.report("triplets", values.len(), triangle::row_start(n))?;
             values.extend(self.map(i, |bench, j| self.distance(bench, j, i)));
         }
         Ok(DistanceMatrix::from_lower_triangle(self.patterns.taxa.clone(), values)?)
