@@ -7,7 +7,7 @@ use crate::{
     error::{Result, excerpt},
     matrix::{
         cells::Names,
-        phylip::{Header, NAME_WIDTH},
+        phylip::{Header, split_at_name_column},
     },
     text::{Budget, Line, Lines, reserve, split_word},
 };
@@ -164,9 +164,7 @@ fn fill(
                 format!("the header announces {taxa} sequences, and more follow"),
             ));
         } else {
-            let (name, rest) = line.text.split_at(
-                line.text.char_indices().nth(NAME_WIDTH).map_or(line.text.len(), |(at, _)| at),
-            );
+            let (name, rest) = split_at_name_column(&line.text);
             let (name, rest) = if strict {
                 (name.trim().into(), rest)
             } else {

@@ -3,15 +3,19 @@
 mod alignment;
 mod document;
 mod error;
+mod folder;
 mod matrix;
+mod newick;
 mod nexus;
 mod partition;
 mod reader;
+mod recognize;
 mod text;
 mod write;
 
 pub use document::{Document, MatrixRecord, Note};
 pub use error::{Error, ErrorKind};
+pub use folder::files_in;
 pub use phylo_core;
-pub use reader::{DecimalMark, Reader, Values, files_in, read_path};
+pub use reader::{DecimalMark, Reader, Values, read_path};
 pub use write::{MatrixFormat, MatrixWriter, spreadsheet_text, write_fasta, write_nexus_trees};

@@ -1,21 +1,8 @@
-use std::{
-    fs::File,
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::{fs::File, io::Read, path::Path};
 
-use phylo_core::{Alphabet, Float, Partition, Tree, ensure_memory};
+use phylo_core::{Alphabet, Float, Partition};
 
-use crate::{
-    Document, Error, ErrorKind, Note, alignment,
-    error::{Result, excerpt},
-    matrix::{mega, phylip, table},
-    nexus, partition,
-    text::{Lines, reserve},
-};
-
-/// Lines of title that may stand above the data.
-pub(crate) const PREAMBLE: usize = 20;
+use crate::{Document, Error, ErrorKind, Note, nexus, partition, recognize, text::Lines};
 
 /// Reads the file at `path`, telling everything from its content. See [`Reader`].
 ///
@@ -131,7 +118,7 @@ impl Reader {
     pub fn read_as<T: Float>(&self, name: &str, input: impl Read) -> Result<Document<T>, Error> {
         let mut document = Document { name: name.into(), ..Document::default() };
         let read = Lines::new(input).and_then(|mut lines| {
-            self.recognize(&mut lines, &mut document)?;
+            recognize::read(self, &mut lines, &mut document)?;
             document.notes.extend(lines.first_windows_line().map(Note::Windows1252));
             Ok(())
         });
@@ -164,110 +151,5 @@ impl Reader {
             Ok((partition, document.notes))
         });
         read.map_err(|error| error.within(name))
-    }
-
-    fn recognize<T: Float>(&self, lines: &mut Lines<'_>, document: &mut Document<T>) -> Result<()> {
-        let Some(first) = lines.peek(0)? else {
-            return Err(Error::whole(ErrorKind::Empty));
-        };
-        let unknown = Error::syntax(
-            first.number,
-            format!(
-                "'{}' does not start a matrix with its taxa's names, an alignment or a tree in any known format",
-                excerpt(&first.text)
-            ),
-        );
-        let mut tables_tried = false;
-        for _ in 0..PREAMBLE {
-            // A FASTA header may hold anything, so only the line after it tells it from a row of a table.
-            let sequence_follows = lines.peek(1)?.is_some_and(|next| {
-                !next.text.contains(|c: char| c.is_ascii_digit() || ",;".contains(c))
-            });
-            let Some(line) = lines.peek(0)? else { break };
-            let (number, text) = (line.number, line.text.trim());
-            let starts_with = |prefix: &str| {
-                text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
-            };
-            let (is_comment, is_fasta) = (text.starts_with(['#', '%']), text.starts_with('>'));
-            let is_newick = text.starts_with(['(', '[']) || (!tables_tried && is_lone_leaf(text));
-            // Looking for a table passes over titles itself, so once is enough.
-            let is_ruled_out =
-                std::mem::replace(&mut tables_tried, true) || is_fasta && sequence_follows;
-            if starts_with("#nexus") {
-                return nexus::read(self, lines, None, document);
-            } else if starts_with("#mega") && !text[5..].starts_with(char::is_alphanumeric) {
-                return mega::read(self, lines, document);
-            } else if phylip::Header::parse(text).is_some() {
-                return phylip::read(self, lines, document);
-            } else if !is_ruled_out
-                && !phylip::follows_comments(lines)?
-                && table::read(self, lines, document)?
-            {
-                return Ok(());
-            } else if is_fasta {
-                return alignment::read_fasta(self, lines)
-                    .map(|alignment| document.alignments.push(alignment));
-            } else if is_newick {
-                return read_newick(lines).map(|trees| document.trees = trees);
-            }
-            document.notes.extend((!is_comment).then_some(Note::SkippedLine(number)));
-            lines.skip(1);
-        }
-        Err(unknown)
-    }
-}
-
-/// The Newick of a single taxon, like `ant;`.
-fn is_lone_leaf(text: &str) -> bool {
-    text.strip_suffix(';').is_some_and(|name| {
-        !name.is_empty() && (name.starts_with('\'') || !name.contains([';', ',', ' ', '\t']))
-    })
-}
-
-fn read_newick(lines: &mut Lines<'_>) -> Result<Vec<Tree>> {
-    let (mut text, mut number) = (Vec::new(), 1);
-    while let Some(line) = lines.next()? {
-        reserve(&mut text, line.number - number + line.text.len())?;
-        text.resize(text.len() + line.number - number, b'\n');
-        text.extend_from_slice(line.text.as_bytes());
-        number = line.number;
-    }
-    parse_newick(&String::from_utf8_lossy(&text), 1)
-}
-
-/// The trees of `text`, which starts on `first_line`.
-pub(crate) fn parse_newick(text: &str, first_line: usize) -> Result<Vec<Tree>> {
-    let nodes = text.bytes().filter(|byte| b",)".contains(byte)).count();
-    ensure_memory(300 * nodes as u128).map_err(Error::whole)?;
-    Tree::parse_all(text).map_err(|error| match error {
-        phylo_core::Error::Newick { line, column, problem } => {
-            Error::syntax(first_line + line - 1, format!("column {column}: {problem}"))
-        }
-        other => Error::whole(other),
-    })
-}
-
-/// The files in a folder, in name order, without hidden files or subfolders. A file stands for itself.
-///
-/// # Errors
-/// If the folder cannot be listed, or has no such file.
-pub fn files_in(path: impl AsRef<Path>) -> Result<Vec<PathBuf>, Error> {
-    let path = path.as_ref();
-    if !path.is_dir() {
-        return Ok(vec![path.into()]);
-    }
-    let fail = |kind: ErrorKind| Error::whole(kind).within(&path.display().to_string());
-    let entries =
-        path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> = entries.map_err(|error| fail(error.into()))?;
-    files.retain(|file| {
-        !file.is_dir()
-            && file.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."))
-    });
-    files.sort();
-    if files.is_empty() {
-        Err(fail(ErrorKind::Syntax("the folder has no files".into())))
-    } else {
-        Ok(files)
     }
 }

@@ -58,6 +58,8 @@ fn other_tools_tables_give_the_same_matrix() {
         ", \"a\", \"b\", \"c\"\n\"a\", 0, 1, 2\n\"b\", 1, 0, 3\n\"c\", 2, 3, 0\n",
         "  a b\nb 1\nc 2 3\n",
         "a b c\na 0 1 2\nb 0 3\nc 0\n",
+        ",b,c\na,1,2\nb,,3\n",
+        "Taxon\tb\tc\na\t1\t2\nb\t-\t3\n",
         "a,0,1,2\nb,1,0,3\nc,2,3,0\n",
         "3,,,\na,,,\nb,1,,\nc,2,3,\n",
         "My distances\na,0,1,2\nb,1,0,3\nc,2,3,0\n",
@@ -171,6 +173,9 @@ fn faults_are_named_with_their_place() {
         (">a\nACGT\n>b\nACG\n", "line 3: sequence 'b' has 3 sites"),
         ("2 4\na ACGT\nb AC1T\n", "sequence 'b', column 3: '1'"),
         ("(a,b);\n\n(a,b:x);", "line 3: column 6"),
+        ("3\n(a,b);\n(a,c);", "announces 3 trees, and has 2"),
+        (",b,c,d\na,1,2,3\nb,,4\nc,,,6\n", "line 3: the row of 'b' has 2 values"),
+        (",a,b,c\nA,0,1,2\nb,1,0,3\nc,2,3,0\n", "line 2: the row 'A' has no column"),
         ("", "empty"),
         ("0 3 4 6\n3 0 5 7\n4 5 0 3\n6 7 3 0\n", "with its taxa's names"),
         ("#mega\n#a\n#b\n#c\n1 2\n3\n", "line 5: this row is longer"),
@@ -228,6 +233,23 @@ fn partitions_never_count_a_site_twice() {
     assert!(
         genes("DNA, x = 1-4000000000").unwrap_err().contains("line 1: '1-4000000000' runs past")
     );
+}
+
+#[test]
+fn a_count_may_stand_above_trees() {
+    let trees = "((a,b),\nc,d);\n((a,c),b,d);";
+    for count in ["2", "  4  2"] {
+        assert_eq!(read(&format!("{count}\n{trees}")).trees, read(trees).trees);
+    }
+    assert_eq!(read("2\n(a, 0 1\nb 1 0").into_matrix().unwrap().between("(a,", "b"), Some(1.0));
+}
+
+#[test]
+fn an_upper_triangle_may_lack_its_first_column_and_last_row() {
+    let clean = sorted(read("4\na\nb 1\nc 2 4\nd 3 5 6"));
+    for text in [";b;c;d\na;1;2;3\nb;;4;5\nc;;;6\n", "  b c d\na 1 2 3\nb   4 5\nc     6\n"] {
+        assert_eq!(sorted(read(text)), clean, "{text}");
+    }
 }
 
 #[test]

@@ -4,7 +4,9 @@ use phylo_core::{DistanceMatrix, Float, Progress, Tree, ensure_memory};
 use rayon::prelude::*;
 
 use crate::{
-    Error, Reduction, Rule, cords,
+    ClockTree, Error, Guarantee, Reduction, Rule,
+    clock_tree::left_out,
+    cords,
     run::{Forest, Run, SHARED_FROM, least},
     tolerance,
 };
@@ -33,54 +35,6 @@ pub fn upgma<T: Float>(matrix: &DistanceMatrix<T>) -> Result<Tree, Error> {
     }
     let progress = Progress::default();
     Ok(Run::new(&matrix, 0.0, 0, 0, &progress).by_pairs(&Rule::Mean)?.trees()?.remove(0))
-}
-
-/// A rooted clock tree, with its certificate.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ClockTree<T: Float = f64> {
-    /// The tree with the most taxa. All its leaves are equally far from the root.
-    pub tree: Tree,
-    /// The strong lasso: the input, in name order, with only the distances that `tree` displays.
-    pub cords: DistanceMatrix<T>,
-    /// What the cords prove.
-    pub guarantee: Guarantee,
-    /// How far apart two distances could be and count as equal.
-    pub tolerance: f64,
-    /// The share of the known distances between the tree's taxa that it displays. It is 1 for a
-    /// perfect clock, and falls towards 2/n as noise exceeds the tolerance.
-    pub displayed_share: f64,
-    /// The root of the summed squared differences between those distances and the tree's, relative
-    /// to the distances. Above about 0.1 the data are far from a clock.
-    pub misfit: f64,
-    /// The taxa that are not in `tree`, in name order, and why.
-    pub left_out: Vec<(String, LeftOut)>,
-    /// The trees of two or more of those taxa, largest first.
-    pub other_trees: Vec<Tree>,
-}
-
-/// What a [`ClockTree`]'s cords prove.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Guarantee {
-    /// No other clock tree displays them.
-    Exact,
-    /// As `Exact`, but only if distances within the tolerance are truly equal: some were joined at one node.
-    WithinTolerance,
-    /// Nothing: the rule made up distances that were not observed.
-    Void,
-}
-
-/// Why a taxon is not in the tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum LeftOut {
-    /// It has no known distance.
-    NoDistances,
-    /// No chain of known distances links it to the tree's taxa.
-    Unconnected,
-    /// Its links were as short as a join that it could not enter, so they had to be set aside.
-    Undetermined,
 }
 
 /// Builds a rooted clock tree that the known distances determine (Kettleborough, Dicks, Roberts
@@ -245,26 +199,4 @@ fn prepare<T: Float>(
         });
     }
     Ok((matrix, negated_largest.abs()))
-}
-
-fn left_out<T: Float>(matrix: &DistanceMatrix<T>, tree: &Tree) -> Vec<(String, LeftOut)> {
-    let is_kept = |i: usize| tree.taxa().contains(&matrix.taxa()[i]);
-    let mut left_out = Vec::new();
-    if tree.taxa().len() < matrix.len() {
-        for group in matrix.connected_groups() {
-            let reason = match group.len() {
-                1 => LeftOut::NoDistances,
-                _ if group.iter().any(|&i| is_kept(i)) => LeftOut::Undetermined,
-                _ => LeftOut::Unconnected,
-            };
-            left_out.extend(
-                group
-                    .into_iter()
-                    .filter(|&i| !is_kept(i))
-                    .map(|i| (matrix.taxa()[i].to_owned(), reason)),
-            );
-        }
-    }
-    left_out.sort_by(|a, b| a.0.cmp(&b.0));
-    left_out
 }

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod clock_tree;
 mod cords;
 mod error;
 mod lasso;
@@ -10,8 +11,9 @@ mod ties;
 mod tolerance;
 mod verify;
 
+pub use clock_tree::{ClockTree, Guarantee, LeftOut};
 pub use error::Error;
-pub use lasso::{ClockTree, Guarantee, Lasso, LeftOut, build, upgma};
+pub use lasso::{Lasso, build, upgma};
 pub use merge::{Merged, merge};
 pub use phylo_core;
 pub use rule::{Link, Links, Reduction, Rule};

@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use phylo_agglom::UndeterminedJoin;
 use phylo_core::{DistanceMatrix, Taxa};
 
-use crate::{Edges, Gene, Warning, gene::name_order, measure::Cause, pipeline::Stage, warning};
+use crate::{Edges, Gene, Warning, gene::name_order, measure::Cause, run::Stage, warning};
 
 /// What the data covered, what they lacked, and what fitted badly.
 #[derive(Clone, Debug, PartialEq)]

@@ -8,6 +8,7 @@ mod least_squares;
 mod measure;
 mod pipeline;
 mod quartets;
+mod run;
 mod support;
 mod terrace;
 mod warning;

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use phylo_core::{DistanceMatrix, Progress, Tree, ensure_memory};
+use phylo_core::{Alignment, Alphabet, DistanceMatrix, Progress, Tree, ensure_memory};
 use phylo_ml::Estimator;
 use phylo_sdm::Source;
 use rayon::prelude::*;
 
-use crate::{Edges, Error, Gene, Pipeline, gene::Data};
+use crate::{Combine, Edges, Error, Gene, ModelChoice, ModelName, Pipeline, gene::Data};
 
 /// Fewer distances than this, in all genes, are measured on the calling thread.
 const PARALLEL_FROM: usize = 20_000;
@@ -63,6 +63,17 @@ impl Pipeline {
             genes.par_iter().map(one).collect()
         };
         measured.into_iter().collect()
+    }
+
+    pub(crate) fn is_published(&self) -> bool {
+        matches!(self.combine, Combine::Sdm | Combine::SdmScale | Combine::Acs)
+    }
+
+    fn distance_model(&self, alignment: &Alignment) -> ModelChoice {
+        let as_in_the_papers = self.is_published()
+            && alignment.alphabet() == Alphabet::Dna
+            && self.model == ModelChoice::default();
+        if as_in_the_papers { ModelName::K2p.into() } else { self.model.clone() }
     }
 
     fn source(

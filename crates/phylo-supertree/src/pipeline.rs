@@ -1,15 +1,8 @@
-use std::borrow::Cow;
+use phylo_core::{Progress, Tree};
+use phylo_ml::Refinement;
+use phylo_sdm::{Combiner, Supermatrix, Weighting};
 
-use phylo_agglom::{Agglomeration, Agglomerator};
-use phylo_core::{Alignment, Alphabet, Progress, Taxa, Tree, compare};
-use phylo_ml::{Refinement, Refiner};
-use phylo_sdm::{Combiner, Source, Supermatrix, Weighting};
-
-use crate::{
-    Combine, Diagnostics, Error, Gene, Method, ModelChoice, ModelName, Warning, fit_lengths,
-    gene::name_order,
-    measure::{GeneHoles, without_empty_branches},
-};
+use crate::{Combine, Diagnostics, Error, Gene, Method, ModelChoice, Warning, run::Outcome};
 
 /// Builds a tree with the default options. See [`Pipeline`].
 ///
@@ -32,7 +25,7 @@ pub enum Edges {
     Lengths,
     /// Counts the branches along each path. This resists long branches and conflict between
     /// genes. Inner branches under 10⁻⁴ of their tree's mean length are not counted.
-    /// The tree's lengths are then fitted to the summed lengths by [`fit_lengths`].
+    /// The tree's lengths are then fitted to the summed lengths by [`fit_lengths`](crate::fit_lengths).
     Topology,
 }
 
@@ -43,7 +36,7 @@ pub enum Refine {
     /// Nothing.
     #[default]
     None,
-    /// It is improved by maximum likelihood, with a rate and a model for each gene. See [`Refiner`].
+    /// It is improved by maximum likelihood, with a rate and a model for each gene. See [`Refiner`](phylo_ml::Refiner).
     Likelihood,
 }
 
@@ -73,8 +66,9 @@ pub struct Merged {
 
 /// Genes to distances, distances to one matrix, and that matrix to an unrooted tree.
 ///
-/// The steps are [`Estimator`](phylo_ml::Estimator), [`Combiner`] and [`Agglomerator`], whose pages
-/// give the formulas, costs, and rules for holes and ties. A taxon with no distance at all is left
+/// The steps are [`Estimator`](phylo_ml::Estimator), [`Combiner`] and
+/// [`Agglomerator`](phylo_agglom::Agglomerator), whose pages give
+/// the formulas, costs, and rules for holes and ties. A taxon with no distance at all is left
 /// out with a [`Warning`]. The result does not depend on the order of rows, the order of genes
 /// with distinct names, or the thread count.
 ///
@@ -92,16 +86,16 @@ pub struct Merged {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Pipeline {
-    model: ModelChoice,
+    pub(crate) model: ModelChoice,
     pub(crate) triplets: bool,
-    combine: Combine,
-    combiner: Combiner,
-    edges: Edges,
-    method: Method,
-    candidates: usize,
-    zero_negative_lengths: bool,
-    largest_group: bool,
-    refine: Refine,
+    pub(crate) combine: Combine,
+    pub(crate) combiner: Combiner,
+    pub(crate) edges: Edges,
+    pub(crate) method: Method,
+    pub(crate) candidates: usize,
+    pub(crate) zero_negative_lengths: bool,
+    pub(crate) largest_group: bool,
+    pub(crate) refine: Refine,
     pub(crate) progress: Progress,
 }
 
@@ -121,24 +115,6 @@ impl Default for Pipeline {
             progress: Progress::default(),
         }
     }
-}
-
-/// The genes' own matrices, and their merger.
-pub(crate) struct Stage<'a> {
-    pub(crate) genes: Cow<'a, [Gene]>,
-    pub(crate) edges: Edges,
-    pub(crate) sources: Vec<Source>,
-    pub(crate) holes: Vec<GeneHoles>,
-    pub(crate) supermatrix: Supermatrix,
-}
-
-/// Everything that a run finds, before it is described.
-struct Outcome<'a> {
-    stage: Stage<'a>,
-    edges: Edges,
-    joined: Agglomeration,
-    refinement: Option<Refinement>,
-    warnings: Vec<Warning>,
 }
 
 impl Pipeline {
@@ -190,14 +166,14 @@ impl Pipeline {
         self
     }
 
-    /// See [`Agglomerator::candidates`].
+    /// See [`Agglomerator::candidates`](phylo_agglom::Agglomerator::candidates).
     #[must_use]
     pub fn candidates(mut self, count: usize) -> Self {
         self.candidates = count;
         self
     }
 
-    /// See [`Agglomerator::zero_negative_lengths`].
+    /// See [`Agglomerator::zero_negative_lengths`](phylo_agglom::Agglomerator::zero_negative_lengths).
     #[must_use]
     pub fn zero_negative_lengths(mut self, zero: bool) -> Self {
         self.zero_negative_lengths = zero;
@@ -267,180 +243,4 @@ impl Pipeline {
             Diagnostics::new(genes, &stage, &stage.supermatrix.distances, edges, warnings);
         Ok(Merged { supermatrix: stage.supermatrix, diagnostics })
     }
-
-    /// Lengths, unless counting is asked for or is all that is possible.
-    fn first_edges(&self, genes: &[Gene]) -> Edges {
-        match self.edges {
-            Edges::Auto if are_trees(genes) && !genes.iter().all(has_lengths) => Edges::Topology,
-            Edges::Auto => Edges::Lengths,
-            chosen => chosen,
-        }
-    }
-
-    pub(crate) fn is_published(&self) -> bool {
-        matches!(self.combine, Combine::Sdm | Combine::SdmScale | Combine::Acs)
-    }
-
-    pub(crate) fn distance_model(&self, alignment: &Alignment) -> ModelChoice {
-        let as_in_the_papers = self.is_published()
-            && alignment.alphabet() == Alphabet::Dna
-            && self.model == ModelChoice::default();
-        if as_in_the_papers { ModelName::K2p.into() } else { self.model.clone() }
-    }
-
-    fn stage<'a>(&self, genes: Cow<'a, [Gene]>, edges: Edges) -> Result<Stage<'a>, Error> {
-        if genes.iter().all(|gene| gene.taxa().is_empty()) {
-            return Err(Error::NoData);
-        }
-        let (sources, holes) = self.measure(&genes, edges)?;
-        let supermatrix = self
-            .combiner
-            .clone()
-            .method(self.combine)
-            .progress(self.progress.clone())
-            .combine(&sources)?;
-        Ok(Stage { genes, edges, sources, holes, supermatrix })
-    }
-
-    fn run<'a>(&self, genes: &'a [Gene], with_lengths: bool) -> Result<Outcome<'a>, Error> {
-        if self.refine == Refine::Likelihood {
-            genes.iter().try_for_each(|gene| {
-                gene.require_sequences("refinement by likelihood").map(drop)
-            })?;
-        }
-        let (mut edges, mut warnings) = (self.first_edges(genes), Vec::new());
-        let mut stage = self.stage(genes.into(), edges)?;
-        let mut joined = self.join(&stage.supermatrix, &mut warnings)?;
-        if self.edges == Edges::Auto
-            && edges == Edges::Lengths
-            && are_trees(genes)
-            && genes.len() > 1
-            && !self.is_published()
-        {
-            let counted = self
-                .join(&self.stage(genes.into(), Edges::Topology)?.supermatrix, &mut Vec::new())?;
-            if agreement(&counted.tree, genes) > agreement(&joined.tree, genes) {
-                (edges, joined) = (Edges::Topology, counted);
-            }
-        }
-        if edges == Edges::Topology && with_lengths {
-            stage = self.give_lengths(genes, stage, &mut joined, &mut warnings)?;
-        }
-        let refinement = (self.refine == Refine::Likelihood)
-            .then(|| self.refined(&stage, &joined.tree))
-            .transpose()?;
-        if let Some(refined) = &refinement {
-            (joined.tree, joined.negative_branches) = (refined.tree.clone(), 0);
-        }
-        Ok(Outcome { stage, edges, joined, refinement, warnings })
-    }
-
-    /// Fits lengths to a tree from counted edges, if the gene trees that have any cover its taxa.
-    fn give_lengths<'a>(
-        &self,
-        genes: &[Gene],
-        mut stage: Stage<'a>,
-        joined: &mut Agglomeration,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Stage<'a>, Error> {
-        let (measured, bare): (Vec<Gene>, Vec<Gene>) = genes.iter().cloned().partition(has_lengths);
-        let covered = Taxa::union(measured.iter().map(Gene::taxa));
-        if joined.tree.taxa().iter().any(|name| !covered.contains(name)) {
-            warnings.push(Warning::LengthsInEdges);
-            return Ok(stage);
-        }
-        if stage.edges == Edges::Topology {
-            drop(stage);
-            stage = self.stage(measured.into(), Edges::Lengths)?;
-        }
-        let fit = fit_lengths(
-            &joined.tree,
-            &stage.supermatrix.distances,
-            Some(&stage.supermatrix.variances),
-        )?;
-        (joined.tree, joined.negative_branches) = (fit.tree, 0);
-        warnings.extend((!bare.is_empty()).then(|| {
-            Warning::TreesWithoutLengths(bare.into_iter().map(|gene| gene.name).collect())
-        }));
-        warnings.extend(
-            (fit.undetermined > 0).then_some(Warning::UndeterminedLengths(fit.undetermined)),
-        );
-        Ok(stage)
-    }
-
-    fn join(
-        &self,
-        supermatrix: &Supermatrix,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Agglomeration, Error> {
-        let mut distances = Cow::Borrowed(&supermatrix.distances);
-        let groups = distances.connected_groups();
-        let linked = groups.iter().take_while(|group| group.len() > 1).count();
-        let kept = if self.largest_group {
-            1
-        } else if linked == 0 {
-            groups.len()
-        } else {
-            linked
-        };
-        if kept < groups.len() {
-            let mut left_out: Vec<String> =
-                groups[kept..].iter().flatten().map(|&i| distances.taxa()[i].into()).collect();
-            left_out.sort();
-            warnings.push(Warning::UnconnectedTaxa(left_out));
-            distances = Cow::Owned(distances.select(&groups[..kept].concat())?);
-        }
-        let builder = Agglomerator::new().method(self.method).candidates(self.candidates);
-        let builder = builder
-            .zero_negative_lengths(self.zero_negative_lengths)
-            .progress(self.progress.clone());
-        Ok(if self.method == Method::Mvr {
-            builder.variances(&supermatrix.variances)
-        } else {
-            builder
-        }
-        .build(distances)?)
-    }
-
-    fn refined(&self, stage: &Stage<'_>, tree: &Tree) -> Result<Refinement, Error> {
-        let order = name_order(&stage.genes);
-        let alignments: Vec<Alignment> = order
-            .iter()
-            .filter_map(|&at| stage.genes[at].sequences())
-            .map(|alignment| alignment.restrict(|name| tree.taxa().contains(name)))
-            .collect();
-        let rates: Vec<f64> = order
-            .iter()
-            .map(|&at| stage.supermatrix.sources[at].rate().abs().clamp(1e-3, 1e3))
-            .collect();
-        let mut refined = Refiner::new()
-            .model(self.model.clone())
-            .rates(&rates)
-            .progress(self.progress.clone())
-            .refine(&alignments, tree)?;
-        let mut fits: Vec<_> =
-            order.into_iter().zip(refined.rates.into_iter().zip(refined.models)).collect();
-        fits.sort_by_key(|&(at, _)| at);
-        (refined.rates, refined.models) = fits.into_iter().map(|(_, fit)| fit).unzip();
-        Ok(refined)
-    }
-}
-
-fn are_trees(genes: &[Gene]) -> bool {
-    genes.iter().all(|gene| gene.as_tree().is_some())
-}
-
-fn has_lengths(gene: &Gene) -> bool {
-    gene.as_tree().is_some_and(Tree::has_lengths)
-}
-
-/// How many of the gene trees' splits `tree` has.
-fn agreement(tree: &Tree, genes: &[Gene]) -> usize {
-    let shared = |own: &Tree| {
-        compare::shared_splits(&without_empty_branches(own), tree)
-            .into_iter()
-            .filter(|&found| found == Some(true))
-            .count()
-    };
-    genes.iter().filter_map(Gene::as_tree).map(shared).sum()
 }

@@ -6,10 +6,7 @@ use phylo_core::{DistanceMatrix, Tree, compare};
 use phylo_io::Reader;
 
 use crate::{
-    console::Console,
-    input::{Inputs, MatrixReading},
-    output::Outputs,
-    summary::some_of,
+    console::Console, input::Inputs, options::MatrixReading, output::Outputs, summary::some_of,
 };
 
 /// Counting quartets is quadratic: above this many taxa it takes more than some seconds.

@@ -52,7 +52,7 @@ impl Options {
             count(trees.len(), "tree", "trees"),
             count(tree.taxa().len(), "taxon", "taxa")
         );
-        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &[tree]))?;
+        self.tree.finish(outputs, tree)?;
         console.say(fact);
         Ok(())
     }

@@ -7,8 +7,8 @@ use phylo_ml::Estimator;
 
 use crate::{
     console::Console,
-    input::{Inputs, SequenceReading},
-    options::{MatrixOutput, ModelOptions},
+    input::Inputs,
+    options::{MatrixOutput, ModelOptions, SequenceReading},
     output::Outputs,
     summary::Summary,
 };

@@ -10,8 +10,8 @@ use serde_json::{Value, json};
 
 use crate::{
     console::Console,
-    input::{Inputs, MatrixReading, SequenceReading},
-    options::{Method, ModelOptions, Usage, choices, spelling},
+    input::Inputs,
+    options::{MatrixReading, Method, ModelOptions, SequenceReading, Usage, choices, spelling},
 };
 
 choices!(Combine => phylo_supertree::Combine {

@@ -6,11 +6,10 @@ use phylo_core::DistanceMatrix;
 use phylo_io::{Document, Reader};
 use phylo_lasso::{ClockTree, Guarantee, Lasso, LeftOut};
 
-use super::tree::write_pairs;
 use crate::{
     console::Console,
-    input::{Inputs, MatrixReading},
-    options::{TreeOutput, choices, rounded},
+    input::Inputs,
+    options::{MatrixReading, TreeOutput, choices, rounded, write_pairs},
     output::Outputs,
     summary::{Summary, count, percent, short, some_of},
 };
@@ -106,7 +105,7 @@ impl Options {
             result.tree
         };
         let tree = rounded(tree, DIGITS)?;
-        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &[tree]))?;
+        self.tree.finish(outputs, tree)?;
         summary.print(console);
         Ok(())
     }

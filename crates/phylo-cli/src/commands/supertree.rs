@@ -8,11 +8,9 @@ use serde_json::Value;
 use super::genes::{Combine, GeneOptions};
 use crate::{
     console::Console,
-    json::Record,
-    options::{DIGITS, Joining, Rooting, TreeOutput, choices, rounded, spelling},
+    options::{Joining, SupportedTree, choices, spelling},
     output::Outputs,
     picture::report::{Paper, Report},
-    replicates::BootstrapOptions,
     summary::{Summary, count},
 };
 
@@ -33,11 +31,7 @@ pub(crate) struct Options {
     #[command(flatten)]
     joining: Joining,
     #[command(flatten)]
-    bootstrap: BootstrapOptions,
-    #[command(flatten)]
-    rooting: Rooting,
-    #[command(flatten)]
-    tree: TreeOutput,
+    outcome: SupportedTree,
     /// Also write one self-contained page with the tree, coverage, holes, rates and warnings
     #[arg(long, value_name = "FILE.html", conflicts_with = "replicates", help_heading = "Output")]
     report: Option<PathBuf>,
@@ -48,7 +42,8 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut outputs = Outputs::new(console, [&self.tree.output, &self.report, &self.json])?;
+        let mut outputs =
+            Outputs::new(console, [&self.outcome.tree.output, &self.report, &self.json])?;
         let Joining { candidates, zero_negative, largest_group } = self.joining;
         let pipeline = self
             .genes
@@ -58,65 +53,40 @@ impl Options {
             .largest_group(largest_group)
             .refine(self.refine.into());
         let (genes, notes) = self.genes.read(console)?;
-        let resampling = self.bootstrap.prepare(&genes, console)?;
+        let resampling = self.outcome.bootstrap.prepare(&genes, console)?;
         let result = pipeline.clone().progress(console.progress()).build(&genes)?;
         let for_replicates = pipeline.edges(result.diagnostics.edges.unwrap_or_default());
         let rebuild = |genes: &[Gene]| for_replicates.tree(genes);
-        // A mistyped outgroup should not cost a bootstrap.
-        self.rooting.apply(result.tree.clone())?;
-
-        let mut settings = self.method_settings();
-        if let Some(resampling) = resampling.as_ref().filter(|resampling| resampling.is_partial()) {
-            return outputs.finish(self.tree.output.as_deref(), |out| {
-                resampling.write_range(out, &result.tree, &settings, &rebuild)
-            });
-        }
-        let support = resampling
-            .as_ref()
-            .map(|resampling| resampling.support(&result.tree, &settings, &rebuild))
-            .transpose()?;
-        let labelled =
-            support.as_ref().map_or_else(|| result.tree.clone(), |support| support.labelled_tree());
-        let tree = rounded(self.rooting.apply(labelled)?, DIGITS)?;
+        let settings = self.method_settings();
+        let Some(finished) =
+            self.outcome.finish(&result.tree, resampling, &settings, rebuild, &mut outputs)?
+        else {
+            return outputs.commit();
+        };
 
         let (mut summary, diagnostics) = (Summary::default(), &result.diagnostics);
         summary.genes(diagnostics);
         summary.facts.push(format!(
             "tree: {}, by {} and {}",
-            count(tree.taxa().len(), "taxon", "taxa"),
+            count(finished.tree.taxa().len(), "taxon", "taxa"),
             self.genes.merge_name(),
             self.genes.method
         ));
         summary.joins(&diagnostics.undetermined, diagnostics.negative_branches, zero_negative);
         result.refinement.as_ref().inspect(|refined| summary.refinement(refined));
-        support
-            .as_ref()
-            .zip(resampling)
-            .inspect(|(support, resampling)| summary.support(support, resampling.unit));
+        finished.describe(&mut summary);
 
-        settings["bootstrap"] = self.bootstrap.settings();
         outputs.optional(self.json.as_deref(), |out| {
-            let mut record = Record::new(settings, self.bootstrap.seed, &tree);
-            record
-                .diagnostics(diagnostics)
-                .refinement(result.refinement.as_ref())
-                .bootstrap(support.as_ref())
-                .write(out, &notes, &summary.warnings)
+            let mut record = self.outcome.record(settings, &finished);
+            record.diagnostics(diagnostics).refinement(result.refinement.as_ref());
+            record.write(out, &notes, &summary.warnings)
         })?;
         outputs.optional(self.report.as_deref(), |out| {
-            let papers = self.papers(&result, support.is_some());
-            Report::new(
-                self.genes.title(),
-                &tree,
-                &result,
-                &summary,
-                &notes,
-                papers,
-                self.bootstrap.seed,
-            )
-            .write(out)
+            let papers = self.papers(&result, finished.support.is_some());
+            let (title, seed) = (self.genes.title(), self.outcome.bootstrap.seed);
+            Report::new(title, &finished.tree, &result, &summary, &notes, papers, seed).write(out)
         })?;
-        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &[tree]))?;
+        self.outcome.tree.finish(outputs, finished.tree)?;
         summary.print(console);
         Ok(())
     }
@@ -142,7 +112,7 @@ impl Options {
             (result.diagnostics.edges == Some(Edges::Topology), Paper::Fitch),
             (result.refinement.is_some(), Paper::Likelihood),
             (resampled, Paper::Bootstrap),
-            (resampled && self.bootstrap.is_transfer(), Paper::Transfer),
+            (resampled && self.outcome.bootstrap.is_transfer(), Paper::Transfer),
         ];
         used.into_iter().filter_map(|(applies, paper)| applies.then_some(paper)).collect()
     }

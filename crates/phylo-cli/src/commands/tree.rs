@@ -1,18 +1,20 @@
-use std::{io::Write, path::PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use phylo_agglom::Agglomerator;
 use phylo_core::{DistanceMatrix, Float, Tree};
-use phylo_io::{MatrixFormat, MatrixWriter, Reader, spreadsheet_text};
+use phylo_io::{MatrixFormat, MatrixWriter, Reader};
 use phylo_supertree::{Filled, QuartetSupport};
 use serde_json::{Value, json};
 
 use crate::{
     console::Console,
-    input::{Inputs, MatrixReading},
+    input::Inputs,
     json::Record,
-    options::{DIGITS, Joining, Method, Rooting, TreeOutput, rounded, spelling},
+    options::{
+        DIGITS, Joining, MatrixReading, Method, Rooting, TreeOutput, rounded, spelling, write_pairs,
+    },
     output::Outputs,
     summary::{Summary, count, some_of},
 };
@@ -156,7 +158,7 @@ impl Options {
             record.set("holes", holes.into()).set("quartets", quartets.into()).joins(&built.undetermined, built.negative_branches);
             record.write(out, &inputs.notes, &summary.warnings)
         })?;
-        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &[tree]))?;
+        self.tree.finish(outputs, tree)?;
         summary.print(console);
         Ok(())
     }
@@ -178,17 +180,6 @@ impl Options {
             write_pairs(out, "estimate", distances, estimates)
         })
     }
-}
-
-pub(super) fn write_pairs(
-    out: &mut dyn Write,
-    title: &str,
-    matrix: &DistanceMatrix,
-    mut pairs: impl Iterator<Item = (usize, usize, f64)>,
-) -> std::io::Result<()> {
-    let names: Vec<String> = matrix.taxa().iter().map(spreadsheet_text).collect();
-    writeln!(out, "first,second,{title}")?;
-    pairs.try_for_each(|(i, j, value)| writeln!(out, "{},{},{value}", names[j], names[i]))
 }
 
 fn largest_group<T: Float>(

@@ -9,11 +9,10 @@ use serde_json::json;
 
 use crate::{
     console::Console,
-    input::{Inputs, SequenceReading},
-    json::{self, Record},
-    options::{DIGITS, ModelOptions, Rooting, TreeOutput, rounded},
+    input::Inputs,
+    json::model,
+    options::{ModelOptions, SequenceReading, SupportedTree},
     output::Outputs,
-    replicates::BootstrapOptions,
     summary::{Summary, describe_model},
 };
 
@@ -29,11 +28,7 @@ pub(crate) struct Options {
     #[command(flatten)]
     reading: SequenceReading,
     #[command(flatten)]
-    bootstrap: BootstrapOptions,
-    #[command(flatten)]
-    rooting: Rooting,
-    #[command(flatten)]
-    tree: TreeOutput,
+    outcome: SupportedTree,
     /// Also write the diagnostics and settings as JSON
     #[arg(long, value_name = "FILE", conflicts_with = "replicates", help_heading = "Output")]
     json: Option<PathBuf>,
@@ -41,7 +36,7 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut outputs = Outputs::new(console, [&self.tree.output, &self.json])?;
+        let mut outputs = Outputs::new(console, [&self.outcome.tree.output, &self.json])?;
         let (mut summary, mut inputs) =
             (Summary::default(), Inputs::new(self.reading.configure(Reader::new()), console));
         let all = inputs.one::<f64>(&self.alignment)?.into_alignment()?;
@@ -61,7 +56,6 @@ impl Options {
             .progress(console.progress())
             .build(&alignment)?;
         let built = result.agglomeration;
-        self.rooting.apply(built.tree.clone())?;
 
         // Replicates keep the parameters that were estimated from the whole alignment.
         let (genes, for_replicates) = (
@@ -71,42 +65,34 @@ impl Options {
         let rebuild = |genes: &[Gene]| {
             Ok(for_replicates.build(genes[0].sequences().ok_or(Error::NoData)?)?.agglomeration.tree)
         };
-        let resampling = self.bootstrap.prepare(&genes, console)?;
-        let mut settings = json!({ "method": "triplet", "model": self.model.settings(), "zero_negative": self.zero_negative });
-        if let Some(resampling) = resampling.as_ref().filter(|resampling| resampling.is_partial()) {
-            return outputs.finish(self.tree.output.as_deref(), |out| {
-                resampling.write_range(out, &built.tree, &settings, &rebuild)
-            });
-        }
-        let support = resampling
-            .map(|resampling| resampling.support(&built.tree, &settings, &rebuild))
-            .transpose()?;
-        let tree = rounded(
-            self.rooting
-                .apply(support.as_ref().map_or(built.tree, |support| support.labelled_tree()))?,
-            DIGITS,
-        )?;
+        let resampling = self.outcome.bootstrap.prepare(&genes, console)?;
+        let settings = json!({
+            "method": "triplet",
+            "model": self.model.settings(),
+            "zero_negative": self.zero_negative,
+        });
+        let Some(finished) =
+            self.outcome.finish(&built.tree, resampling, &settings, rebuild, &mut outputs)?
+        else {
+            return outputs.commit();
+        };
 
         summary.sequences(&alignment, result.no_overlap, result.saturated);
         summary
             .facts
             .push(format!("tree: by NJ+TripleML, under {}", describe_model(&result.model)));
         summary.joins(&built.undetermined, built.negative_branches, self.zero_negative);
-        support.as_ref().inspect(|support| summary.support(support, "sites"));
+        finished.describe(&mut summary);
 
-        settings["bootstrap"] = self.bootstrap.settings();
         outputs.optional(self.json.as_deref(), |out| {
-            let mut record = Record::new(settings, self.bootstrap.seed, &tree);
-            record.set("model", json::model(&result.model)).set(
-                "holes",
-                json!({ "no_common_site": result.no_overlap, "saturated": result.saturated }),
-            );
-            record
-                .joins(&built.undetermined, built.negative_branches)
-                .bootstrap(support.as_ref())
-                .write(out, &inputs.notes, &summary.warnings)
+            let holes =
+                json!({ "no_common_site": result.no_overlap, "saturated": result.saturated });
+            let mut record = self.outcome.record(settings, &finished);
+            record.set("model", model(&result.model)).set("holes", holes);
+            record.joins(&built.undetermined, built.negative_branches);
+            record.write(out, &inputs.notes, &summary.warnings)
         })?;
-        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &[tree]))?;
+        self.outcome.tree.finish(outputs, finished.tree)?;
         summary.print(console);
         Ok(())
     }

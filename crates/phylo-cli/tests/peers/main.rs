@@ -3,7 +3,7 @@
 
 use phylo_agglom::{Agglomerator, Method};
 use phylo_core::{Alignment, DistanceMatrix, Tree, compare};
-use phylo_io::{Document, Reader};
+use phylo_io::Document;
 use phylo_ml::{Estimator, Gamma, Likelihood, Model, ModelChoice, ModelName};
 use phylo_sdm::{Combiner, Solver, Source};
 

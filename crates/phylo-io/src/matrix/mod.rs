@@ -5,8 +5,6 @@ pub(crate) mod cells;
 pub(crate) mod mega;
 pub(crate) mod numbers;
 pub(crate) mod phylip;
-mod records;
-mod shape;
 pub(crate) mod table;
 
 use std::ops::Range;

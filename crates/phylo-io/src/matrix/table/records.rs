@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
 
-use crate::text::words;
+use crate::{
+    matrix::numbers::{is_number, is_value},
+    text::words,
+};
 
 pub(super) type Record<'a> = Vec<Cow<'a, str>>;
 
@@ -64,6 +67,30 @@ pub(super) fn filled<'r, 'a>(record: &'r [Cow<'a, str>]) -> &'r [Cow<'a, str>] {
 
 pub(super) fn is_comment(record: &[Cow<'_, str>]) -> bool {
     record.first().is_some_and(|cell| cell.starts_with(['#', '%']))
+}
+
+/// A title, comment or footnote: anything but a row of data.
+pub(super) fn is_remark(record: &Record<'_>) -> bool {
+    let numbers = record.iter().filter(|cell| is_number(cell)).count();
+    is_comment(record) || numbers < 2 || 2 * numbers < filled(record).len()
+}
+
+/// Whether two thirds or more of `items` pass the test.
+pub(super) fn most<T>(items: impl IntoIterator<Item = T>, holds: impl Fn(T) -> bool) -> bool {
+    let (yes, all) = items
+        .into_iter()
+        .fold((0, 0), |(yes, all), item| (yes + usize::from(holds(item)), all + 1));
+    3 * yes >= 2 * all
+}
+
+/// Whether the cells after each row's first are mostly numbers or holes. A few may be mistyped.
+pub(super) fn hold_values(rows: &[&Record<'_>]) -> bool {
+    most(rows.iter().flat_map(|row| row.iter().skip(1).take(50)), |cell| is_value(cell))
+}
+
+/// Unlike a whole number, such a cell is no taxon's name.
+pub(super) fn is_decimal(cell: &str) -> bool {
+    is_number(cell) && cell.contains(['.', ','])
 }
 
 /// A name without the apostrophe that kept a spreadsheet from running it.

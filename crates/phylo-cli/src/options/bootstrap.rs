@@ -1,0 +1,150 @@
+//! Running the bootstrap: whole, as one range of replicates, or by merging such ranges.
+
+use std::{
+    num::NonZeroUsize,
+    ops::Range,
+    path::{Path, PathBuf},
+};
+
+use anyhow::Result;
+use clap::Args;
+use phylo_core::Tree;
+use phylo_supertree::{Bootstrap, Error, Gene, Resample, Support, SupportKind};
+use serde_json::{Value, json};
+
+use super::{Usage, choices, spelling};
+use crate::{console::Console, output::Outputs, replicates};
+
+choices!(Unit => Resample {
+    /// Sites if every gene is an alignment, and otherwise genes
+    Auto => Self::Auto,
+    /// The sites within each gene
+    Sites => Self::Sites,
+    /// Whole genes
+    Genes => Self::Genes,
+    /// Genes, and then their sites
+    Both => Self::Both,
+});
+
+#[derive(Args)]
+#[command(next_help_heading = "Support")]
+pub(crate) struct BootstrapOptions {
+    /// Label branches with their support, in percent, from N replicates
+    #[arg(long, value_name = "N")]
+    bootstrap: Option<usize>,
+    /// What each replicate draws with replacement
+    #[arg(long, value_enum, default_value = "auto", requires = "bootstrap")]
+    resample: Unit,
+    /// Give transfer support, which credits a replicate that nearly has a branch
+    #[arg(long, requires = "bootstrap")]
+    transfer: bool,
+    /// The seed of the replicates
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub(crate) seed: u64,
+    /// Run only these replicates, from 1, and output their trees in place of the result
+    #[arg(long, value_name = "FIRST-LAST", requires = "bootstrap", value_parser = parse_range)]
+    replicates: Option<Range<usize>>,
+    /// Take the replicates from the outputs of --replicates rather than running them
+    #[arg(long, value_name = "FILE", num_args = 1.., requires = "bootstrap", conflicts_with = "replicates")]
+    merge_replicates: Vec<PathBuf>,
+}
+
+fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    let ends = first
+        .parse::<NonZeroUsize>()
+        .ok()
+        .zip(last.parse::<NonZeroUsize>().ok())
+        .filter(|(first, last)| first <= last);
+    ends.map(|(first, last)| first.get() - 1..last.get()).ok_or("expected a range like 1-25")
+}
+
+/// A bootstrap of one tree, ready to run.
+pub(crate) struct Resampling<'a> {
+    options: &'a BootstrapOptions,
+    bootstrap: Bootstrap,
+    count: usize,
+    genes: &'a [Gene],
+    pub(super) unit: &'static str,
+}
+
+impl BootstrapOptions {
+    /// `None` if no bootstrap was asked for. It fails now, before the main tree is built, if none is possible.
+    pub(crate) fn prepare<'a>(
+        &'a self,
+        genes: &'a [Gene],
+        console: &Console,
+    ) -> Result<Option<Resampling<'a>>> {
+        let count = self.bootstrap.unwrap_or(0);
+        if let Some(range) = self.replicates.as_ref().filter(|range| range.end > count) {
+            return Err(Usage(format!(
+                "--replicates runs to {}, but --bootstrap is {count}",
+                range.end
+            ))
+            .into());
+        }
+        if count == 0 {
+            return Ok(None);
+        }
+        let bootstrap = Bootstrap::new(count)
+            .resample(self.resample.into())
+            .kind(self.kind())
+            .seed(self.seed)
+            .progress(console.progress());
+        let unit = match bootstrap.resample_for(genes)? {
+            Resample::Sites => "sites",
+            Resample::Genes => "genes",
+            _ => "genes and sites",
+        };
+        Ok(Some(Resampling { options: self, bootstrap, count, genes, unit }))
+    }
+
+    fn kind(&self) -> SupportKind {
+        if self.transfer { SupportKind::Transfer } else { SupportKind::Split }
+    }
+
+    pub(crate) fn is_transfer(&self) -> bool {
+        self.transfer
+    }
+
+    pub(crate) fn settings(&self) -> Value {
+        json!({ "replicates": self.bootstrap.unwrap_or(0), "resample": spelling(self.resample), "transfer": self.transfer })
+    }
+}
+
+impl Resampling<'_> {
+    /// Puts the replicates through `build`, which `method` describes. If only a range of them was
+    /// asked for, it is written to `path`, and there is no support.
+    pub(super) fn run(
+        &self,
+        tree: &Tree,
+        method: &Value,
+        build: impl Fn(&[Gene]) -> Result<Tree, Error> + Sync,
+        outputs: &mut Outputs<'_>,
+        path: Option<&Path>,
+    ) -> Result<Option<Support>> {
+        let Self { options, bootstrap, genes, unit, .. } = self;
+        let header = replicates::header(&format!("{} {unit} {method}", options.seed), genes, tree);
+        if let Some(range) = options.replicates.clone() {
+            outputs.main(path, |out| {
+                let mut written = writeln!(out, "{header}");
+                let write = |index, outcome| {
+                    if written.is_ok() {
+                        written = replicates::write_line(out, index, outcome);
+                    }
+                };
+                bootstrap.run(genes, range, build, write).map_err(std::io::Error::other)?;
+                written
+            })?;
+            return Ok(None);
+        }
+        let support = if options.merge_replicates.is_empty() {
+            bootstrap.support(genes, tree, build)?
+        } else {
+            let mut support = Support::new(tree.clone(), options.kind()).tested_by(genes);
+            replicates::merge(&options.merge_replicates, &header, self.count, &mut support)?;
+            support
+        };
+        Ok(Some(support))
+    }
+}

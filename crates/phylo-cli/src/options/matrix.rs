@@ -1,0 +1,73 @@
+//! How a matrix is written.
+
+use std::{io::Write, path::PathBuf};
+
+use anyhow::Result;
+use clap::Args;
+use phylo_core::DistanceMatrix;
+use phylo_io::{MatrixFormat, MatrixWriter, spreadsheet_text};
+
+use super::choices;
+use crate::{console::Console, output::Outputs};
+
+choices!(Format => MatrixFormat {
+    Phylip => Self::Phylip,
+    Csv => Self::Csv,
+    Tsv => Self::Tsv,
+    Nexus => Self::Nexus,
+});
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct MatrixOutput {
+    /// Write the matrix here rather than to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: Option<PathBuf>,
+    /// Also write each distance's variance, in the same format
+    #[arg(long, value_name = "FILE")]
+    pub(crate) variances_out: Option<PathBuf>,
+    /// The matrices' format
+    #[arg(long, value_enum, default_value = "phylip")]
+    format: Format,
+    /// Never write numbers with exponents, which FastME refuses
+    #[arg(long)]
+    plain_decimals: bool,
+    /// In CSV and TSV, put no apostrophe before a name that a spreadsheet would run as a formula
+    #[arg(long)]
+    verbatim_names: bool,
+}
+
+impl MatrixOutput {
+    pub(crate) fn write(
+        &self,
+        console: &Console,
+        outputs: &mut Outputs<'_>,
+        [distances, variances]: [&DistanceMatrix; 2],
+    ) -> Result<()> {
+        let is_guarded = |name: &&str| {
+            !name.starts_with('\'')
+                && spreadsheet_text(name).starts_with("\"'")
+                && matches!(self.format, Format::Csv | Format::Tsv)
+                && !self.verbatim_names
+        };
+        if let Some(name) = distances.taxa().iter().find(is_guarded) {
+            console.warn(format_args!("names like {name} get an apostrophe before them, so that spreadsheets keep them as text; --verbatim-names leaves it out"));
+        }
+        let writer = MatrixWriter::new(self.format.into())
+            .plain_decimals(self.plain_decimals)
+            .verbatim_names(self.verbatim_names);
+        outputs.optional(self.variances_out.as_deref(), |out| writer.write(out, variances))?;
+        outputs.main(self.output.as_deref(), |out| writer.write(out, distances))
+    }
+}
+
+pub(crate) fn write_pairs(
+    out: &mut dyn Write,
+    title: &str,
+    matrix: &DistanceMatrix,
+    mut pairs: impl Iterator<Item = (usize, usize, f64)>,
+) -> std::io::Result<()> {
+    let names: Vec<String> = matrix.taxa().iter().map(spreadsheet_text).collect();
+    writeln!(out, "first,second,{title}")?;
+    pairs.try_for_each(|(i, j, value)| writeln!(out, "{},{},{value}", names[j], names[i]))
+}

@@ -1,0 +1,88 @@
+//! Groups of options that several commands share.
+
+mod bootstrap;
+mod matrix;
+mod model;
+mod reading;
+mod supported;
+mod tree;
+
+use std::{fmt, num::NonZeroUsize};
+
+use clap::{Args, ValueEnum};
+pub(crate) use matrix::{Format, MatrixOutput, write_pairs};
+pub(crate) use model::ModelOptions;
+pub(crate) use reading::{MatrixReading, SequenceReading};
+pub(crate) use supported::SupportedTree;
+pub(crate) use tree::{DIGITS, Rooting, TreeOutput, rounded};
+
+/// Options that parse one by one, but not together. It exits with the status of bad usage.
+#[derive(Debug)]
+pub(crate) struct Usage(pub(crate) String);
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// Declares an option's spellings beside the library values that they stand for.
+macro_rules! choices {
+    ($name:ident => $target:ty { $($(#[$meta:meta])* $variant:ident => $value:expr,)+ }) => {
+        #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+        pub(crate) enum $name {
+            $($(#[$meta])* $variant,)+
+        }
+
+        impl From<$name> for $target {
+            fn from(choice: $name) -> Self {
+                match choice {
+                    $($name::$variant => $value,)+
+                }
+            }
+        }
+    };
+}
+pub(crate) use choices;
+
+/// How a value is spelled on the command line.
+pub(crate) fn spelling(choice: impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+choices!(Method => phylo_agglom::Method {
+    Nj => Self::Nj,
+    Bionj => Self::Bionj,
+    Mvr => Self::Mvr,
+    Unj => Self::Unj,
+});
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}*", spelling(*self).to_uppercase())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Joining")]
+pub(crate) struct Joining {
+    /// Pairs compared by their quartets at each join, while there are holes
+    #[arg(long, value_name = "N|all", default_value = "15", value_parser = parse_candidates)]
+    pub(crate) candidates: usize,
+    /// Write negative branch lengths as zero
+    #[arg(long)]
+    pub(crate) zero_negative: bool,
+    /// If no distance links some groups of taxa, use the largest
+    #[arg(long)]
+    pub(crate) largest_group: bool,
+}
+
+fn parse_candidates(text: &str) -> Result<usize, &'static str> {
+    if text == "all" {
+        Ok(usize::MAX)
+    } else {
+        text.parse().map(NonZeroUsize::get).map_err(|_| "expected a positive number, or 'all'")
+    }
+}

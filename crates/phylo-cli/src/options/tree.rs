@@ -1,0 +1,90 @@
+//! How a tree is rooted, rounded and written.
+
+use std::{io::Write, path::PathBuf};
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use phylo_core::Tree;
+
+use crate::output::Outputs;
+
+#[derive(Args)]
+#[command(next_help_heading = "Rooting")]
+pub(crate) struct Rooting {
+    /// Root on the branch to these taxa; separate them by commas, or repeat the option
+    #[arg(long, value_name = "NAME,...")]
+    outgroup: Vec<String>,
+    /// Root halfway along the longest path
+    #[arg(long, conflicts_with = "outgroup")]
+    midpoint: bool,
+}
+
+impl Rooting {
+    pub(crate) fn apply(&self, tree: Tree) -> Result<Tree> {
+        // A comma may be part of a name.
+        let names = self.outgroup.iter().flat_map(|given| {
+            if tree.taxa().contains(given) {
+                vec![given.as_str()]
+            } else {
+                given.split(',').collect()
+            }
+        });
+        Ok(match (self.midpoint, self.outgroup.is_empty()) {
+            (true, _) => tree.rooted_at_midpoint()?,
+            (_, false) => tree.rooted_at_outgroup(names)?,
+            _ => tree,
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum TreeFormat {
+    Newick,
+    Nexus,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct TreeOutput {
+    /// Write the tree here rather than to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub(crate) output: Option<PathBuf>,
+    /// The tree's format
+    #[arg(long, value_enum, value_name = "FORMAT", default_value = "newick")]
+    tree_format: TreeFormat,
+    /// Never write numbers with exponents
+    #[arg(long)]
+    plain_decimals: bool,
+}
+
+/// The tree with its lengths cut to `digits` significant digits, beyond which they are rounding error.
+pub(crate) fn rounded(mut tree: Tree, digits: usize) -> Result<Tree> {
+    for node in tree.nodes() {
+        let length = tree
+            .length(node)
+            .map(|length| format!("{length:.0$e}", digits - 1).parse())
+            .transpose()?;
+        tree.set_length(node, length)?;
+    }
+    Ok(tree)
+}
+
+/// The digits kept of a length that was computed in double precision.
+pub(crate) const DIGITS: usize = 13;
+
+impl TreeOutput {
+    /// Writes a command's result, and with it the files that `outputs` holds back.
+    pub(crate) fn finish(&self, outputs: Outputs<'_>, tree: Tree) -> Result<()> {
+        outputs.finish(self.output.as_deref(), |out| self.write(out, &[tree]))
+    }
+
+    pub(crate) fn write(&self, out: &mut dyn Write, trees: &[Tree]) -> std::io::Result<()> {
+        match self.tree_format {
+            TreeFormat::Nexus => phylo_io::write_nexus_trees(out, trees),
+            TreeFormat::Newick if self.plain_decimals => {
+                trees.iter().try_for_each(|tree| writeln!(out, "{tree:#}"))
+            }
+            TreeFormat::Newick => trees.iter().try_for_each(|tree| writeln!(out, "{tree}")),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Delimited tables and pair lists. Each shape's module tells it from the first lines, and reads it.
+
+mod grid;
+mod pairs;
+mod records;
+mod rows;
+mod shape;
+
+use std::borrow::Cow;
+
+use phylo_core::Float;
+
+use self::{
+    records::{Splitter, filled, is_comment, is_remark},
+    shape::{Shape, detect},
+};
+use super::{cells::Cells, numbers::Numbers};
+use crate::{
+    Document, Error, Note, Reader,
+    error::{Result, excerpt},
+    text::{Line, Lines},
+};
+
+/// Reads tables to the end of the input. Returns `false`, having consumed nothing, if none starts here.
+pub(crate) fn read<T: Float>(
+    reader: &Reader,
+    lines: &mut Lines<'_>,
+    document: &mut Document<T>,
+) -> Result<bool> {
+    while let Some((splitter, shape, preamble)) = detect(lines)? {
+        let mut table =
+            Table { cells: Cells::new(reader), splitter, lines, notes: &mut document.notes };
+        table.cells.numbers = Numbers::new(reader.decimal_mark, table.splitter.separator == ';');
+        table.skip_remarks(preamble)?;
+        match shape {
+            Shape::Grid(grid) => table.read_grid(grid)?,
+            Shape::Rows { header } => table.read_rows(header)?,
+            Shape::Pairs(columns) => table.read_pairs(columns)?,
+        }
+        let Table { cells, splitter, .. } = table;
+        cells.finish(None, document)?;
+        // Only a new header can start another table; other rows here are left over from this one.
+        if !matches!(detect(lines)?, Some((_, Shape::Grid(next), _)) if next.has_names()) {
+            Table::<T> { cells: Cells::new(reader), splitter, lines, notes: &mut document.notes }
+                .skip_remarks(usize::MAX)?;
+        }
+    }
+    Ok(!document.matrices.is_empty())
+}
+
+struct Table<'t, 'a, 'r, T> {
+    cells: Cells<'r, T>,
+    splitter: Splitter,
+    lines: &'t mut Lines<'a>,
+    notes: &'t mut Vec<Note>,
+}
+
+impl<T: Float> Table<'_, '_, '_, T> {
+    /// The next line that has a cell with something in it.
+    fn next(&mut self) -> Result<Option<Line>> {
+        while let Some(line) = self.lines.next()? {
+            let has_text = line
+                .text
+                .contains(|c: char| c != self.splitter.separator && c != '"' && !c.is_whitespace());
+            if has_text || !filled(&self.splitter.split(&line.text)).is_empty() {
+                return Ok(Some(line));
+            }
+        }
+        Ok(None)
+    }
+
+    fn skip_remarks(&mut self, count: usize) -> Result<()> {
+        for _ in 0..count {
+            let Some(line) = self.lines.next()? else { break };
+            let record = self.splitter.split(&line.text);
+            if !is_remark(&record) {
+                return Err(Error::syntax(
+                    line.number,
+                    format!(
+                        "the row '{}' follows the last that the header names",
+                        excerpt(&line.text)
+                    ),
+                ));
+            }
+            let is_plain =
+                filled(&record).is_empty() || is_comment(&record) || line.text.starts_with("sep=");
+            self.notes.extend((!is_plain).then_some(Note::SkippedLine(line.number)));
+        }
+        Ok(())
+    }
+
+    fn put_row(
+        &mut self,
+        i: usize,
+        from: usize,
+        values: &[Cow<'_, str>],
+        line: usize,
+    ) -> Result<()> {
+        values.iter().zip(from..).try_for_each(|(text, j)| self.cells.put_text(i, j, text, line))
+    }
+}
+
+/// Short rows must form a lower triangle, so that a lost cell cannot shift the others unseen.
+#[derive(Default)]
+struct Widths {
+    past_own_index: Option<usize>,
+}
+
+impl Widths {
+    fn accept(&mut self, row: usize, width: usize, taxa: usize) -> bool {
+        width >= taxa
+            || width
+                .checked_sub(row)
+                .is_some_and(|past| past < 2 && *self.past_own_index.get_or_insert(past) == past)
+    }
+}
