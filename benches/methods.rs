@@ -23,7 +23,8 @@ fn main() -> anyhow::Result<()> {
             });
         }
     }
-    let (square, mut text) = (matrix::<f64>(1000, Holes::Scattered, 1)?, Vec::new());
+    let square = matrix::<f64>(1000, Holes::Scattered, 1)?;
+    let mut text = Vec::new();
     criterion.bench_function("lasso/1000", |b| b.iter(|| phylo_lasso::build(&square)));
     let writer = MatrixWriter::new(MatrixFormat::Phylip);
     writer.write(&mut text, &square)?;

@@ -31,7 +31,8 @@ pub fn run(page: &str, jobs: &[Job]) -> Result<()> {
     {
         let table = job().with_context(|| format!("job {name}"))?;
         println!("{name}\n{table}");
-        let (path, marker) = (root().join("docs").join(page), format!("<!-- {name} -->\n"));
+        let path = root().join("docs").join(page);
+        let marker = format!("<!-- {name} -->\n");
         let text = std::fs::read_to_string(&path)?;
         let parts = text
             .split_once(&marker)

@@ -21,8 +21,8 @@ pub enum Holes {
     Blocks,
 }
 
-/// The path lengths of a random tree off the clock, with about 5% noise and the rows in random order.
-/// It is made a row at a time, so that the largest fit in memory.
+/// The path lengths of a random tree off the clock, with about 5% noise and the rows in random
+/// order. It is made a row at a time, so that the largest fit in memory.
 pub fn matrix<T: Float>(taxa: usize, holes: Holes, seed: u64) -> Result<DistanceMatrix<T>> {
     let tree = Simulator::new(seed).uneven_tree(taxa, 0.8, taxa as f64 / 48.0)?;
     let (depths, mut rng) = (tree.depths()?, ChaCha8Rng::seed_from_u64(seed));

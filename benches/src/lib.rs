@@ -1,4 +1,5 @@
-//! What the measurements share: inputs, statistics, and the writing of tables and plots into `docs/`.
+//! What the measurements share: inputs, statistics, and the writing of tables and plots into
+//! `docs/`.
 
 pub mod docs;
 pub mod inputs;

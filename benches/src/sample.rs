@@ -17,7 +17,8 @@ pub fn replicate(
         .collect())
 }
 
-/// Blanks each replicate that failed in any of `samples`, so that all are over the same ones. Returns how many.
+/// Blanks each replicate that failed in any of `samples`, so that all are over the same ones.
+/// Returns how many.
 pub fn keep_common(samples: &mut [Sample]) -> usize {
     let failed: Vec<usize> = (0..samples[0].0.len())
         .filter(|&at| samples.iter().any(|sample| sample.0[at].is_nan()))

@@ -22,7 +22,8 @@ pub struct Agglomeration {
     pub tree: Tree,
     /// The joins that the known distances did not decide, in the order they were made.
     pub undetermined: Vec<UndeterminedJoin>,
-    /// How many branches came out with a negative length, a sign that the data are not tree-like there.
+    /// How many branches came out with a negative length, a sign that the data are not tree-like
+    /// there.
     pub negative_branches: usize,
 }
 

@@ -31,7 +31,8 @@ pub(crate) struct Complete<T> {
 
 impl<T: Float> Complete<T> {
     pub(crate) fn new(distances: Triangle<T>, scale: f64, machine: Machine) -> Self {
-        let (mut sums, grid) = (vec![0.0; distances.len()], Grid::new(distances.len(), scale));
+        let mut sums = vec![0.0; distances.len()];
+        let grid = Grid::new(distances.len(), scale);
         machine.vectorize(
             #[inline(always)]
             || {
@@ -80,11 +81,13 @@ impl<T: Float> Complete<T> {
         contenders
             .extend((1..).zip(promises()).filter(|&(i, promise)| promise <= seed || i == first));
         contenders.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
-        // Any row's best is a valid bar, so threads may race to lower it without changing the choice.
+        // Any row's best is a valid bar, so threads may race to lower it without changing the
+        // choice.
         let to_beat = AtomicU64::new(seed.to_bits());
         let work = contenders.iter().map(|&(i, _)| i).sum();
         self.machine.for_each_chunk(work, &mut contenders, 1, |at, row| {
-            let ((i, value), bar) = (&mut row[0], f64::from_bits(to_beat.load(Relaxed)));
+            let (i, value) = &mut row[0];
+            let bar = f64::from_bits(to_beat.load(Relaxed));
             *value = if *value <= bar || at == 0 { self.scan(*i, others) } else { f64::INFINITY };
             if *value * unit + self.margin < bar {
                 to_beat.store((*value * unit + self.margin).to_bits(), Relaxed);
@@ -128,7 +131,8 @@ impl<T: Float> Complete<T> {
         )
     }
 
-    /// A pair and its complement tie, and rounding must not decide: take the one with the first name.
+    /// A pair and its complement tie, and rounding must not decide: take the one with the first
+    /// name.
     fn choose_among_four(&self, ranks: &[usize]) -> [usize; 2] {
         let mut order = [0, 1, 2, 3];
         order.sort_by_key(|&at| ranks[at]);
@@ -166,7 +170,8 @@ impl<T: Float> Complete<T> {
 
                 bounds[keep] = least(&new[..keep], sums, sums, |d, sum, _| d - sum * unit);
 
-                // The new subtree, and the last one once it has moved, are new columns of later rows.
+                // The new subtree, and the last one once it has moved, are new columns of later
+                // rows.
                 let last = sums.len() - 1;
                 admit(&mut bounds[keep + 1..], &new[keep + 1..], sums[keep] * unit);
                 if drop < last {

@@ -33,7 +33,8 @@ impl Machine {
         work >= self.parallel_from && rayon::current_num_threads() > 1
     }
 
-    /// Moves a large job onto the pool once, so that its many short parallel steps need no hand-over.
+    /// Moves a large job onto the pool once, so that its many short parallel steps need no
+    /// hand-over.
     pub(crate) fn enter_pool<R: Send>(self, work: usize, job: impl FnOnce() -> R + Send) -> R {
         if self.is_parallel(work) { rayon::scope(|_| job()) } else { job() }
     }
@@ -92,8 +93,9 @@ pub(crate) fn least<A: Copy, B: Copy, C: Copy>(
 ) -> f64 {
     let min = |best: f64, value: f64| if value < best { value } else { best };
     let (b, c) = (&b[..a.len()], &c[..a.len()]);
-    let ((a, a_tail), (b, b_tail), (c, c_tail)) =
-        (a.as_chunks::<LANES>(), b.as_chunks::<LANES>(), c.as_chunks::<LANES>());
+    let (a, a_tail) = a.as_chunks::<LANES>();
+    let (b, b_tail) = b.as_chunks::<LANES>();
+    let (c, c_tail) = c.as_chunks::<LANES>();
     let mut lanes = [f64::INFINITY; LANES];
     for ((a, b), c) in a.iter().zip(b).zip(c) {
         for lane in 0..LANES {

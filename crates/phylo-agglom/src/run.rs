@@ -68,7 +68,9 @@ pub(crate) fn agglomerate<T: Float>(
     matrix: Cow<'_, DistanceMatrix<T>>,
     strategy: &mut dyn Strategy,
 ) -> Result<Agglomeration, Error> {
-    let (n, machine, model) = (matrix.len(), options.machine, strategy.variance_model());
+    let n = matrix.len();
+    let machine = options.machine;
+    let model = strategy.variance_model();
     let (scale, complete) = check(&matrix, model)?;
     let order = if complete { (0..n).collect() } else { matrix.taxa().name_order().to_vec() };
     let mut variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
@@ -173,8 +175,8 @@ fn check<T: Float>(
         return Err(Error::NoTaxa);
     }
     let values = matrix.lower_triangle();
-    let (scale, complete) =
-        (kernels::largest(values, |x| x.widen().abs()).max(0.0), matrix.missing_count() == 0);
+    let scale = kernels::largest(values, |x| x.widen().abs()).max(0.0);
+    let complete = matrix.missing_count() == 0;
     if scale > LARGEST_DISTANCE
         && let Some((i, j, value)) = matrix.known().find(|(.., value)| value.widen().abs() == scale)
     {

@@ -91,12 +91,14 @@ impl<'a> Pair<'a> {
         self.variance
     }
 
-    /// The distances from each of the two to every subtree: NaN if missing, and at their own positions.
+    /// The distances from each of the two to every subtree: NaN if missing, and at their own
+    /// positions.
     pub fn distances(&self) -> [&'a [f64]; 2] {
         self.distances
     }
 
-    /// The variances of [`distances`](Self::distances), up to one common factor; empty if none are kept.
+    /// The variances of [`distances`](Self::distances), up to one common factor; empty if none are
+    /// kept.
     pub fn variances(&self) -> [&'a [f64]; 2] {
         self.variances
     }

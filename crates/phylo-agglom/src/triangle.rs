@@ -79,7 +79,8 @@ impl<T: Float> Triangle<T> {
         // The columns are read together, half of their length on each thread.
         let ([x, y], start) = (rows, positions[0].min(positions[1]) + 1);
         let middle = (self.len - start) * 5 / 8;
-        let (x, y) = (x[start..].split_at_mut(middle), y[start..].split_at_mut(middle));
+        let x = x[start..].split_at_mut(middle);
+        let y = y[start..].split_at_mut(middle);
         let read = |start: usize, x: &mut [f64], y: &mut [f64]| {
             let ([at_x, at_y], mut offset) = (positions, row_start(start));
             for ((x, y), i) in x.iter_mut().zip(y).zip(start..) {

@@ -19,10 +19,12 @@ fn reading(kind: &ErrorKind) -> Option<&'static str> {
         ErrorKind::AmbiguousNumber(_) => "say which with --decimal point or --decimal comma",
         ErrorKind::AmbiguousLayout => "say which with --layout sequential or --layout interleaved",
         ErrorKind::Core(phylo_core::Error::UnknownSymbol { .. }) => {
-            "if these are the other kind of sequence, say so with --alphabet dna or --alphabet protein"
+            "if these are the other kind of sequence, say so with --alphabet dna or \
+             --alphabet protein"
         }
         ErrorKind::WrongContent { .. } => {
-            "'tree' and 'lasso' take matrices, 'dist' and 'triplet' an alignment, and 'supertree' any mix"
+            "'tree' and 'lasso' take matrices, 'dist' and 'triplet' an alignment, and \
+             'supertree' any mix"
         }
         _ => return None,
     })

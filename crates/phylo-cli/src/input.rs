@@ -151,7 +151,10 @@ impl<'a> Inputs<'a> {
         };
         if counts[kind + 1..].iter().any(|&count| count > 0) {
             let used = ["alignment", "distances"][kind];
-            self.warn(format!("{name}: only its {used} counted, as its other blocks are likely to be derived from the same data"));
+            self.warn(format!(
+                "{name}: only its {used} counted, as its other blocks are likely to be \
+                 derived from the same data"
+            ));
         }
         let numbered = |at: usize| {
             if counts[kind] == 1 {

@@ -19,7 +19,12 @@ pub(crate) fn arguments() -> Vec<String> {
 }
 
 pub(crate) fn model(model: &Model) -> Value {
-    json!({ "name": model.name().to_string(), "parameters": model.parameters(), "frequencies": model.frequencies(), "gamma_shape": model.gamma_shape() })
+    json!({
+        "name": model.name().to_string(),
+        "parameters": model.parameters(),
+        "frequencies": model.frequencies(),
+        "gamma_shape": model.gamma_shape(),
+    })
 }
 
 impl Record {
@@ -55,13 +60,28 @@ impl Record {
         let (taxa, holes) = (&diagnostics.taxa, diagnostics.holes);
         let genes = diagnostics.genes.iter().map(|gene| {
             let names: Vec<&str> = gene.taxa.iter().map(|&at| taxa[at].name.as_str()).collect();
-            json!({ "name": gene.name, "sites": gene.sites, "rate": gene.rate, "misfit": gene.misfit, "no_overlap": gene.no_overlap, "saturated": gene.saturated, "taxa": names })
+            json!({
+                "name": gene.name,
+                "sites": gene.sites,
+                "rate": gene.rate,
+                "misfit": gene.misfit,
+                "no_overlap": gene.no_overlap,
+                "saturated": gene.saturated,
+                "taxa": names,
+            })
         });
         self.set("coverage", diagnostics.coverage().into());
-        self.set("holes", json!({
-            "pairs": holes.pairs, "missing": holes.count(), "no_common_gene": holes.no_common_gene,
-            "no_common_site": holes.no_common_site, "saturated": holes.saturated, "not_given": holes.not_given,
-        }));
+        self.set(
+            "holes",
+            json!({
+                "pairs": holes.pairs,
+                "missing": holes.count(),
+                "no_common_gene": holes.no_common_gene,
+                "no_common_site": holes.no_common_site,
+                "saturated": holes.saturated,
+                "not_given": holes.not_given,
+            }),
+        );
         self.set(
             "edges",
             diagnostics
@@ -79,15 +99,30 @@ impl Record {
             diagnostics.worst_taxa().iter().take(WORST).map(|taxon| taxon.name.as_str()).collect(),
         );
         self.set("genes", genes.collect());
-        self.set("taxa", taxa.iter().map(|taxon| json!({ "name": taxon.name, "genes": taxon.genes, "holes": taxon.holes, "misfit": taxon.misfit })).collect());
+        self.set(
+            "taxa",
+            taxa.iter()
+                .map(|taxon| {
+                    json!({
+                        "name": taxon.name,
+                        "genes": taxon.genes,
+                        "holes": taxon.holes,
+                        "misfit": taxon.misfit,
+                    })
+                })
+                .collect(),
+        );
         self.joins(&diagnostics.undetermined, diagnostics.negative_branches)
     }
 
     pub(crate) fn refinement(&mut self, refined: Option<&Refinement>) -> &mut Self {
         let describe = |refined: &Refinement| {
             json!({
-                "starting_log_likelihood": refined.starting_log_likelihood, "log_likelihood": refined.log_likelihood, "moves": refined.moves,
-                "rates": refined.rates, "models": refined.models.iter().map(model).collect::<Value>(),
+                "starting_log_likelihood": refined.starting_log_likelihood,
+                "log_likelihood": refined.log_likelihood,
+                "moves": refined.moves,
+                "rates": refined.rates,
+                "models": refined.models.iter().map(model).collect::<Value>(),
             })
         };
         self.set("refinement", refined.map(describe).into())
@@ -99,7 +134,13 @@ impl Record {
                 .failures()
                 .map(|(reason, count)| json!({ "reason": reason, "count": count }))
                 .collect();
-            json!({ "replicates": support.replicates(), "untested_branches": support.untested(), "lost_taxa": support.incomplete(), "failed": support.failed(), "failures": failures })
+            json!({
+                "replicates": support.replicates(),
+                "untested_branches": support.untested(),
+                "lost_taxa": support.incomplete(),
+                "failed": support.failed(),
+                "failures": failures,
+            })
         };
         self.set("bootstrap", support.map(describe).into())
     }

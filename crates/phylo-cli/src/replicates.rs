@@ -17,8 +17,9 @@ use crate::input;
 
 const HEADER: &str = "[phylo-replicates 1 run=";
 
-/// Tells runs apart by their settings, the sizes of their genes and their main tree. Lengths are left
-/// out, since their last digits may differ between the machines of a cluster. The hash is FNV-1a.
+/// Tells runs apart by their settings, the sizes of their genes and their main tree. Lengths are
+/// left out, since their last digits may differ between the machines of a cluster. The hash is
+/// FNV-1a.
 pub(crate) fn header(settings: &str, genes: &[Gene], tree: &Tree) -> String {
     let sizes = genes.iter().map(|gene| {
         let sites = gene.sequences().map_or(0, |rows| rows.site_count());
@@ -46,7 +47,8 @@ pub(crate) fn write_line(
     }
 }
 
-/// Adds the replicates in `paths` to `support`. Each of 1 to `count` must be there once, under `header`.
+/// Adds the replicates in `paths` to `support`. Each of 1 to `count` must be there once, under
+/// `header`.
 pub(crate) fn merge(
     paths: &[PathBuf],
     header: &str,

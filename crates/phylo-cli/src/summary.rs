@@ -104,8 +104,8 @@ impl Summary {
 
     pub(crate) fn genes(&mut self, diagnostics: &Diagnostics) {
         let (genes, found) = (&diagnostics.genes, diagnostics.holes);
-        let (taxa, coverage) =
-            (count(diagnostics.taxa.len(), "taxon", "taxa"), percent(diagnostics.coverage()));
+        let taxa = count(diagnostics.taxa.len(), "taxon", "taxa");
+        let coverage = percent(diagnostics.coverage());
         self.facts.push(format!(
             "{taxa}, {}; on average a gene has {coverage} of the taxa",
             count(genes.len(), "gene", "genes")
@@ -130,10 +130,19 @@ impl Summary {
                 fast.1
             ));
         }
-        self.facts.extend(diagnostics.edges.map(|edges| match edges {
-            Edges::Topology if diagnostics.warnings.contains(&phylo_supertree::Warning::LengthsInEdges) => "gene trees: edges were counted (--edges topology)".into(),
-            Edges::Topology => "gene trees: edges were counted for the shape (--edges topology), and lengths then fitted in the trees' units".into(),
-            _ => "gene trees: branch lengths were summed (--edges lengths)".into(),
+        let is_in_edges = diagnostics.warnings.contains(&phylo_supertree::Warning::LengthsInEdges);
+        self.facts.extend(diagnostics.edges.map(|edges| {
+            match edges {
+                Edges::Topology if is_in_edges => {
+                    "gene trees: edges were counted (--edges topology)".into()
+                }
+                Edges::Topology => {
+                    "gene trees: edges were counted for the shape (--edges topology), and lengths \
+                 then fitted in the trees' units"
+                        .into()
+                }
+                _ => "gene trees: branch lengths were summed (--edges lengths)".into(),
+            }
         }));
         let saturated: usize = genes.iter().map(|gene| gene.saturated).sum();
         if saturated > 0 {
@@ -169,7 +178,10 @@ impl Summary {
             };
             let listed: String = undetermined.iter().take(LISTED).map(describe).collect();
             let joins = count(undetermined.len(), "join is", "joins are");
-            self.warnings.push(format!("{joins} undetermined: the data do not determine them, and the closest pair was taken{listed}"));
+            self.warnings.push(format!(
+                "{joins} undetermined: the data do not determine them, and the closest pair \
+                 was taken{listed}"
+            ));
         }
         if negative > 0 {
             let action = if zeroed {
@@ -185,11 +197,9 @@ impl Summary {
     }
 
     pub(crate) fn refinement(&mut self, refined: &Refinement) {
-        let (before, after, moves) = (
-            refined.starting_log_likelihood,
-            refined.log_likelihood,
-            count(refined.moves, "rearrangement", "rearrangements"),
-        );
+        let before = refined.starting_log_likelihood;
+        let after = refined.log_likelihood;
+        let moves = count(refined.moves, "rearrangement", "rearrangements");
         self.facts.push(format!(
             "log-likelihood: {before:.4} before refinement, {after:.4} after, with {moves}"
         ));
@@ -200,10 +210,17 @@ impl Summary {
             support.labelled_tree().nodes().filter_map(|node| support.percent(node)).collect();
         let strong = percents.iter().filter(|&&percent| percent.round() >= 90.0).count();
         let replicates = count(support.replicates(), "replicate", "replicates");
-        self.facts.push(format!("bootstrap: {replicates} of {resampled}; {strong} of {} inner branches have a support of 90 or more", percents.len()));
+        self.facts.push(format!(
+            "bootstrap: {replicates} of {resampled}; {strong} of {} inner branches have a \
+             support of 90 or more",
+            percents.len()
+        ));
         if support.untested() > 0 {
             let branches = count(support.untested(), "branch has", "branches have");
-            self.warnings.push(format!("{branches} a support of 0 because no gene has the taxa to test them; only more data can settle them"));
+            self.warnings.push(format!(
+                "{branches} a support of 0 because no gene has the taxa to test them; only \
+                 more data can settle them"
+            ));
         }
         if support.incomplete() > 0 {
             self.warnings.push(format!(

@@ -4,7 +4,8 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Alphabet {
-    /// Nucleotides, with the IUPAC ambiguity codes. `U` is `T`; `N`, `X`, `?`, `-` and `~` are unknown.
+    /// Nucleotides, with the IUPAC ambiguity codes. `U` is `T`; `N`, `X`, `?`, `-` and `~` are
+    /// unknown.
     Dna,
     /// Amino acids, with `B`, `Z` and `J`. `X`, `U`, `O`, `*`, `?`, `-` and `~` are unknown.
     Protein,
@@ -79,7 +80,9 @@ impl Alphabet {
         let mut counts = [0_usize; 256];
         symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
         let count = |set: &[u8]| set.iter().map(|&s| counts[usize::from(s)]).sum::<usize>();
-        let (bases, codes, amino) = (count(b"ACGTU"), count(b"RYSWKMBDHV"), count(b"EFILPQ"));
+        let bases = count(b"ACGTU");
+        let codes = count(b"RYSWKMBDHV");
+        let amino = count(b"EFILPQ");
         // Those six are a third of any protein; a stray one in DNA should be reported as an error.
         let protein = 10 * amino > bases + codes + amino && amino > 1 || amino > 0 && codes > bases;
         if protein { Self::Protein } else { Self::Dna }

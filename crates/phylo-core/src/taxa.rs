@@ -72,7 +72,8 @@ impl Taxa {
         self.index_of(name).is_some()
     }
 
-    /// The indices sorted by name, bytewise. Methods work in this order, so row order never matters.
+    /// The indices sorted by name, bytewise. Methods work in this order, so row order never
+    /// matters.
     pub fn name_order(&self) -> &[usize] {
         &self.order
     }

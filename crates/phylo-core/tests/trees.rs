@@ -39,7 +39,8 @@ fn resolutions(tree: &Tree, size: u32) -> BTreeSet<(u32, u32)> {
 }
 
 fn assert_same_paths(a: &Tree, b: &Tree) {
-    let (a, b) = (a.path_lengths().unwrap(), b.path_lengths().unwrap());
+    let a = a.path_lengths().unwrap();
+    let b = b.path_lengths().unwrap();
     for (i, j, value) in a.known() {
         assert_relative_eq!(value, b.between(&a.taxa()[i], &a.taxa()[j]).unwrap(), epsilon = 1e-12);
     }

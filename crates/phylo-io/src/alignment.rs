@@ -41,7 +41,8 @@ impl Rows {
         let Some(row) = self.sequences.iter().position(|sequence| sequence.len() != sites) else {
             return Ok(());
         };
-        let (name, found) = (excerpt(&self.names.list[row]), self.sequences[row].len());
+        let name = excerpt(&self.names.list[row]);
+        let found = self.sequences[row].len();
         Err(Error::syntax(
             self.lines[row],
             format!("sequence '{name}' has {found} sites, but the header announces {sites}"),
@@ -90,7 +91,8 @@ pub(crate) fn read_fasta(reader: &Reader, lines: &mut Lines<'_>) -> Result<Align
     rows.finish(reader.alphabet)
 }
 
-/// Reads the rows after a header. It tries each layout, and takes the one that gives `sites` to every row.
+/// Reads the rows after a header. It tries each layout, and takes the one that gives `sites` to
+/// every row.
 pub(crate) fn read_phylip(
     reader: &Reader,
     lines: &mut Lines<'_>,

@@ -37,7 +37,8 @@ pub enum ErrorKind {
         /// Where it is used.
         lines: [usize; 2],
     },
-    /// A pair has two values. [`Reader::average_asymmetric`](crate::Reader::average_asymmetric) accepts that.
+    /// A pair has two values. [`Reader::average_asymmetric`](crate::Reader::average_asymmetric)
+    /// accepts that.
     #[error("the distance between '{}' and '{}' is given as both {} and {}", pair[0], pair[1], values[0], values[1])]
     Asymmetric {
         /// The two taxa.
@@ -48,10 +49,12 @@ pub enum ErrorKind {
     /// The values may be identities. [`Reader::values`](crate::Reader::values) settles it.
     #[error("the values look like percent identities rather than distances: {0}")]
     LooksLikeIdentity(String),
-    /// A mark may be decimal or may group thousands. [`Reader::decimal_mark`](crate::Reader::decimal_mark) settles it.
+    /// A mark may be decimal or may group thousands.
+    /// [`Reader::decimal_mark`](crate::Reader::decimal_mark) settles it.
     #[error("in '{0}', it is unclear which mark is the decimal one and which groups thousands")]
     AmbiguousNumber(String),
-    /// A PHYLIP alignment reads in two ways. [`Reader::interleaved`](crate::Reader::interleaved) settles it.
+    /// A PHYLIP alignment reads in two ways. [`Reader::interleaved`](crate::Reader::interleaved)
+    /// settles it.
     #[error(
         "the alignment can be read both as sequential and as interleaved, with different results"
     )]

@@ -2,7 +2,8 @@ use std::path::{Path, PathBuf};
 
 use crate::{Error, ErrorKind};
 
-/// The files in a folder, in name order, without hidden files or subfolders. A file stands for itself.
+/// The files in a folder, in name order, without hidden files or subfolders. A file stands for
+/// itself.
 ///
 /// # Errors
 /// If the folder cannot be listed, or has no such file.

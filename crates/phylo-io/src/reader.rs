@@ -18,7 +18,8 @@ pub fn read_path(path: impl AsRef<Path>) -> Result<Document, Error> {
 pub enum Values {
     /// Distances, even if they look like identities.
     Distance,
-    /// Percent identities. The distance is `1 − identity/100`, 0 is missing, and the two directions are averaged.
+    /// Percent identities. The distance is `1 − identity/100`, 0 is missing, and the two directions
+    /// are averaged.
     Ani,
     /// Mash distances, where 1 is missing.
     Mash,
@@ -52,7 +53,8 @@ impl Reader {
         Self::default()
     }
 
-    /// Says what a matrix's numbers are. Otherwise they are distances, unless they look like identities.
+    /// Says what a matrix's numbers are. Otherwise they are distances, unless they look like
+    /// identities.
     #[must_use]
     pub fn values(mut self, values: Values) -> Self {
         self.values = Some(values);
@@ -111,7 +113,8 @@ impl Reader {
         self.read_as(name, input)
     }
 
-    /// As [`read`](Self::read), with matrices in the precision `T`. In `f32` they take half the memory.
+    /// As [`read`](Self::read), with matrices in the precision `T`. In `f32` they take half the
+    /// memory.
     ///
     /// # Errors
     /// As [`read_path`](Self::read_path).
@@ -125,7 +128,8 @@ impl Reader {
         read.map(|()| document).map_err(|error| error.within(name))
     }
 
-    /// Reads a RAxML or NEXUS partition file for an alignment of `sites` columns. Models named in it are not used.
+    /// Reads a RAxML or NEXUS partition file for an alignment of `sites` columns. Models named in
+    /// it are not used.
     ///
     /// # Errors
     /// If it cannot be read, a range is malformed or too long, or RAxML genes overlap.

@@ -23,13 +23,15 @@ pub(crate) fn read<T: Float>(
     let unknown = Error::syntax(
         first.number,
         format!(
-            "'{}' does not start a matrix with its taxa's names, an alignment or a tree in any known format",
+            "'{}' does not start a matrix with its taxa's names, an alignment or a tree in \
+             any known format",
             excerpt(&first.text)
         ),
     );
     for skipped in 0..PREAMBLE {
         let next = lines.peek(1)?.map(|next| next.text.as_str());
-        // A FASTA header may hold anything, so only the line after it tells it from a row of a table.
+        // A FASTA header may hold anything, so only the line after it tells it from a row of a
+        // table.
         let sequence_follows = next
             .is_some_and(|next| !next.contains(|c: char| c.is_ascii_digit() || ",;".contains(c)));
         let tree_follows = next.is_some_and(newick::opens_tree);
@@ -38,7 +40,8 @@ pub(crate) fn read<T: Float>(
         let starts_with = |prefix: &str| {
             text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
         };
-        let (is_comment, is_fasta) = (text.starts_with(['#', '%']), text.starts_with('>'));
+        let is_comment = text.starts_with(['#', '%']);
+        let is_fasta = text.starts_with('>');
         let is_newick = text.starts_with(['(', '[']) || skipped == 0 && newick::is_lone_leaf(text);
         // Looking for a table passes over titles itself, so once is enough.
         let may_be_table = skipped == 0 && !(is_fasta && sequence_follows);

@@ -116,7 +116,8 @@ impl MatrixWriter {
     /// # Errors
     /// If writing fails, or a name has a control character or a space at one end.
     pub fn write<T: Float>(&self, out: impl Write, matrix: &DistanceMatrix<T>) -> io::Result<()> {
-        let (taxa, mut out) = (matrix.taxa(), io::BufWriter::with_capacity(1 << 16, out));
+        let taxa = matrix.taxa();
+        let mut out = io::BufWriter::with_capacity(1 << 16, out);
         check_names(taxa)?;
         let (separator, missing) = match self.format {
             MatrixFormat::Phylip => (" ", "NA"),
@@ -185,7 +186,8 @@ impl MatrixWriter {
     }
 }
 
-/// Writes trees as NEXUS, with a taxa block and a translation table. For Newick, use [`Tree`]'s `Display`.
+/// Writes trees as NEXUS, with a taxa block and a translation table. For Newick, use [`Tree`]'s
+/// `Display`.
 ///
 /// # Errors
 /// If writing fails, or a name has a control character or a space at one end.

@@ -30,7 +30,8 @@ pub struct ClockTree<T: Float = f64> {
 pub enum Guarantee {
     /// No other clock tree displays them.
     Exact,
-    /// As `Exact`, but only if distances within the tolerance are truly equal: some were joined at one node.
+    /// As `Exact`, but only if distances within the tolerance are truly equal: some were joined at
+    /// one node.
     WithinTolerance,
     /// Nothing: the rule made up distances that were not observed.
     Void,

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use crate::{Error, run::SHARED_FROM, tolerance::of_arithmetic};
 
-/// The displayed distances, their share of those between the tree's taxa, and the relative misfit of all those.
+/// The displayed distances, their share of those between the tree's taxa, and the relative misfit
+/// of all those.
 pub(crate) fn displayed<T: Float>(
     matrix: &DistanceMatrix<T>,
     tree: &Tree,
@@ -37,8 +38,9 @@ pub(crate) fn displayed<T: Float>(
             return (known, shown, error, size);
         };
         while let Some(parent) = tree.parent(node) {
-            let (all, own, path) =
-                (tree.leaves(parent), tree.leaves(node), 2.0 * heights[parent.index()]);
+            let all = tree.leaves(parent);
+            let own = tree.leaves(node);
+            let path = 2.0 * heights[parent.index()];
             paths[all.start..own.start].fill(path);
             paths[own.end..all.end].fill(path);
             node = parent;

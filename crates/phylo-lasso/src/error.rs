@@ -6,7 +6,8 @@ pub enum Error {
     #[error("there are no taxa to build a tree from")]
     NoTaxa,
     /// A distance is negative.
-    #[error("the distance between '{}' and '{}' is {value}, and a clock tree has no negative distances", pair[0], pair[1])]
+    #[error("the distance between '{}' and '{}' is {value}, and a clock tree has no negative \
+         distances", pair[0], pair[1])]
     NegativeDistance {
         /// The two taxa.
         pair: [String; 2],

@@ -114,7 +114,8 @@ impl Lasso {
     /// Builds the tree.
     ///
     /// # Errors
-    /// If there are no taxa, a distance or the tolerance is negative, or the job is cancelled or too large.
+    /// If there are no taxa, a distance or the tolerance is negative, or the job is cancelled or
+    /// too large.
     pub fn build<T: Float>(&self, matrix: &DistanceMatrix<T>) -> Result<ClockTree<T>, Error> {
         self.build_with(matrix, &self.rule)
     }

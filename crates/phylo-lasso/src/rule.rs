@@ -11,7 +11,8 @@ pub struct Link {
     pub taxa: usize,
 }
 
-/// The distances from the members of a new cluster to one other subtree, for a [`Reduction`] to sum up.
+/// The distances from the members of a new cluster to one other subtree, for a [`Reduction`] to sum
+/// up.
 #[derive(Debug)]
 pub struct Links<'a> {
     pub(crate) sorted: &'a [Link],
@@ -20,7 +21,8 @@ pub struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
-    /// The known distances that are longer than the join, shortest first. At least two of them differ.
+    /// The known distances that are longer than the join, shortest first. At least two of them
+    /// differ.
     pub fn sorted(&self) -> &'a [Link] {
         self.sorted
     }
@@ -73,7 +75,8 @@ pub enum Rule {
     /// The commonest value, with ties drawn at random. This is the published rule.
     #[default]
     Mode,
-    /// The lower median, with each member counted by its taxa. For noisy data; it keeps the guarantee.
+    /// The lower median, with each member counted by its taxa. For noisy data; it keeps the
+    /// guarantee.
     Median,
     /// The mean, with each member counted by its taxa. It voids the guarantee. On a complete matrix
     /// without ties it is UPGMA.

@@ -99,7 +99,8 @@ impl<'a, T: Float> Run<'a, T> {
         index: usize,
         progress: &'a Progress,
     ) -> Self {
-        let (mut builder, mut rng) = (TreeBuilder::new(), ChaCha8Rng::seed_from_u64(seed));
+        let mut builder = TreeBuilder::new();
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(index as u64);
         Self {
             distances: matrix
@@ -178,7 +179,8 @@ impl<'a, T: Float> Run<'a, T> {
         }
     }
 
-    /// Joins `members`, which are ascending, in the row of the last. Distances up to `limit` are set aside.
+    /// Joins `members`, which are ascending, in the row of the last. Distances up to `limit` are
+    /// set aside.
     fn join(
         &mut self,
         members: &[usize],
@@ -203,7 +205,8 @@ impl<'a, T: Float> Run<'a, T> {
         let sizes: Vec<usize> = members.iter().map(|&i| self.clusters[i].taxa).collect();
         let mut links = vec![Link { distance: 0.0, taxa: 0 }; members.len()];
         for others in self.active.chunks(BATCH) {
-            // A loop of nothing but loads lets the processor overlap the cache misses down the columns.
+            // A loop of nothing but loads lets the processor overlap the cache misses down the
+            // columns.
             self.gathered.resize(others.len() * members.len(), T::nan());
             let (distances, gathered) = (&mut self.distances[..], &mut self.gathered[..]);
             for (at, &member) in members.iter().enumerate() {

@@ -15,7 +15,8 @@ pub(crate) struct Ties {
 }
 
 impl Ties {
-    /// The graph of the distances up to `limit`, all of which are in the lower-triangle rows `holding`.
+    /// The graph of the distances up to `limit`, all of which are in the lower-triangle rows
+    /// `holding`.
     pub(crate) fn new<'a, T: Float>(
         n: usize,
         holding: &[usize],

@@ -22,7 +22,8 @@ pub(crate) fn scale<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> f64 {
     typical.map_or(largest, |typical| largest.min(OUTLYING * typical))
 }
 
-/// One unit of the decimal place at which all distances end, if that looks like rounding; else zero.
+/// One unit of the decimal place at which all distances end, if that looks like rounding; else
+/// zero.
 ///
 /// Whole numbers and short decimals are counts or examples, whose last digit means something.
 pub(crate) fn last_decimal<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> f64 {

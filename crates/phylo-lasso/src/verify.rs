@@ -57,7 +57,8 @@ pub fn verify<T: Float>(
         tree.taxa().iter().map(|name| cords.taxa().index_of(name)).collect();
     let below = |node: NodeId| rows[tree.leaves(node)].iter().flatten().copied();
     for node in tree.nodes() {
-        let (children, path) = (tree.children(node), 2.0 * (height - depths[node.index()]));
+        let children = tree.children(node);
+        let path = 2.0 * (height - depths[node.index()]);
         for (a, b) in
             (0..children.len()).flat_map(|b| (0..b).map(move |a| (children[a], children[b])))
         {

@@ -68,7 +68,8 @@ fn assert_same(a: &Tree, b: &Tree) {
         (a.taxa().len(), compare::rooted_robinson_foulds(a, b).count()),
         (b.taxa().len(), 0)
     );
-    let (a, b) = (a.path_lengths().unwrap(), b.path_lengths().unwrap());
+    let a = a.path_lengths().unwrap();
+    let b = b.path_lengths().unwrap();
     assert!(a.known().zip(b.known()).all(|(a, b)| (a.2 - b.2).abs() < 1e-9));
 }
 

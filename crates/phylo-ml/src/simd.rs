@@ -23,7 +23,8 @@ impl Lanes {
     }
 }
 
-/// Four values in a register. Having one proves that its instructions exist, so new ones are made from old.
+/// Four values in a register. Having one proves that its instructions exist, so new ones are made
+/// from old.
 pub(crate) trait Vector:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
@@ -191,13 +192,20 @@ pub(crate) fn with_vectors<R>(arch: Arch, kernel: impl FnOnce() -> R) -> R {
 /// Calls `function::<STATES, _>(zero, arguments…)` with the best [`Vector`] of `arch` as `zero`.
 macro_rules! vectorize {
     ($arch:expr, $states:expr, $($function:ident).+($($argument:expr),*)) => {
-        match ($arch, $states) {
+        match $states {
+            4 => vectorize!(@states 4, $arch, $($function).+($($argument),*)),
+            _ => vectorize!(@states 20, $arch, $($function).+($($argument),*)),
+        }
+    };
+    (@states $states:literal, $arch:expr, $($function:ident).+($($argument:expr),*)) => {
+        match $arch {
             #[cfg(target_arch = "x86_64")]
-            (arch @ pulp::Arch::V3(simd), 4) => $crate::simd::with_vectors(arch, #[inline(always)] || $($function).+::<4, _>($crate::simd::avx::Avx::zero(simd), $($argument),*)),
-            #[cfg(target_arch = "x86_64")]
-            (arch @ pulp::Arch::V3(simd), _) => $crate::simd::with_vectors(arch, #[inline(always)] || $($function).+::<20, _>($crate::simd::avx::Avx::zero(simd), $($argument),*)),
-            (_, 4) => $($function).+::<4, _>($crate::simd::Lanes::ZERO, $($argument),*),
-            _ => $($function).+::<20, _>($crate::simd::Lanes::ZERO, $($argument),*),
+            arch @ pulp::Arch::V3(simd) => $crate::simd::with_vectors(
+                arch,
+                #[inline(always)]
+                || $($function).+::<$states, _>($crate::simd::avx::Avx::zero(simd), $($argument),*),
+            ),
+            _ => $($function).+::<$states, _>($crate::simd::Lanes::ZERO, $($argument),*),
         }
     };
 }

@@ -12,16 +12,18 @@ pub fn combine(sources: &[Source]) -> Result<Supermatrix, Error> {
 
 /// How sources are brought to one scale and averaged.
 ///
-/// Each source is deformed to `x[i,j] = α d[i,j] + a[i] + a[j]`. In the three published methods, over
-/// the sources that have a pair, its distance is `Σ w x / Σ w` and its variance `Σ w² α² v / (Σ w)²`.
+/// Each source is deformed to `x[i,j] = α d[i,j] + a[i] + a[j]`. In the three published methods,
+/// over the sources that have a pair, its distance is `Σ w x / Σ w` and its variance `Σ w² α² v /
+/// (Σ w)²`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// The most accurate we know: today [`Weighted`](Self::Weighted). Later versions may improve it.
+    /// The most accurate we know: today [`Weighted`](Self::Weighted). Later versions may improve
+    /// it.
     #[default]
     Auto,
-    /// SDM (Criscuolo et al. 2006, *Systematic Biology* 55:740). It minimises `Σ w (x − D)²`, with the
-    /// α summing to the number of sources, and the `a` to zero for each taxon and each source.
+    /// SDM (Criscuolo et al. 2006, *Systematic Biology* 55:740). It minimises `Σ w (x − D)²`, with
+    /// the α summing to the number of sources, and the `a` to zero for each taxon and each source.
     ///
     /// A source that is cheap to stretch can take all the scale. That is an error here, as is a
     /// minimum that is not unique. Offsets can make distances negative.
@@ -33,15 +35,16 @@ pub enum Method {
     /// Weights each distance by its information. It cannot collapse.
     ///
     /// The merged distance is `Σ u x / Σ u` and its variance `1 / Σ u`, where u is one over the
-    /// variance of `x` at the *fitted* distance, so one that is short by chance gains nothing by it.
-    /// That variance follows from the source's [`shared_sites`](Source::shared_sites) and
+    /// variance of `x` at the *fitted* distance, so one that is short by chance gains nothing by
+    /// it. That variance follows from the source's [`shared_sites`](Source::shared_sites) and
     /// [`variances`](Source::variances), or else from its length. It leaves out most of the noise
     /// that only lengthens or shortens branches, so it is a weight for building trees rather than
     /// an error bar.
     ///
     /// - Scales start from SDM\* with each α counted by the sum of its shared distances, so no
     ///   source can take the scale for free. Rates average 1, weighted by length.
-    /// - The rate of sequences that share under three distances is kept within the range of the others.
+    /// - The rate of sequences that share under three distances is kept within the range of the
+    ///   others.
     /// - Offsets are drawn towards zero, so a small source gets next to none.
     /// - A source whose residuals are over twice the usual has its weights cut in proportion.
     Weighted,
@@ -114,7 +117,8 @@ impl Combiner {
         self
     }
 
-    /// Sets the weights of the published methods, for sources without [weights](Source::weights) of their own.
+    /// Sets the weights of the published methods, for sources without [weights](Source::weights) of
+    /// their own.
     #[must_use]
     pub fn weighting(mut self, weighting: Weighting) -> Self {
         self.weighting = Some(weighting);

@@ -5,7 +5,8 @@ pub enum Error {
     /// There are no sources.
     #[error("there are no sources to combine")]
     NoSources,
-    /// A source's length, or one of its distances, variances, weights or site counts, cannot be used.
+    /// A source's length, or one of its distances, variances, weights or site counts, cannot be
+    /// used.
     #[error("source '{name}': {problem}")]
     InvalidSource {
         /// The source.
@@ -18,7 +19,8 @@ pub enum Error {
     NoCommonScale(Vec<Vec<String>>),
     /// One source took nearly all the scale, which leaves the others as noise. Holds its name.
     #[error(
-        "the fit collapsed: source '{0}' costs almost nothing to stretch, and took the scale from the others"
+        "the fit collapsed: source '{0}' costs almost nothing to stretch, and took the scale \
+         from the others"
     )]
     Collapsed(String),
     /// Several different results fit equally well. Holds the source that is least determined.

@@ -120,7 +120,8 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Sums what `task(row, scratch, sums)` adds to `len` values. The scratch space lasts for a band.
+    /// Sums what `task(row, scratch, sums)` adds to `len` values. The scratch space lasts for a
+    /// band.
     pub(crate) fn sum_rows<S: Default>(
         &self,
         len: usize,
@@ -171,8 +172,8 @@ impl<'a> Layout<'a> {
                 }
                 for &(p, row) in &self.rows[i] {
                     let (part, mut linked) = (&self.parts[p], p);
-                    let (shared, (mut pairs, mut sum)) =
-                        (&mut shared[part.offsets.clone()], (0, 0.0));
+                    let shared = &mut shared[part.offsets.clone()];
+                    let (mut pairs, mut sum) = (0, 0.0);
                     part.for_each(row, |local, j, d| {
                         let (count, last) = cells[j];
                         if count > 1 {

@@ -13,12 +13,14 @@ const TREE_LIKE: f64 = 0.8;
 const LEAST_SUBSTITUTIONS: f64 = 0.1;
 
 pub(crate) enum Noise<'a> {
-    /// Substitutions counted over sites: about `d exp(growth[0] d + growth[1] d²) / sites`. The growth is
-    /// learnt from the source's own variances, so it suits whichever model estimated them.
+    /// Substitutions counted over sites: about `d exp(growth[0] d + growth[1] d²) / sites`. The
+    /// growth is learnt from the source's own variances, so it suits whichever model estimated
+    /// them.
     Counted { sites: &'a [f64], growth: [f64; 2], largest: f64 },
     /// Variances given with no sites are taken as they are.
     Given { variances: &'a [f64], floor: f64 },
-    /// Nothing is known but the length: `d (d + largest) / length`, between a count's and a ratio's.
+    /// Nothing is known but the length: `d (d + largest) / length`, between a count's and a
+    /// ratio's.
     Relative { per_site: f64, largest: f64 },
 }
 
@@ -27,8 +29,8 @@ impl<'a> Noise<'a> {
         let source = part.source;
         match (&source.sites, &source.variances) {
             (Some(sites), variances) => {
-                let (sites, distances) =
-                    (sites.lower_triangle(), source.distances.lower_triangle());
+                let sites = sites.lower_triangle();
+                let distances = source.distances.lower_triangle();
                 let learnt = variances
                     .as_ref()
                     .and_then(|variances| growth(distances, variances.lower_triangle(), sites));
@@ -54,7 +56,8 @@ impl<'a> Noise<'a> {
         let cell = row_start(row) + column;
         match *self {
             Self::Counted { sites, growth, largest } => {
-                let (per_site, within) = (1.0 / sites[cell], if d < largest { d } else { largest });
+                let per_site = 1.0 / sites[cell];
+                let within = if d < largest { d } else { largest };
                 let inflation = rough_exp(within * (growth[0] + growth[1] * within));
                 (d * (inflation - TREE_LIKE) + LEAST_SUBSTITUTIONS * per_site) * per_site
             }

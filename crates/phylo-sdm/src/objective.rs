@@ -46,8 +46,8 @@ impl<'a> Objective<'a> {
     #[inline(always)]
     fn average_row(&self, unknowns: &[f64], i: usize, cells: &mut [f64]) {
         for &(p, row) in &self.layout.rows[i] {
-            let (scale, offsets) =
-                (unknowns[p], &unknowns[self.layout.parts[p].offsets.clone()][..=row]);
+            let scale = unknowns[p];
+            let offsets = &unknowns[self.layout.parts[p].offsets.clone()][..=row];
             self.for_each(p, row, |local, j, d, w| {
                 cells[j] += w * (scale * d + offsets[row] + offsets[local])
             });
@@ -67,8 +67,8 @@ impl<'a> Objective<'a> {
         let [variances] = self.layout.fill_rows(|i, cells| {
             for &(p, row) in &self.layout.rows[i] {
                 let source = self.layout.parts[p].source;
-                let (given, per_site) =
-                    (source.variances.as_ref().map(|v| v.lower_row(row)), 1.0 / source.length);
+                let given = source.variances.as_ref().map(|v| v.lower_row(row));
+                let per_site = 1.0 / source.length;
                 self.for_each(p, row, |local, j, d, w| {
                     cells[j][0] += (w * unknowns[p]).powi(2)
                         * given.map_or(d * d * per_site, |given| given[local]);
@@ -90,8 +90,9 @@ impl<'a> Objective<'a> {
             self.average_row(vector, i, means);
             for &(p, row) in &self.layout.rows[i] {
                 let range = self.layout.parts[p].offsets.clone();
-                let (scale, offsets, columns) =
-                    (vector[p], &vector[range.clone()][..=row], &mut product[range][..=row]);
+                let scale = vector[p];
+                let offsets = &vector[range.clone()][..=row];
+                let columns = &mut product[range][..=row];
                 let (mut along_scale, mut along_row) = (0.0, 0.0);
                 self.for_each(p, row, |local, j, d, w| {
                     let residual = w * (scale * d + offsets[row] + offsets[local] - means[j]);

@@ -78,7 +78,8 @@ impl Source {
         if !(1.0 / LARGEST..LARGEST).contains(&self.length) {
             return invalid(format!("its length must be positive, not {}", self.length));
         }
-        let (taxa, distances) = (self.distances.taxa(), self.distances.lower_triangle());
+        let taxa = self.distances.taxa();
+        let distances = self.distances.lower_triangle();
         let tables = [
             ("distance", Some(&self.distances), -LARGEST),
             ("variance", self.variances.as_ref(), 0.0),

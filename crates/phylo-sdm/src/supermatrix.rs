@@ -70,7 +70,8 @@ pub enum Warning {
     FewSharedPairs(Vec<String>),
     /// These groups share no pair of taxa, so their relative scale is assumed and not measured.
     NoCommonScale(Vec<Vec<String>>),
-    /// These sources fit only with a scale that is not positive, so their signal is lost or reversed.
+    /// These sources fit only with a scale that is not positive, so their signal is lost or
+    /// reversed.
     ScaleNotPositive(Vec<String>),
 }
 
@@ -88,7 +89,8 @@ impl fmt::Display for Warning {
             Self::NoCommonScale(groups) => {
                 return write!(
                     f,
-                    "these groups of genes share no pair of taxa, so their relative rate is assumed, and the data do not determine how their taxa interleave: {}",
+                    "these groups of genes share no pair of taxa, so their relative rate is \
+                     assumed, and the data do not determine how their taxa interleave: {}",
                     list(groups)
                 );
             }

@@ -95,7 +95,8 @@ impl<'a> Fit<'a> {
         let fitted = &self.fitted[row_start(i)..][..i];
         for &(p, row) in &self.layout.rows[i] {
             let (part, scale) = (&self.layout.parts[p], self.unknowns[p]);
-            let (offsets, rate) = (&self.unknowns[part.offsets.clone()][..=row], 1.0 / scale);
+            let offsets = &self.unknowns[part.offsets.clone()][..=row];
+            let rate = 1.0 / scale;
             let trust = rate * rate / self.spreads[p];
             part.for_each(row, |local, j, d| {
                 let variance =
@@ -138,8 +139,8 @@ impl<'a> Fit<'a> {
                     let by_offset = &mut by_offset[layout.parts[p].offsets.start - k..][..=row];
                     let (mut of_part, mut of_row) = ([0.0; 4], [0.0; 2]);
                     layout.parts[p].for_each(row, |local, j, d| {
-                        let ([x, weight], [mean, variance]) =
-                            (terms.next().copied().unwrap_or_default(), cells[j]);
+                        let [x, weight] = terms.next().copied().unwrap_or_default();
+                        let [mean, variance] = cells[j];
                         let residual = weight * (x - mean);
                         add(
                             &mut of_part,

@@ -60,7 +60,8 @@ proptest! {
 
     #[test]
     fn the_three_solvers_agree(n in 5_usize..16, k in 2_usize..20, scale_only: bool, seed: u64) {
-        let (sources, method) = (sources(n, k, 0.3, seed), if scale_only { Method::SdmScale } else { Method::Sdm });
+let sources = sources(n, k, 0.3, seed);
+let method = if scale_only { Method::SdmScale } else { Method::Sdm };
         let solve = |solver| Combiner::new().method(method).solver(solver).combine(&sources).unwrap();
         let dense = solve(Solver::Dense);
         assert!(dense.iterations <= 3);

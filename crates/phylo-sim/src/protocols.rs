@@ -20,11 +20,12 @@ pub struct Dataset {
     pub rates: Vec<f64>,
 }
 
-/// The settings of protocol A (after Criscuolo et al. 2006), and some ways to break its assumptions.
+/// The settings of protocol A (after Criscuolo et al. 2006), and some ways to break its
+/// assumptions.
 ///
-/// The tree is an [uneven](Simulator::uneven_tree) one of length 1 for each 48 taxa, with unevenness
-/// `0.2/(0.001 + U)`. Each gene has the rate `0.4 + 8.6 U` and 200 to 1,000 sites, and loses taxa
-/// at random, so long as any two genes share four. U is uniform from 0 to 1.
+/// The tree is an [uneven](Simulator::uneven_tree) one of length 1 for each 48 taxa, with
+/// unevenness `0.2/(0.001 + U)`. Each gene has the rate `0.4 + 8.6 U` and 200 to 1,000 sites, and
+/// loses taxa at random, so long as any two genes share four. U is uniform from 0 to 1.
 #[derive(Clone, Debug)]
 pub struct PatchyGenes {
     taxa: usize,
@@ -118,8 +119,8 @@ impl Simulator {
     /// If a setting is out of range, or genes cannot be made to share four taxa.
     pub fn patchy_genes(&mut self, settings: &PatchyGenes) -> Result<Dataset, Error> {
         ensure_memory(1000 * settings.taxa as u128 * settings.genes as u128)?;
-        let (model, unevenness) =
-            (or_k2p(settings.model.as_ref())?, 0.2 / (0.001 + self.rng.random::<f64>()));
+        let model = or_k2p(settings.model.as_ref())?;
+        let unevenness = 0.2 / (0.001 + self.rng.random::<f64>());
         let tree = self.uneven_tree(settings.taxa, unevenness, settings.taxa as f64 / 48.0)?;
         let wrong = (share("the share of wrong genes", settings.wrong_genes)?
             * settings.genes as f64)
@@ -131,8 +132,8 @@ impl Simulator {
             let own = own
                 .restrict(|name| tree.taxa().index_of(name).is_some_and(|i| present[i]))
                 .ok_or(Error::TooPatchy)?;
-            let (rate, sites) =
-                (0.4 + 8.6 * self.rng.random::<f64>(), self.rng.random_range(200..=1000));
+            let rate = 0.4 + 8.6 * self.rng.random::<f64>();
+            let sites = self.rng.random_range(200..=1000);
             let gene = self.evolve(&scale(own, || rate)?, &model, sites)?;
             genes.push(if fragments > 0.0 { self.cut_fragments(&gene, fragments)? } else { gene });
             rates.push(rate);

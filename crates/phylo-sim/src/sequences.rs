@@ -5,7 +5,8 @@ use rand::RngExt;
 use crate::{Error, Simulator, error::not_negative};
 
 impl Simulator {
-    /// Evolves `sites` sites down `tree`, whose lengths are in substitutions per site. The rows are in name order.
+    /// Evolves `sites` sites down `tree`, whose lengths are in substitutions per site. The rows are
+    /// in name order.
     ///
     /// # Errors
     /// If a length is lacking or negative, or the sequences would not fit in memory.

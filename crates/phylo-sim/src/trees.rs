@@ -60,8 +60,8 @@ impl Simulator {
         Ok(builder.build(open[0].0)?)
     }
 
-    /// A Yule tree off the clock: each branch is multiplied by 1 plus an exponential of mean `unevenness`.
-    /// The lengths are then scaled to sum to `total_length`.
+    /// A Yule tree off the clock: each branch is multiplied by 1 plus an exponential of mean
+    /// `unevenness`. The lengths are then scaled to sum to `total_length`.
     ///
     /// # Errors
     /// If `taxa` is below 2, or a number is negative.
@@ -83,7 +83,8 @@ impl Simulator {
         })
     }
 
-    /// The same tree with a sixth of its taxa in each other's places, as paralogy or contamination might leave it.
+    /// The same tree with a sixth of its taxa in each other's places, as paralogy or contamination
+    /// might leave it.
     pub(crate) fn misplace_taxa(&mut self, tree: &Tree) -> Result<Tree, Error> {
         let mut names: Vec<&str> = tree.taxa().iter().collect();
         for _ in 0..names.len().div_ceil(12) {

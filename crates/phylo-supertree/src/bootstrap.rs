@@ -10,7 +10,8 @@ use crate::{
     gene::{Data, name_order},
 };
 
-/// Replicates held at once for each thread. It bounds memory, and is enough to even out their times.
+/// Replicates held at once for each thread. It bounds memory, and is enough to even out their
+/// times.
 const BATCH: usize = 16;
 
 /// What a replicate draws with replacement.
@@ -103,7 +104,8 @@ impl Bootstrap {
         Ok(support)
     }
 
-    /// Runs the replicates numbered `range`, from 0, and hands each one's outcome to `take`, in order.
+    /// Runs the replicates numbered `range`, from 0, and hands each one's outcome to `take`, in
+    /// order.
     ///
     /// # Errors
     /// As [`support`](Self::support).

@@ -63,7 +63,8 @@ pub struct TaxonReport {
     pub misfit: Option<f64>,
 }
 
-/// The pairs of taxa with no merged distance. Each counts under the last of these causes that applies.
+/// The pairs of taxa with no merged distance. Each counts under the last of these causes that
+/// applies.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Holes {
@@ -118,7 +119,8 @@ fn rows_in(taxa: &Taxa, within: &Taxa) -> Vec<Option<usize>> {
 }
 
 impl Diagnostics {
-    /// `stage` may hold only some of `genes`, in the same order. `fitted` are the result's distances.
+    /// `stage` may hold only some of `genes`, in the same order. `fitted` are the result's
+    /// distances.
     pub(crate) fn new(
         genes: &[Gene],
         stage: &Stage<'_>,
@@ -126,8 +128,8 @@ impl Diagnostics {
         edges: Edges,
         later: Vec<Warning>,
     ) -> Self {
-        let (taxa, merged) =
-            (Taxa::union(genes.iter().map(Gene::taxa)), &stage.supermatrix.distances);
+        let taxa = Taxa::union(genes.iter().map(Gene::taxa));
+        let merged = &stage.supermatrix.distances;
         let mut reports: Vec<GeneReport> =
             genes.iter().map(|gene| GeneReport::unmeasured(gene, &taxa)).collect();
         let measured: Vec<usize> = (0..genes.len())
@@ -136,9 +138,11 @@ impl Diagnostics {
                     || genes[at].as_tree().is_none_or(|tree| tree.has_lengths())
             })
             .collect();
-        let (mut by_taxon, mut causes) = (vec![Misfit::default(); taxa.len()], HashMap::new());
+        let mut by_taxon = vec![Misfit::default(); taxa.len()];
+        let mut causes = HashMap::new();
         for at in name_order(&stage.genes) {
-            let (report, own) = (&mut reports[measured[at]], stage.sources[at].distances());
+            let report = &mut reports[measured[at]];
+            let own = stage.sources[at].distances();
             report.rate = Some(stage.supermatrix.sources[at].rate())
                 .filter(|rate| rate.is_finite() && own.missing_count() < own.pair_count());
             report.misfit = misfit(own, fitted, &report.taxa, &mut by_taxon);
@@ -246,8 +250,8 @@ fn misfit(
         || own.known().filter_map(|(i, j, d)| Some((i, j, d, fitted.get(rows[i]?, rows[j]?)?)));
     let (along, norm) = pairs()
         .fold((0.0, 0.0), |(along, norm), (.., d, path)| (along + d * path, norm + path * path));
-    let (scale, mut whole) =
-        (Some(norm / along).filter(|scale| scale.is_finite())?, Misfit::default());
+    let scale = Some(norm / along).filter(|scale| scale.is_finite())?;
+    let mut whole = Misfit::default();
     pairs().for_each(|(.., d, path)| whole.add(scale * d, path));
     // A noisy gene says little about which of its taxa is at fault.
     let weight = 1.0 / whole.relative()?.max(0.01);

@@ -24,8 +24,8 @@ pub(crate) enum Data {
 impl Gene {
     /// A gene from its sequences. A row of only gaps and unknowns is an absent taxon.
     pub fn alignment(name: impl Into<String>, alignment: Alignment) -> Self {
-        let (length, mentioned) =
-            (Some(alignment.site_count().max(1) as f64), alignment.taxa().clone());
+        let length = Some(alignment.site_count().max(1) as f64);
+        let mentioned = alignment.taxa().clone();
         Self {
             name: name.into(),
             data: Data::Alignment(alignment.without_absent_taxa()).into(),

@@ -26,7 +26,8 @@ pub struct LengthFit {
 ///
 /// It minimises `Σ (d − path)² / variance` over the known distances, with no length below zero.
 /// Without `variances` they are `d²`, as in PHYLIP's FITCH. A zero variance counts as a hundredth
-/// of the least positive one. The matrix may have more taxa than the tree. O(n³) time, and about 100n² bytes.
+/// of the least positive one. The matrix may have more taxa than the tree. O(n³) time, and about
+/// 100n² bytes.
 ///
 /// ```
 /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,(d:5,e:6):7);".parse()?;
@@ -82,7 +83,8 @@ pub fn fit_lengths(
 pub struct Filled {
     /// The known distances unchanged, and the tree's path lengths in place of the missing ones.
     pub distances: DistanceMatrix,
-    /// Which distances were known. The others are estimates, and no evidence for the tree that they came from.
+    /// Which distances were known. The others are estimates, and no evidence for the tree that they
+    /// came from.
     pub observed: Mask,
 }
 
@@ -128,7 +130,8 @@ impl Normal {
         weight: impl Fn(usize, usize, f64) -> f64,
     ) -> Self {
         let size = tree.node_count() - 1;
-        let (mut matrix, mut target) = (Mat::<f64>::zeros(size, size), Col::<f64>::zeros(size));
+        let mut matrix = Mat::<f64>::zeros(size, size);
+        let mut target = Col::<f64>::zeros(size);
         // For one leaf: the weight and the weighted distance of its paths through each branch.
         let mut through = vec![(0.0, 0.0); tree.node_count()];
         let add = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);

@@ -47,7 +47,8 @@ impl Pipeline {
                 if genes.len() == 1 { self.progress.clone() } else { Progress::default() };
             let (source, holes) = self.source(gene, edges, progress)?;
             let length = gene.length.unwrap_or(usual_length);
-            // Beside sequences, a tree or matrix must have its noise in the same terms: that of its sites.
+            // Beside sequences, a tree or matrix must have its noise in the same terms: that of its
+            // sites.
             let sites = (has_sequences && gene.sequences().is_none()).then(|| {
                 DistanceMatrix::from_fn(source.distances().taxa().clone(), |_, _| Some(length))
             });
@@ -113,8 +114,8 @@ impl Pipeline {
                         Cause::Saturated
                     }
                 };
-                let (holes, source) =
-                    (holes_of(&found.distances, cause), Source::new(&gene.name, found.distances));
+                let holes = holes_of(&found.distances, cause);
+                let source = Source::new(&gene.name, found.distances);
                 // The published methods take the variance to be d²/ℓ.
                 Ok((
                     if self.is_published() {

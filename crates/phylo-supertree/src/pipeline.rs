@@ -25,7 +25,8 @@ pub enum Edges {
     Lengths,
     /// Counts the branches along each path. This resists long branches and conflict between
     /// genes. Inner branches under 10⁻⁴ of their tree's mean length are not counted.
-    /// The tree's lengths are then fitted to the summed lengths by [`fit_lengths`](crate::fit_lengths).
+    /// The tree's lengths are then fitted to the summed lengths by
+    /// [`fit_lengths`](crate::fit_lengths).
     Topology,
 }
 
@@ -36,7 +37,8 @@ pub enum Refine {
     /// Nothing.
     #[default]
     None,
-    /// It is improved by maximum likelihood, with a rate and a model for each gene. See [`Refiner`](phylo_ml::Refiner).
+    /// It is improved by maximum likelihood, with a rate and a model for each gene. See
+    /// [`Refiner`](phylo_ml::Refiner).
     Likelihood,
 }
 
@@ -173,14 +175,16 @@ impl Pipeline {
         self
     }
 
-    /// See [`Agglomerator::zero_negative_lengths`](phylo_agglom::Agglomerator::zero_negative_lengths).
+    /// See
+    /// [`Agglomerator::zero_negative_lengths`](phylo_agglom::Agglomerator::zero_negative_lengths).
     #[must_use]
     pub fn zero_negative_lengths(mut self, zero: bool) -> Self {
         self.zero_negative_lengths = zero;
         self
     }
 
-    /// If the taxa fall into unconnected groups, builds the tree of the largest rather than failing.
+    /// If the taxa fall into unconnected groups, builds the tree of the largest rather than
+    /// failing.
     #[must_use]
     pub fn largest_group(mut self, largest: bool) -> Self {
         self.largest_group = largest;
@@ -221,8 +225,8 @@ impl Pipeline {
     }
 
     /// Builds a tree of the same shape as [`build`](Self::build) and nothing else, for resampling.
-    /// Where edges are counted, its lengths are left in edges. For replicates to use the main tree's
-    /// method, first set [`edges`](Self::edges) to [`Diagnostics::edges`].
+    /// Where edges are counted, its lengths are left in edges. For replicates to use the main
+    /// tree's method, first set [`edges`](Self::edges) to [`Diagnostics::edges`].
     ///
     /// # Errors
     /// As [`build`](Self::build).

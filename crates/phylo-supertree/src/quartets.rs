@@ -106,7 +106,8 @@ pub fn quartet_support<T: Float>(
 
 /// The leaves of the two subtrees below an inner branch and of the two above it, as spans.
 fn subtrees_around(tree: &Tree, node: NodeId) -> Option<[Vec<Range<usize>>; 4]> {
-    let (own, first) = (tree.leaves(node), tree.leaves(*tree.children(node).first()?));
+    let own = tree.leaves(node);
+    let first = tree.leaves(*tree.children(node).first()?);
     let sibling =
         tree.leaves(*tree.children(tree.parent(node)?).iter().find(|&&other| other != node)?);
     let [early, late] = if sibling.start < own.start { [&sibling, &own] } else { [&own, &sibling] };

@@ -25,7 +25,8 @@ pub enum SupportKind {
 ///
 /// A replicate's branches of no length are ties that were broken by name, and support nothing.
 /// A replicate that lacks taxa is compared on those it has. It does not count for a branch of
-/// which it lacks nearly a whole side. A failed replicate counts for no branch. Both kinds are reported.
+/// which it lacks nearly a whole side. A failed replicate counts for no branch. Both kinds are
+/// reported.
 ///
 /// ```
 /// use phylo_supertree::{Support, SupportKind};
@@ -123,7 +124,8 @@ impl Support {
         }
     }
 
-    /// The support of the branch above `node`, from 0 to 100; `None` if no replicate could judge it.
+    /// The support of the branch above `node`, from 0 to 100; `None` if no replicate could judge
+    /// it.
     pub fn percent(&self, node: NodeId) -> Option<f64> {
         let (sum, count) = self.tallies[node.index()];
         (count > 0).then(|| {
@@ -131,7 +133,8 @@ impl Support {
         })
     }
 
-    /// The tree with its own lengths, and each inner branch labelled with its support as a whole percentage.
+    /// The tree with its own lengths, and each inner branch labelled with its support as a whole
+    /// percentage.
     pub fn labelled_tree(&self) -> Tree {
         label_with_percentages(&self.tree, |node| self.percent(node))
     }

@@ -34,7 +34,8 @@ impl Side {
         }
     }
 
-    /// The same past any node of degree two, such as a root, with the nodes of the branches on the way.
+    /// The same past any node of degree two, such as a root, with the nodes of the branches on the
+    /// way.
     fn fork(self, tree: &Tree) -> (Vec<NodeId>, Vec<Self>) {
         let (mut nodes, mut parts) = (vec![self.node()], self.parts(tree));
         while let [only] = parts[..] {

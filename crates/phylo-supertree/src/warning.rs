@@ -15,7 +15,8 @@ pub enum Warning {
     TaxaWithoutData(Vec<String>),
     /// No distance links these taxa to those of the tree. They are not in it.
     UnconnectedTaxa(Vec<String>),
-    /// The names in each group differ only by case, or by space against underscore. They were kept apart.
+    /// The names in each group differ only by case, or by space against underscore. They were kept
+    /// apart.
     SimilarNames(Vec<Vec<String>>),
     /// The genes in each group have the same data, which therefore count more than once.
     DuplicateGenes(Vec<Vec<String>>),
@@ -51,7 +52,8 @@ impl fmt::Display for Warning {
             ),
             Self::SimilarNames(names) => write!(
                 f,
-                "these names differ only by case or by space and underscore, and count as different taxa: {}",
+                "these names differ only by case or by space and underscore, and count as \
+                 different taxa: {}",
                 groups(names)
             ),
             Self::DuplicateGenes(names) => {

@@ -150,10 +150,8 @@ fn counted_edges_get_lengths_where_there_are_any() {
 #[test]
 fn least_squares_lengths_cannot_be_improved_one_at_a_time() {
     let mut simulator = Simulator::new(3);
-    let (tree, wrong) = (
-        simulator.uneven_tree(15, 0.8, 1.0).unwrap(),
-        simulator.uneven_tree(15, 0.8, 1.0).unwrap(),
-    );
+    let tree = simulator.uneven_tree(15, 0.8, 1.0).unwrap();
+    let wrong = simulator.uneven_tree(15, 0.8, 1.0).unwrap();
     let noisy = simulator.add_noise(&tree.path_lengths().unwrap(), 0.2).unwrap();
     let distances = simulator.delete_distances(&noisy, 0.2).unwrap();
     let criterion = |tree: &Tree| {
@@ -191,8 +189,8 @@ fn quartets_are_counted_among_the_known() {
 #[test]
 fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
     let (_, genes) = simulated(4);
-    let (tree, rebuild) =
-        (build(&genes).unwrap().tree, |genes: &[Gene]| Pipeline::new().tree(genes));
+    let tree = build(&genes).unwrap().tree;
+    let rebuild = |genes: &[Gene]| Pipeline::new().tree(genes);
     for (resample, kind) in
         [(Resample::Sites, SupportKind::Split), (Resample::Both, SupportKind::Transfer)]
     {
@@ -240,8 +238,8 @@ fn ties_get_no_support() {
 #[test]
 fn failed_and_incomplete_replicates_are_reported() {
     let genes = trees("(a:1,b:1,(c:1,d:1):1); (c:1,d:1,(e:1,f:1):1); (e:1,f:1,(g:1,h:1):1);");
-    let (tree, rebuild) =
-        (build(&genes).unwrap().tree, |genes: &[Gene]| Pipeline::new().tree(genes));
+    let tree = build(&genes).unwrap().tree;
+    let rebuild = |genes: &[Gene]| Pipeline::new().tree(genes);
     let support = Bootstrap::new(40).support(&genes, &tree, rebuild).unwrap();
     assert!(
         support.failed() > 0

@@ -22,8 +22,9 @@ fn matrix(first: usize, taxa: usize, bytes: &mut impl Iterator<Item = u8>) -> Di
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [size, choice, rest @ ..] = data else { return };
-    let (n, choice, mut bytes) =
-        (usize::from(size % 14), usize::from(*choice), rest.iter().copied());
+    let n = usize::from(size % 14);
+    let choice = usize::from(*choice);
+    let mut bytes = rest.iter().copied();
     let first = matrix(0, n, &mut bytes);
     let is_buildable =
         first.connected_groups().len() == 1 && first.known().all(|(.., d)| d <= 1e30);

@@ -3,6 +3,7 @@
 use phylo_core::{Tree, compare};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
+    phylo_fuzz::read("(", text.as_bytes());
     for tree in Tree::parse_all(text).unwrap_or_default() {
         assert_eq!(tree.to_string().parse::<Tree>().unwrap(), tree);
         let rerooted = [tree.rooted_at_midpoint(), tree.rooted_at_outgroup([&tree.taxa()[0]])];

@@ -18,7 +18,8 @@ use plotters::chart::SeriesLabelPosition;
 const SEEDS: std::ops::Range<u64> = 0..500;
 const DELETIONS: [f64; 2] = [0.25, 0.75];
 
-/// NJ*, BIONJ* and MVR* for 2, 4… 20 genes in Criscuolo and Gascuel (2008), tables 1 and 2, times 10⁴.
+/// NJ*, BIONJ* and MVR* for 2, 4… 20 genes in Criscuolo and Gascuel (2008), tables 1 and 2, times
+/// 10⁴.
 #[rustfmt::skip]
 const PAPER: [[[[u32; 3]; 10]; 2]; 2] = [
     [
@@ -56,7 +57,8 @@ fn gene_trees(alignments: &[Alignment]) -> Result<Vec<Gene>> {
 pub(crate) fn by_gene_count(from_trees: bool) -> Result<String> {
     let pipelines = [sdm().method(Method::Nj), sdm().method(Method::Bionj), sdm(), Pipeline::new()];
     let mut text = table(
-        "Deletion | Genes | NJ\\* | BIONJ\\* | MVR\\* | Default | The paper's NJ\\*, BIONJ\\*, MVR\\* | Refused",
+        "Deletion | Genes | NJ\\* | BIONJ\\* | MVR\\* | Default | The paper's NJ\\*, \
+         BIONJ\\*, MVR\\* | Refused",
     );
     for (deletion, paper) in DELETIONS.into_iter().zip(PAPER[usize::from(from_trees)]) {
         let mut samples = replicate(if from_trees { 0..200 } else { SEEDS }, |seed| {
@@ -85,8 +87,8 @@ pub(crate) fn by_gene_count(from_trees: bool) -> Result<String> {
                 .chain(samples.iter().map(|sample| sample.show(4)));
             text += &row(cells.chain([paper, refused.to_string()]));
         }
-        let (source, top) =
-            (if from_trees { "gene-trees" } else { "sequences" }, 1.1 * lines[0].1[0].1);
+        let source = if from_trees { "gene-trees" } else { "sequences" };
+        let top = 1.1 * lines[0].1[0].1;
         let title = format!("From {}, {}% deletion", source.replace('-', " "), 100.0 * deletion);
         plot(
             &format!("{source}-{}.svg", 100.0 * deletion),
@@ -106,7 +108,8 @@ pub(crate) fn merges() -> Result<String> {
     for deletion in DELETIONS {
         let mut samples = replicate(SEEDS, |seed| {
             let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
-            let (separate, whole) = (genes(&data.genes), genes(&[concatenate(&data.genes)?]));
+            let separate = genes(&data.genes);
+            let whole = genes(&[concatenate(&data.genes)?]);
             Ok(merged
                 .iter()
                 .map(|pipeline| error(pipeline, &separate, &data.tree))
@@ -123,7 +126,8 @@ pub(crate) fn merges() -> Result<String> {
 }
 
 pub(crate) fn default_against_published() -> Result<String> {
-    let (plain, kimura) = (PatchyGenes::new, Model::new(ModelName::K2p, &[4.0])?);
+    let plain = PatchyGenes::new;
+    let kimura = Model::new(ModelName::K2p, &[4.0])?;
     let skewed = Model::new(ModelName::Gtr, &[1.5, 4.0, 0.6, 0.8, 7.0, 1.0])?
         .with_frequencies(&[0.35, 0.15, 0.15, 0.35])?;
     let conditions = [
@@ -195,7 +199,8 @@ pub(crate) fn published_data() -> Result<String> {
     let mut text =
         table("Data | Default | Default, summing lengths | SDM + MVR\\* | SDM\\* + MVR\\*");
     for file in ["1kp.genetrees.nwk", "bees.genetrees.nwk", "caryophyllaceae.nex", "allium.nex"] {
-        let (name, genes) = (file.split('.').next().unwrap_or(file), published_genes(file)?);
+        let name = file.split('.').next().unwrap_or(file);
+        let genes = published_genes(file)?;
         let reference =
             phylo_io::read_path(published(&format!("{name}.reference.nwk"))?)?.into_trees()?;
         let distance = |pipeline: &Pipeline| {
@@ -220,10 +225,9 @@ pub(crate) fn support() -> Result<String> {
             let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
             let (genes, build) = (genes(&data.genes), |genes: &[Gene]| Pipeline::new().tree(genes));
             let tree = build(&genes)?;
-            let (support, is_true) = (
-                Bootstrap::new(100).resample(resample).seed(seed).support(&genes, &tree, build)?,
-                compare::shared_splits(&tree, &data.tree),
-            );
+            let support =
+                Bootstrap::new(100).resample(resample).seed(seed).support(&genes, &tree, build)?;
+            let is_true = compare::shared_splits(&tree, &data.tree);
             let count = |(low, high): (f64, f64)| {
                 let within = || {
                     tree.nodes().filter(|&node| {

@@ -105,10 +105,8 @@ pub(crate) fn measure(
 
 /// Runs a script of `benches/peers`, which prints the seconds that its one call took.
 pub(crate) fn peer(script: &str, arguments: &[&str], folder: &Path) -> Result<f64> {
-    let (interpreter, path) = (
-        if script.ends_with(".R") { "Rscript" } else { "python3" },
-        root().join("benches/peers").join(script),
-    );
+    let interpreter = if script.ends_with(".R") { "Rscript" } else { "python3" };
+    let path = root().join("benches/peers").join(script);
     Ok(run(interpreter, &[&[&*path.to_string_lossy()], arguments].concat(), folder)?
         .trim()
         .parse()?)
@@ -149,7 +147,8 @@ pub(crate) fn machine() -> Result<String> {
     let compiler = run("rustc", &["--version"], &root())?;
     let compiler = compiler.split(" (").next().unwrap_or_default();
     Ok(format!(
-        "Measured on {} threads of {model}, which together read memory at {:.0} GB/s, with {compiler}.\n",
+        "Measured on {} threads of {model}, which together read memory at {:.0} GB/s, with \
+         {compiler}.\n",
         rayon::current_num_threads(),
         bandwidth()? / 1e9
     ))

@@ -88,7 +88,8 @@ pub(crate) fn against_ape() -> Result<String> {
 pub(crate) fn growth() -> Result<String> {
     let sizes = [250, 500, 1000, 2000, 5000];
     let mut text = table(
-        "Holes | Method | 250 taxa | 500 | 1,000 | 2,000 | 5,000 | Exponent, 1,000 to 5,000 | Peak bytes / n² at 5,000",
+        "Holes | Method | 250 taxa | 500 | 1,000 | 2,000 | 5,000 | Exponent, 1,000 to 5,000 | \
+         Peak bytes / n² at 5,000",
     );
     let (mut lines, mut largest) = (Vec::<Line>::new(), 0.0);
     for (holes, kind) in
@@ -132,10 +133,12 @@ pub(crate) fn growth() -> Result<String> {
         SeriesLabelPosition::UpperLeft,
         &lines,
     )?;
-    let (rate, limit) = (8.0 * 5000_f64.powi(3) / 6.0 / largest, bandwidth()?);
+    let rate = 8.0 * 5000_f64.powi(3) / 6.0 / largest;
+    let limit = bandwidth()?;
     Ok(text
         + &format!(
-            "\nReading the triangle just once for each join, NJ\\* on 5,000 taxa with scattered holes would be moving {:.0} GB/s: {:.0}% of the memory bandwidth.\n",
+            "\nReading the triangle just once for each join, NJ\\* on 5,000 taxa with \
+             scattered holes would be moving {:.0} GB/s: {:.0}% of the memory bandwidth.\n",
             rate / 1e9,
             100.0 * rate / limit
         ))

@@ -115,10 +115,8 @@ pub(crate) fn simulated_against_iqtree() -> Result<String> {
         table("Deletion | d_q before | Refined | IQ-TREE | Change | Our time | IQ-TREE's | Ratio");
     for deletion in [0.25, 0.75] {
         let samples = replicate(0..100, |seed| {
-            let (folder, data) = (
-                tempfile::tempdir()?,
-                Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?,
-            );
+            let folder = tempfile::tempdir()?;
+            let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
             let folder = folder.path();
             write_concatenated(&data.genes, folder)?;
             let before =
@@ -197,11 +195,9 @@ pub(crate) fn published_against_iqtree() -> Result<String> {
 pub(crate) fn large() -> Result<String> {
     let mut text = table("Deletion | Bases present | Time | Peak memory | Bytes a base");
     for deletion in [0.25, 0.75] {
-        let (folder, data) = (
-            tempfile::tempdir()?,
-            Simulator::new(1)
-                .patchy_genes(&PatchyGenes::new().taxa(500).genes(100).deletion(deletion))?,
-        );
+        let folder = tempfile::tempdir()?;
+        let data = Simulator::new(1)
+            .patchy_genes(&PatchyGenes::new().taxa(500).genes(100).deletion(deletion))?;
         write_concatenated(&data.genes, folder.path())?;
         let bases: f64 =
             data.genes.iter().map(|gene| (gene.taxa().len() * gene.site_count()) as f64).sum();

@@ -1,4 +1,5 @@
-//! Times our code beside its peers on the same inputs, and writes the tables of `docs/performance.md`.
+//! Times our code beside its peers on the same inputs, and writes the tables of
+//! `docs/performance.md`.
 
 mod harness;
 mod joining;

@@ -42,13 +42,14 @@ pub(crate) fn sdm_against_ape() -> Result<String> {
 }
 
 pub(crate) fn sdm_large() -> Result<String> {
-    let (base, mut rng) = (matrix::<f64>(1000, Holes::None, 1)?, ChaCha8Rng::seed_from_u64(1));
+    let base = matrix::<f64>(1000, Holes::None, 1)?;
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
     let base = base.select(base.taxa().name_order())?;
     let (mut sources, mut members) = (Vec::new(), Vec::new());
     for gene in 0..1000 {
         let rows: Vec<usize> = (0..1000).filter(|_| rng.random()).collect();
-        let (rate, (taxa, mut values)) =
-            (rng.random_range(0.4..9.0), base.select(&rows)?.into_lower_triangle());
+        let rate = rng.random_range(0.4..9.0);
+        let (taxa, mut values) = base.select(&rows)?.into_lower_triangle();
         values.iter_mut().for_each(|d| *d *= rate * rng.random_range(0.8..1.2));
         let length = rng.random_range(200.0..1000.0);
         sources.push(
@@ -106,7 +107,8 @@ pub(crate) fn distances_against_ape() -> Result<String> {
 }
 
 pub(crate) fn files() -> Result<String> {
-    let (folder, matrix) = (tempfile::tempdir()?, matrix::<f64>(5000, Holes::None, 1)?);
+    let folder = tempfile::tempdir()?;
+    let matrix = matrix::<f64>(5000, Holes::None, 1)?;
     let path = folder.path().join("matrix");
     let mut text =
         table("Format | Size | Plain read | Our read | Peak of `phylo tree` / matrix | Our write");
@@ -146,7 +148,8 @@ pub(crate) fn files() -> Result<String> {
 
 pub(crate) fn small_jobs() -> Result<String> {
     let genes = genes(&Simulator::new(1).patchy_genes(&PatchyGenes::new())?.genes);
-    let (holed, pipeline) = (matrix::<f64>(48, Holes::Scattered, 1)?, Pipeline::new());
+    let holed = matrix::<f64>(48, Holes::Scattered, 1)?;
+    let pipeline = Pipeline::new();
     let mean_of_200 = |job: &(dyn Fn() -> Result<()> + Sync)| {
         anyhow::Ok(best_time(|| (0..200).try_for_each(|_| job()))?.0 / 200.0)
     };
@@ -154,7 +157,8 @@ pub(crate) fn small_jobs() -> Result<String> {
         ("BIONJ\\*, 48 taxa, 10% holes", &|| Ok(phylo_agglom::build(&holed).map(drop)?)),
         ("Ten genes to a tree", &|| Ok(pipeline.build(&genes).map(drop)?)),
     ];
-    let (mut text, mut plain) = (table("Job | In a pool of one thread | In the default pool"), 0.0);
+    let mut text = table("Job | In a pool of one thread | In the default pool");
+    let mut plain = 0.0;
     for (name, job) in jobs {
         plain = on_one_thread(|| mean_of_200(job))?;
         text += &row([name.into(), seconds(plain), seconds(mean_of_200(job)?)]);
@@ -168,7 +172,8 @@ pub(crate) fn small_jobs() -> Result<String> {
     let command = |count: &str| {
         measure(&phylo()?, &["supertree", "genes", "--bootstrap", count], folder.path())
     };
-    let (few, many) = (megabytes(command("100")?.1), megabytes(command("3000")?.1));
+    let few = megabytes(command("100")?.1);
+    let many = megabytes(command("3000")?.1);
     let process = time_phylo(&["supertree", "genes", "--bootstrap", "100"], folder.path())?
         / time_phylo(&["supertree", "genes", "--threads", "1"], folder.path())?;
     let (time, runs) = (seconds(hundred), hundred / plain);

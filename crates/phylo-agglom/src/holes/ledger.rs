@@ -234,7 +234,8 @@ impl Ledger {
     }
 }
 
-/// Adds to each sum the `values` that its mask selects, a byte at a time from tables of all subsets.
+/// Adds to each sum the `values` that its mask selects, a byte at a time from tables of all
+/// subsets.
 #[inline(always)]
 fn add_masked_sums<T: Float>(masks: &[u64], values: &[T], sums: &mut [f64]) {
     let mut tables = [[0.0; 256]; 8];

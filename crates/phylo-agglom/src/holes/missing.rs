@@ -77,7 +77,8 @@ impl Missing {
         let place = |column: usize| (column / 64 * self.stride, column % 64);
         let [(x_at, x_bit), (y_at, y_bit), (last_at, last_bit)] = [keep, drop, last].map(place);
         for (i, count) in self.counts.iter_mut().enumerate() {
-            let (x, y) = (self.words[x_at + i] >> x_bit & 1, self.words[y_at + i] >> y_bit & 1);
+            let x = self.words[x_at + i] >> x_bit & 1;
+            let y = self.words[y_at + i] >> y_bit & 1;
             *count -= (x | y) as u16;
             self.words[x_at + i] ^= (x & !y) << x_bit;
             self.words[y_at + i] ^= y << y_bit;

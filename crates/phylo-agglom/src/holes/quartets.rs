@@ -70,8 +70,9 @@ impl<'a, T: Float> Terms<'a, T> {
     /// The sum of `t(i, j)` and `t(j, i)` over the `j` that `row` covers from `start`.
     #[inline(always)]
     fn sum(&self, i: usize, row: &[T], start: usize) -> f64 {
-        let (between, xi, yi) =
-            (self.x[self.pair[1]].widen(), self.x[i].widen(), self.y[i].widen());
+        let between = self.x[self.pair[1]].widen();
+        let xi = self.x[i].widen();
+        let yi = self.y[i].widen();
         let cells = row.iter().zip(&self.x[start..]).zip(&self.y[start..]);
         let both = |((d, xj), yj): ((&T, &T), &T)| {
             let path = between + d.widen();
@@ -173,7 +174,8 @@ impl<T: Float> Quartets<T> {
         self.tallies.retain(|tally| {
             tally.idle < PATIENCE && !tally.pair.iter().any(|&at| at == keep || at == drop)
         });
-        let (last, between) = (table.distances.len() - 1, &table.distances.row(keep)[drop..=drop]);
+        let last = table.distances.len() - 1;
+        let between = &table.distances.row(keep)[drop..=drop];
         table.machine.vectorize(
             #[inline(always)]
             || {

@@ -159,7 +159,8 @@ impl Shortlist {
 
     fn rescan<T: Float>(&mut self, table: &Table<T>, ledger: &Ledger) {
         // Updating a listed pair costs about three times as much as scanning one: balance the two.
-        let (upkeep, pairs) = (3 * self.entries.len() * self.age, table.distances.len().pow(2) / 2);
+        let upkeep = 3 * self.entries.len() * self.age;
+        let pairs = table.distances.len().pow(2) / 2;
         self.horizon = match upkeep {
             _ if upkeep > pairs => (self.horizon * 2 / 3).max(1),
             _ if 2 * upkeep < pairs => (self.horizon * 3).div_ceil(2).min(LONGEST_HORIZON),
@@ -221,7 +222,8 @@ impl Shortlist {
         self.age += 1;
     }
 
-    /// The most that a join can add to any pair's surplus, by which of its sides the pair both knew.
+    /// The most that a join can add to any pair's surplus, by which of its sides the pair both
+    /// knew.
     #[inline(always)]
     fn largest_gain(&self, &Join { old: [x, y], new, .. }: &Join<'_>, floor: f64) -> f64 {
         let both = floor + self.range[1] - 2.0 * least(x, y, new, |x, y, new| x + y - new);

@@ -48,7 +48,8 @@ fn full_of_ties(n: usize, holes: f64, seed: u64) -> DistanceMatrix {
 }
 
 fn largest_gap(a: &Tree, b: &Tree) -> f64 {
-    let (a, b) = (a.path_lengths().unwrap(), b.path_lengths().unwrap());
+    let a = a.path_lengths().unwrap();
+    let b = b.path_lengths().unwrap();
     a.lower_triangle()
         .iter()
         .zip(b.lower_triangle())

@@ -119,8 +119,12 @@ impl GeneOptions {
 
     pub(super) fn settings(&self) -> Value {
         json!({
-            "model": self.model.settings(), "triplets": self.triplets, "combine": spelling(self.combine),
-            "weighting": self.weighting.map(spelling), "edges": spelling(self.edges), "method": spelling(self.method),
+            "model": self.model.settings(),
+            "triplets": self.triplets,
+            "combine": spelling(self.combine),
+            "weighting": self.weighting.map(spelling),
+            "edges": spelling(self.edges),
+            "method": spelling(self.method),
         })
     }
 }

@@ -139,14 +139,18 @@ impl Options {
 }
 
 fn describe(result: &ClockTree, summary: &mut Summary) -> Result<()> {
-    let (share, cords) =
-        (percent(result.displayed_share), result.cords.pair_count() - result.cords.missing_count());
+    let share = percent(result.displayed_share);
+    let cords = result.cords.pair_count() - result.cords.missing_count();
     summary.facts.push(format!(
         "tree: {}; it displays {share} of the known distances between them",
         count(result.tree.taxa().len(), "taxon", "taxa")
     ));
     if result.guarantee == Guarantee::Void {
-        summary.warnings.push("the mean voids the guarantee: its values were not observed, so the cords need not determine the tree".into());
+        summary.warnings.push(
+            "the mean voids the guarantee: its values were not observed, so the cords need \
+             not determine the tree"
+                .into(),
+        );
     } else {
         phylo_lasso::verify(&result.tree, &result.cords, result.tolerance)
             .context("the certificate failed its check")?;
@@ -155,10 +159,18 @@ fn describe(result: &ClockTree, summary: &mut Summary) -> Result<()> {
             .push(format!("verified: {} determine this tree", count(cords, "cord", "cords")));
     }
     if result.guarantee == Guarantee::WithinTolerance {
-        summary.warnings.push(format!("unequal distances were joined at one node, so the guarantee holds only within the tolerance of {}", short(result.tolerance)));
+        summary.warnings.push(format!(
+            "unequal distances were joined at one node, so the guarantee holds only within \
+             the tolerance of {}",
+            short(result.tolerance)
+        ));
     }
     if result.misfit > FAR_FROM_A_CLOCK {
-        summary.warnings.push(format!("the data are far from a clock: the tree displays {share} of the distances, and is off by {} overall; 'phylo tree' assumes no clock", percent(result.misfit)));
+        summary.warnings.push(format!(
+            "the data are far from a clock: the tree displays {share} of the distances, and \
+             is off by {} overall; 'phylo tree' assumes no clock",
+            percent(result.misfit)
+        ));
     }
     for (reason, words) in [
         (LeftOut::NoDistances, "with no distance"),

@@ -18,19 +18,18 @@ use crate::{Cli, console::Console, output::Outputs};
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Build one tree from many genes: alignments, gene trees or matrices
-    #[command(
-        after_help = "Examples:\n  phylo supertree genes/ -o tree.nwk\n  phylo supertree all.phy --partitions genes.part --bootstrap 100 --report report.html"
-    )]
+    #[command(after_help = "Examples:\n  \
+        phylo supertree genes/ -o tree.nwk\n  \
+        phylo supertree all.phy --partitions genes.part --bootstrap 100 --report report.html")]
     Supertree(supertree::Options),
     /// Merge many genes into one distance matrix
-    #[command(
-        after_help = "Example:\n  phylo combine genes/ --format csv -o distances.csv --variances-out variances.csv"
-    )]
+    #[command(after_help = "Example:\n  \
+        phylo combine genes/ --format csv -o distances.csv --variances-out variances.csv")]
     Combine(combine::Options),
     /// Build an unrooted tree from a distance matrix, which may have holes
-    #[command(
-        after_help = "Examples:\n  phylo tree distances.csv --quartet-support\n  phylo tree fastani.matrix --values ani --largest-group"
-    )]
+    #[command(after_help = "Examples:\n  \
+        phylo tree distances.csv --quartet-support\n  \
+        phylo tree fastani.matrix --values ani --largest-group")]
     Tree(tree::Options),
     /// Estimate the distances between aligned sequences
     #[command(

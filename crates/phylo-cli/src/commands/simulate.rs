@@ -15,9 +15,8 @@ use crate::{
 #[derive(Subcommand)]
 pub(crate) enum Options {
     /// Many genes, each lacking some taxa, as a folder of FASTA files (protocol A)
-    #[command(
-        after_help = "Example:\n  phylo simulate genes --taxa 48 --genes 10 --deletion 0.75 -o genes/ --tree-out truth.nwk"
-    )]
+    #[command(after_help = "Example:\n  \
+        phylo simulate genes --taxa 48 --genes 10 --deletion 0.75 -o genes/ --tree-out truth.nwk")]
     Genes(Genes),
     /// A tree's path lengths, with noise and holes (protocol B)
     #[command(

@@ -42,7 +42,8 @@ pub(crate) struct Options {
     /// Fit the branch lengths again by weighted least squares, with none below zero
     #[arg(long)]
     least_squares: bool,
-    /// Label each branch with the percentage of its known quartets that agree; --json has their numbers
+    /// Label each branch with the percentage of its known quartets that agree; --json has their
+    /// numbers
     #[arg(long)]
     quartet_support: bool,
     /// The seed for sampling the quartets of branches that have over 100,000
@@ -80,8 +81,8 @@ impl Options {
             console,
             [&self.tree.output, &self.filled_out, &self.estimates_out, &self.json],
         )?;
-        let (mut summary, mut inputs) =
-            (Summary::default(), Inputs::new(self.reading.configure(Reader::new()), console));
+        let mut summary = Summary::default();
+        let mut inputs = Inputs::new(self.reading.configure(Reader::new()), console);
         let mut matrix = inputs.one::<T>(&self.matrix)?.into_matrix()?;
         let mut variance_inputs = Inputs::new(
             self.reading.configure(Reader::new()).values(phylo_io::Values::Distance),
@@ -153,9 +154,16 @@ impl Options {
         let tree = rounded(self.rooting.apply(built.tree)?, digits)?;
 
         outputs.optional(self.json.as_deref(), |out| {
-            let settings = json!({ "method": spelling(method), "precision": spelling(self.precision), "least_squares": self.least_squares });
+            let settings = json!({
+                "method": spelling(method),
+                "precision": spelling(self.precision),
+                "least_squares": self.least_squares,
+            });
             let mut record = Record::new(settings, self.seed, &tree);
-            record.set("holes", holes.into()).set("quartets", quartets.into()).joins(&built.undetermined, built.negative_branches);
+            record
+                .set("holes", holes.into())
+                .set("quartets", quartets.into())
+                .joins(&built.undetermined, built.negative_branches);
             record.write(out, &inputs.notes, &summary.warnings)
         })?;
         self.tree.finish(outputs, tree)?;
@@ -170,7 +178,11 @@ impl Options {
         summary: &mut Summary,
     ) -> Result<()> {
         if observed.missing_count() > 0 {
-            summary.warnings.push(format!("filled distances are estimates from the tree, not data: {}; --estimates-out lists them", observed.missing_count()));
+            summary.warnings.push(format!(
+                "filled distances are estimates from the tree, not data: {}; --estimates-out \
+                 lists them",
+                observed.missing_count()
+            ));
         }
         outputs.optional(self.filled_out.as_deref(), |out| {
             MatrixWriter::new(MatrixFormat::Csv).write(out, distances)
@@ -215,7 +227,13 @@ fn describe_quartets(tree: &Tree, support: &QuartetSupport, summary: &mut Summar
     );
     let describe = |node| {
         let (leaves, taxa) = (tree.leaves(node), tree.taxa());
-        json!({ "ancestor_of": [&taxa[leaves.start], &taxa[leaves.end - 1]], "taxa": leaves.len(), "percent": support.percent(node), "known": support.known(node), "total": support.total(node) as f64 })
+        json!({
+            "ancestor_of": [&taxa[leaves.start], &taxa[leaves.end - 1]],
+            "taxa": leaves.len(),
+            "percent": support.percent(node),
+            "known": support.known(node),
+            "total": support.total(node) as f64,
+        })
     };
     inner().map(describe).collect()
 }

@@ -37,8 +37,8 @@ pub(crate) struct Options {
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::new(console, [&self.outcome.tree.output, &self.json])?;
-        let (mut summary, mut inputs) =
-            (Summary::default(), Inputs::new(self.reading.configure(Reader::new()), console));
+        let mut summary = Summary::default();
+        let mut inputs = Inputs::new(self.reading.configure(Reader::new()), console);
         let all = inputs.one::<f64>(&self.alignment)?.into_alignment()?;
         let alignment = all.without_absent_taxa();
         let absent: Vec<String> = all
@@ -58,10 +58,8 @@ impl Options {
         let built = result.agglomeration;
 
         // Replicates keep the parameters that were estimated from the whole alignment.
-        let (genes, for_replicates) = (
-            [Gene::alignment("alignment", alignment.clone())],
-            TripleMl::new().model(&result.model),
-        );
+        let genes = [Gene::alignment("alignment", alignment.clone())];
+        let for_replicates = TripleMl::new().model(&result.model);
         let rebuild = |genes: &[Gene]| {
             Ok(for_replicates.build(genes[0].sequences().ok_or(Error::NoData)?)?.agglomeration.tree)
         };

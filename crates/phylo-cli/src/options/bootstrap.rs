@@ -69,7 +69,8 @@ pub(crate) struct Resampling<'a> {
 }
 
 impl BootstrapOptions {
-    /// `None` if no bootstrap was asked for. It fails now, before the main tree is built, if none is possible.
+    /// `None` if no bootstrap was asked for. It fails now, before the main tree is built, if none
+    /// is possible.
     pub(crate) fn prepare<'a>(
         &'a self,
         genes: &'a [Gene],
@@ -108,7 +109,11 @@ impl BootstrapOptions {
     }
 
     pub(crate) fn settings(&self) -> Value {
-        json!({ "replicates": self.bootstrap.unwrap_or(0), "resample": spelling(self.resample), "transfer": self.transfer })
+        json!({
+            "replicates": self.bootstrap.unwrap_or(0),
+            "resample": spelling(self.resample),
+            "transfer": self.transfer,
+        })
     }
 }
 

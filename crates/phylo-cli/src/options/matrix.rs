@@ -51,7 +51,10 @@ impl MatrixOutput {
                 && !self.verbatim_names
         };
         if let Some(name) = distances.taxa().iter().find(is_guarded) {
-            console.warn(format_args!("names like {name} get an apostrophe before them, so that spreadsheets keep them as text; --verbatim-names leaves it out"));
+            console.warn(format_args!(
+                "names like {name} get an apostrophe before them, so that spreadsheets keep \
+                 them as text; --verbatim-names leaves it out"
+            ));
         }
         let writer = MatrixWriter::new(self.format.into())
             .plain_decimals(self.plain_decimals)

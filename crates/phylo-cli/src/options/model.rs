@@ -7,7 +7,8 @@ use super::Usage;
 #[derive(Args)]
 #[command(next_help_heading = "Model")]
 pub(crate) struct ModelOptions {
-    /// DNA: jc69, k2p, f81, f84, hky, tn93, gtr, logdet, paralinear. Protein: poisson, jtt, wag, lg. Either: p, auto
+    /// DNA: jc69, k2p, f81, f84, hky, tn93, gtr, logdet, paralinear. Protein: poisson, jtt, wag,
+    /// lg. Either: p, auto
     #[arg(long, value_name = "M")]
     pub(crate) model: Option<ModelName>,
     /// Let rates vary over sites, with this gamma shape or else an estimated one
@@ -73,6 +74,11 @@ impl ModelOptions {
             Some(Gamma::Estimate) => "estimate".into(),
             _ => serde_json::Value::Null,
         };
-        serde_json::json!({ "name": self.model.unwrap_or_default().to_string(), "gamma": gamma, "parameters": self.parameters, "frequencies": self.frequencies })
+        serde_json::json!({
+            "name": self.model.unwrap_or_default().to_string(),
+            "gamma": gamma,
+            "parameters": self.parameters,
+            "frequencies": self.frequencies,
+        })
     }
 }

@@ -57,7 +57,8 @@ pub(crate) struct TreeOutput {
     plain_decimals: bool,
 }
 
-/// The tree with its lengths cut to `digits` significant digits, beyond which they are rounding error.
+/// The tree with its lengths cut to `digits` significant digits, beyond which they are rounding
+/// error.
 pub(crate) fn rounded(mut tree: Tree, digits: usize) -> Result<Tree> {
     for node in tree.nodes() {
         let length = tree

@@ -40,7 +40,8 @@ pub(super) struct Heatmap {
 }
 
 impl Heatmap {
-    /// `value(row, column)` is from 0 to 1, or `None` for a hole. A block is a hole if half of it is.
+    /// `value(row, column)` is from 0 to 1, or `None` for a hole. A block is a hole if half of it
+    /// is.
     pub(super) fn new(
         title: &'static str,
         rows: &[&str],

@@ -1,4 +1,5 @@
-//! Trees and diagnostics as pictures. Users' text reaches a page only through templates, which escape it.
+//! Trees and diagnostics as pictures. Users' text reaches a page only through templates, which
+//! escape it.
 
 mod heatmap;
 pub(crate) mod report;

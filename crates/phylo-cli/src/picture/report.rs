@@ -37,35 +37,46 @@ impl Paper {
         match self {
             Self::Sdm => (
                 "Merging genes",
-                "Criscuolo A, Berry V, Douzery EJP, Gascuel O (2006). SDM: a fast distance-based approach for (super)tree building in phylogenomics. Systematic Biology 55:740–755.",
+                "Criscuolo A, Berry V, Douzery EJP, Gascuel O (2006). SDM: a fast \
+                 distance-based approach for (super)tree building in phylogenomics. \
+                 Systematic Biology 55:740–755.",
             ),
             Self::Acs => (
                 "Merging genes",
-                "Lapointe FJ, Cucumel G (1997). The average consensus procedure: combination of weighted trees containing identical or overlapping sets of taxa. Systematic Biology 46:306–312.",
+                "Lapointe FJ, Cucumel G (1997). The average consensus procedure: combination \
+                 of weighted trees containing identical or overlapping sets of taxa. \
+                 Systematic Biology 46:306–312.",
             ),
             Self::NjStar => (
                 "Building the tree",
-                "Criscuolo A, Gascuel O (2008). Fast NJ-like algorithms to deal with incomplete distance matrices. BMC Bioinformatics 9:166.",
+                "Criscuolo A, Gascuel O (2008). Fast NJ-like algorithms to deal with \
+                 incomplete distance matrices. BMC Bioinformatics 9:166.",
             ),
             Self::TripleMl => (
                 "Distances",
-                "Ranwez V, Gascuel O (2002). Improvement of distance-based phylogenetic methods by a local maximum likelihood approach using triplets. Molecular Biology and Evolution 19:1952–1963.",
+                "Ranwez V, Gascuel O (2002). Improvement of distance-based phylogenetic \
+                 methods by a local maximum likelihood approach using triplets. Molecular \
+                 Biology and Evolution 19:1952–1963.",
             ),
             Self::Fitch => (
                 "Branch lengths",
-                "Fitch WM, Margoliash E (1967). Construction of phylogenetic trees. Science 155:279–284.",
+                "Fitch WM, Margoliash E (1967). Construction of phylogenetic trees. Science \
+                 155:279–284.",
             ),
             Self::Likelihood => (
                 "Likelihood",
-                "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum likelihood approach. Journal of Molecular Evolution 17:368–376.",
+                "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum \
+                 likelihood approach. Journal of Molecular Evolution 17:368–376.",
             ),
             Self::Bootstrap => (
                 "Support",
-                "Felsenstein J (1985). Confidence limits on phylogenies: an approach using the bootstrap. Evolution 39:783–791.",
+                "Felsenstein J (1985). Confidence limits on phylogenies: an approach using \
+                 the bootstrap. Evolution 39:783–791.",
             ),
             Self::Transfer => (
                 "Transfer support",
-                "Lemoine F et al. (2018). Renewing Felsenstein's phylogenetic bootstrap in the era of big data. Nature 556:452–456.",
+                "Lemoine F et al. (2018). Renewing Felsenstein's phylogenetic bootstrap in \
+                 the era of big data. Nature 556:452–456.",
             ),
         }
     }
@@ -124,7 +135,8 @@ impl<'a> Report<'a> {
         papers: Vec<Paper>,
         seed: u64,
     ) -> Self {
-        let (diagnostics, merged) = (&result.diagnostics, &result.supermatrix.distances);
+        let diagnostics = &result.diagnostics;
+        let merged = &result.supermatrix.distances;
         // Both maps follow the tree, so that holes can be read against its clades.
         let left_out = diagnostics
             .taxa

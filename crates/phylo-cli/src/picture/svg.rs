@@ -49,8 +49,10 @@ impl TreePicture {
                 tenths(MARGIN + row_height * layout.down[node.index()]),
             )
         };
-        let (mut path, mut names, mut supports, mut width) =
-            (String::new(), Vec::new(), Vec::new(), TREE_WIDTH / 2.0);
+        let mut path = String::new();
+        let mut names = Vec::new();
+        let mut supports = Vec::new();
+        let mut width = TREE_WIDTH / 2.0;
         for node in tree.nodes() {
             let (x, y) = place(node);
             if let Some((from_x, from_y)) = tree.parent(node).map(place) {

@@ -22,7 +22,8 @@ pub(crate) fn draw(out: &mut dyn Write, tree: &Tree, width: usize) -> io::Result
     };
     let mut columns = vec![support(tree.root()).chars().count(); tree.node_count()];
     for node in tree.branches().rev() {
-        // Even a branch of no length gets room for itself and its label, while there is any to spare.
+        // Even a branch of no length gets room for itself and its label, while there is any to
+        // spare.
         let room = 1 + support(node).chars().count();
         let after_parent =
             tree.parent(node).map_or(0, |parent| (columns[parent.index()] + room).min(4 * width));

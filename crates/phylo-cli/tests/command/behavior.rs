@@ -174,7 +174,8 @@ fn version_1_of_the_replicates_file_opens() {
 
 #[test]
 fn names_stay_text_in_every_output() {
-    let (folder, names) = (Folder::new(), ["=dö<e>", "ant;1", "bee (x)", "o'cow"]);
+    let folder = Folder::new();
+    let names = ["=dö<e>", "ant;1", "bee (x)", "o'cow"];
     std::fs::write(folder.path("<b>.csv"), input("awkward/punctuation.csv")).unwrap();
     let run = folder.phylo("supertree <b>.csv --report r.html --json r.json").ok();
     folder.piped("draw - -o r.svg", run.out.as_bytes()).ok();

@@ -42,9 +42,8 @@ fn phangorn_gives_a_refined_tree_the_same_likelihood() {
     let folder = Folder::with_genes();
     folder.phylo("supertree genes --refine ml --model gtr --gamma --json run.json -o t.nwk").ok();
     let record: Value = serde_json::from_str(&folder.read("run.json")).unwrap();
-    let (refined, vector) = (&record["refinement"], |list: &Value| {
-        list.to_string().replace('[', "c(").replace(']', ")")
-    });
+    let refined = &record["refinement"];
+    let vector = |list: &Value| list.to_string().replace('[', "c(").replace(']', ")");
     let term = |gene: usize| {
         let (model, rate) = (&refined["models"][gene], &refined["rates"][gene]);
         format!(

@@ -55,10 +55,8 @@ fn trees_are_those_of_ape_and_the_reference() {
         .into_iter()
         .flat_map(|holes| [format!("holes-{holes}.ape"), format!("holes-{holes}.reference")])
     {
-        let (distances, trees) = (
-            matrix(&format!("{}.phy", name.split('.').next().unwrap())),
-            case(&format!("{name}.nwk")).trees,
-        );
+        let distances = matrix(&format!("{}.phy", name.split('.').next().unwrap()));
+        let trees = case(&format!("{name}.nwk")).trees;
         assert_eq!(trees.len(), 3);
         for (method, theirs) in [Method::Nj, Method::Bionj, Method::Mvr].into_iter().zip(trees) {
             let ours = Agglomerator::new().method(method).build(&distances).unwrap().tree;

@@ -15,7 +15,8 @@ pub struct Mantel {
     pub pairs: usize,
 }
 
-/// Tests whether two matrices are positively correlated, by permuting the taxa of one (Mantel 1967).
+/// Tests whether two matrices are positively correlated, by permuting the taxa of one (Mantel
+/// 1967).
 ///
 /// Holes move with their taxa. A permutation that leaves no correlation to compute counts
 /// against significance. O(n²) for each permutation.

@@ -33,7 +33,8 @@ impl<'a> Fingerprints<'a> {
             prefix.push(known.map_or((print, count), |i| (print ^ self.keys[i], count + 1)));
         }
         let describe = |node| {
-            let (start, end) = (prefix[tree.leaves(node).start], prefix[tree.leaves(node).end]);
+            let start = prefix[tree.leaves(node).start];
+            let end = prefix[tree.leaves(node).end];
             let (print, size) = (start.0 ^ end.0, end.1 - start.1);
             if self.rooted {
                 (node, print, size < 2 || size == self.taxa.len())

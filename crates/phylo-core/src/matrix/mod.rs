@@ -183,7 +183,8 @@ impl<T: Float> DistanceMatrix<T> {
     }
 }
 
-/// Matrices are equal if they have the same taxa in the same order, the same holes and the same values.
+/// Matrices are equal if they have the same taxa in the same order, the same holes and the same
+/// values.
 impl<T: Float> PartialEq for DistanceMatrix<T> {
     fn eq(&self, other: &Self) -> bool {
         let same = |(a, b): (&T, &T)| a == b || (a.is_nan() && b.is_nan());

@@ -155,7 +155,8 @@ impl Tree {
     pub fn required_length(&self, node: NodeId) -> Result<f64, Error> {
         self.length(node).ok_or_else(|| {
             let leaves = self.leaves(node);
-            let (first, last) = (&self.taxa[leaves.start], &self.taxa[leaves.end - 1]);
+            let first = &self.taxa[leaves.start];
+            let last = &self.taxa[leaves.end - 1];
             Error::MissingLength(match leaves.len() {
                 1 => format!("'{first}'"),
                 _ => format!("the ancestor of '{first}' and '{last}'"),

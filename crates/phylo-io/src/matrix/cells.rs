@@ -64,7 +64,8 @@ pub(crate) struct Cells<'r, T> {
     /// How many values below and above the diagonal are zero, and how many are not.
     halves: [[usize; 2]; 2],
     triangle: Vec<T>,
-    /// Cells far past the end of the triangle wait here until enough data have come to justify its size.
+    /// Cells far past the end of the triangle wait here until enough data have come to justify its
+    /// size.
     early: Vec<(usize, usize, T)>,
     seen: usize,
     /// The first pair with two values, and its line. It is reported once its names are known.

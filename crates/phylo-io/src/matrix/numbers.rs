@@ -77,7 +77,8 @@ impl Numbers {
         Ok(if is_marker { Value::Marker(number) } else { Value::Number(number) })
     }
 
-    /// The ordinary number that `text` starts with, and its length, if that needs no further thought.
+    /// The ordinary number that `text` starts with, and its length, if that needs no further
+    /// thought.
     #[inline]
     pub(crate) fn parse_plain(&self, text: &[u8]) -> Option<(f64, usize)> {
         let parsed =
@@ -96,8 +97,8 @@ impl Numbers {
         }
         let mut plain = text.replace('\u{2212}', "-");
         if let Some(mark) = self.mark.filter(|_| self.given) {
-            let (grouping, whole) =
-                (if mark == '.' { ',' } else { '.' }, plain.split(mark).next().unwrap_or_default());
+            let grouping = if mark == '.' { ',' } else { '.' };
+            let whole = plain.split(mark).next().unwrap_or_default();
             if plain.contains(grouping)
                 && !(whole.contains(grouping) && could_be_grouped(whole, grouping))
             {

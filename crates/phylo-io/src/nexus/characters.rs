@@ -26,8 +26,9 @@ pub(super) fn read<T: Float>(
         .map(|datatype| declared_alphabet(datatype, settings.line, &mut document.notes))
         .transpose()?;
     let alphabet = reader.alphabet.or(declared);
-    let (interleaved, mut rows, mut state_sets) =
-        (settings.is_on("interleave"), Rows::default(), 0);
+    let interleaved = settings.is_on("interleave");
+    let mut rows = Rows::default();
+    let mut state_sets = 0;
     let mut current = None;
     while let Some(line) = body.next()? {
         let mut rest = line.text.as_str();
@@ -103,7 +104,8 @@ fn declared_alphabet(datatype: &str, line: usize, notes: &mut Vec<Note>) -> Resu
     Ok(if has_protein { Alphabet::Protein } else { Alphabet::Dna })
 }
 
-/// Turns each `{AG}` or `(AG)` into the code for those bases, or else into an unknown, which is counted.
+/// Turns each `{AG}` or `(AG)` into the code for those bases, or else into an unknown, which is
+/// counted.
 fn replace_sets(text: &str, alphabet: Option<Alphabet>, unknown: &mut usize) -> String {
     let mut pieces = text.split(['{', '(']);
     let mut replaced = pieces.next().unwrap_or_default().to_owned();

@@ -17,7 +17,8 @@ pub(super) fn read<T: Float>(
     document: &mut Document<T>,
 ) -> Result<()> {
     settings.refuse("interleave")?;
-    let (labelled, diagonal) = (settings.is_kept("labels"), settings.is_kept("diagonal"));
+    let labelled = settings.is_kept("labels");
+    let diagonal = settings.is_kept("diagonal");
     let lacking = || {
         Error::syntax(
             body.statements.last_number(),

@@ -24,8 +24,9 @@ pub(crate) fn read<T: Float>(
     document: &mut Document<T>,
 ) -> Result<()> {
     let mut statements = Statements::new(lines);
-    let (mut block, mut settings, mut sets) =
-        (String::new(), Settings::default(), sets::Sets::default());
+    let mut block = String::new();
+    let mut settings = Settings::default();
+    let mut sets = sets::Sets::default();
     let (mut taxa, mut translation) = (Vec::<String>::new(), Translation::default());
     while let Some(mut first) = statements.start()? {
         if split_word(&first.text).is_some_and(|(word, _)| word.eq_ignore_ascii_case("#nexus")) {

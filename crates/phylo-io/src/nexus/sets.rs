@@ -55,8 +55,9 @@ impl Sets {
     }
 
     pub(super) fn resolve(self, sites: usize, notes: &mut Vec<Note>) -> Result<Option<Partition>> {
-        let (mut charsets, mut index, mut budget) =
-            (Genes::new(), HashMap::new(), Budget::default());
+        let mut charsets = Genes::new();
+        let mut index = HashMap::new();
+        let mut budget = Budget::default();
         for (name, body, line) in self.charsets {
             let members = expand(&body, sites, line, |name| {
                 index.get(name).map(|&at: &usize| &charsets[at].1[..])

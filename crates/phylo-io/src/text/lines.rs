@@ -105,7 +105,8 @@ impl<'a> Lines<'a> {
                 continue;
             }
             let end = memchr::memchr3(b'\n', b'\r', 0, chunk);
-            let (taken, ending) = (end.unwrap_or(chunk.len()), end.map(|end| chunk[end]));
+            let taken = end.unwrap_or(chunk.len());
+            let ending = end.map(|end| chunk[end]);
             if bytes.len() + taken > LONGEST_LINE {
                 return Err(Error::at(
                     number,

@@ -44,7 +44,8 @@ impl Budget {
     }
 }
 
-/// The first word of `text`, and the rest. A word may be in quotes, within which a quote is doubled.
+/// The first word of `text`, and the rest. A word may be in quotes, within which a quote is
+/// doubled.
 pub(crate) fn split_word(text: &str) -> Option<(Cow<'_, str>, &str)> {
     let text = text.trim_start();
     let first = text.chars().next()?;

@@ -30,7 +30,8 @@ impl PooledKimura {
             let [across, within] = remaining(differences);
             if across.min(within) > 0.05 {
                 let weight = differences.sites * within * within;
-                let (slow, fast) = (stretch(across, shape).0, stretch(within, shape).0);
+                let slow = stretch(across, shape).0;
+                let fast = stretch(within, shape).0;
                 transitions += weight * (fast / 2.0 - slow / 4.0);
                 transversions += weight * slow / 2.0;
             }

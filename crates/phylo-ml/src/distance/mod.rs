@@ -52,7 +52,8 @@ pub struct Distances {
 ///
 /// A site counts for a pair only if both have one definite state there. Gaps, unknowns and
 /// ambiguity codes are all skipped, pair by pair. A pair with no such site is missing. So is a
-/// saturated one: where a closed form has no value, or the likelihood still rises at a distance of 10.
+/// saturated one: where a closed form has no value, or the likelihood still rises at a distance of
+/// 10.
 ///
 /// # Cost
 ///
@@ -88,7 +89,8 @@ impl Estimator {
         self
     }
 
-    /// Re-estimates each distance with the help of a third sequence: 3Dist (Ranwez and Gascuel 2002).
+    /// Re-estimates each distance with the help of a third sequence: 3Dist (Ranwez and Gascuel
+    /// 2002).
     ///
     /// For i and j it takes the k of least `(d[i,k] − d[j,k])² + d[i,k] d[j,k]`, fits the three
     /// branches of their star by likelihood, and adds those of i and j. There an ambiguity code

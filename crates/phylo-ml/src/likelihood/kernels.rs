@@ -80,7 +80,8 @@ impl Kernel {
         product::<S, V>(zero, children, self.branches.each_ref(), self.block_len(), out);
     }
 
-    /// The coefficients from which [`curve`](Self::curve) gives the likelihood of a branch between `ends`.
+    /// The coefficients from which [`curve`](Self::curve) gives the likelihood of a branch between
+    /// `ends`.
     pub(crate) fn project(&self, ends: [Operand<'_>; 2], out: &mut Vec<Lanes>) {
         vectorize!(
             self.arch,
@@ -95,7 +96,8 @@ impl Kernel {
         weights: &[Lanes],
         length: f64,
     ) -> Curve {
-        let (rates, values) = (self.model.category_rates(), &self.model.eigen.values);
+        let rates = self.model.category_rates();
+        let values = &self.model.eigen.values;
         let share = 1.0 / rates.len() as f64;
         self.decay.clear();
         for rate in rates.iter().flat_map(|rate| values.iter().map(move |value| rate * value)) {
@@ -250,8 +252,9 @@ fn multiply<const S: usize, V: Vector>(
         &entries[at * E::per_block(block_len)..][..E::per_block(block_len)]
     }
     for (at, block) in out.chunks_exact_mut(block_len).enumerate() {
-        let (a, b, mut largest) =
-            (block_of(first.0, at, block_len), block_of(second.0, at, block_len), zero);
+        let a = block_of(first.0, at, block_len);
+        let b = block_of(second.0, at, block_len);
+        let mut largest = zero;
         for (category, values) in block.as_chunks_mut::<S>().0.iter_mut().enumerate() {
             for state in (0..S / 4).map(|quad| 4 * quad) {
                 let x = Entry::image::<S, V>(zero, a, first.1, category, state);
@@ -298,7 +301,8 @@ fn sum_curve<const S: usize, V: Vector>(
             }
             likelihood = likelihood + zero.load(modes[S - 1]) * zero.splat(decay[S - 1][0]);
         }
-        let (likelihood, weight) = (likelihood.max(zero.splat(1e-150)), zero.load(weight));
+        let likelihood = likelihood.max(zero.splat(1e-150));
+        let weight = zero.load(weight);
         let inverse = zero.splat(1.0) / likelihood;
         let relative = first * inverse;
         value = value + weight * (likelihood.ln() + zero.load(block[decay.len()]));

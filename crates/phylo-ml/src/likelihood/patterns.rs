@@ -19,7 +19,8 @@ pub(crate) struct Patterns {
 
 impl Patterns {
     pub(crate) fn new(alignment: &Alignment) -> Self {
-        let (alphabet, order) = (alignment.alphabet(), alignment.taxa().name_order());
+        let alphabet = alignment.alphabet();
+        let order = alignment.taxa().name_order();
         let (states, n) = (alphabet.states().len(), order.len());
         let mut sets: Vec<u32> =
             (0..states).map(|state| 1 << state).chain([(1 << states) - 1]).collect();

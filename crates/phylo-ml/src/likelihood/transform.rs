@@ -24,8 +24,8 @@ impl Transform {
         identity: f64,
         weight: impl Fn(f64) -> f64,
     ) {
-        let (modes, basis) =
-            (model.eigen.modes.as_chunks::<S>().0, model.eigen.basis.as_chunks::<S>().0);
+        let modes = model.eigen.modes.as_chunks::<S>().0;
+        let basis = model.eigen.basis.as_chunks::<S>().0;
         self.fill::<S>(
             model,
             sets,

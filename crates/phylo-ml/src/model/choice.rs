@@ -138,7 +138,8 @@ impl ModelChoice {
     }
 }
 
-/// The frequencies of the unambiguous bases. One that is absent gets a trace, so that models stay regular.
+/// The frequencies of the unambiguous bases. One that is absent gets a trace, so that models stay
+/// regular.
 pub(crate) fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
     let mut counts = [0_u64; 16];
     for (_, sequence) in alignment.rows() {

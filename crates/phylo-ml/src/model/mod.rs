@@ -69,7 +69,8 @@ pub(crate) fn check_shape(shape: f64) -> Result<f64, Error> {
 }
 
 impl Model {
-    /// The model `name` with the parameters that [`ModelName`] lists for it, and one rate for all sites.
+    /// The model `name` with the parameters that [`ModelName`] lists for it, and one rate for all
+    /// sites.
     ///
     /// Frequencies are the published ones for JTT, WAG and LG, and otherwise equal.
     ///
@@ -104,7 +105,8 @@ impl Model {
     /// Sets the frequencies, in the order of [`Alphabet::states`].
     ///
     /// # Errors
-    /// If one is not positive, they do not sum to 1 within 1%, or the model has equal ones by definition.
+    /// If one is not positive, they do not sum to 1 within 1%, or the model has equal ones by
+    /// definition.
     pub fn with_frequencies(mut self, frequencies: &[f64]) -> Result<Self, Error> {
         let sum: f64 = frequencies.iter().sum();
         let problem = match frequencies.len() {
@@ -139,7 +141,8 @@ impl Model {
             0 => 0.0,
             _ if slice == categories => 1.0,
             _ => {
-                // Tiny quantiles are below the solver's tolerance, and there the series' first term is exact.
+                // Tiny quantiles are below the solver's tolerance, and there the series' first term
+                // is exact.
                 let share = slice as f64 / categories as f64;
                 let tiny = ((share.ln() + ln_gamma(shape + 1.0)) / shape).exp();
                 if tiny < 1e-7 {
@@ -231,7 +234,8 @@ impl Model {
     }
 
     fn decomposed(mut self) -> Result<Self, Error> {
-        let (s, sum) = (self.states(), self.frequencies.iter().sum::<f64>());
+        let s = self.states();
+        let sum = self.frequencies.iter().sum::<f64>();
         self.frequencies.iter_mut().for_each(|f| *f /= sum);
         let pi = &self.frequencies;
         let (mut symmetric, mut flow) = (Mat::<f64>::zeros(s, s), 0.0);

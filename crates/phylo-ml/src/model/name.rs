@@ -4,7 +4,8 @@ use phylo_core::Alphabet;
 
 use crate::Error;
 
-/// A substitution model, or a distance formula that needs none. It parses from its name in any case.
+/// A substitution model, or a distance formula that needs none. It parses from its name in any
+/// case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ModelName {
@@ -14,7 +15,8 @@ pub enum ModelName {
     Auto,
     /// The share of sites that differ. Distances only.
     P,
-    /// `−ln(det F)/4 − ln 4` for the table F of base pairs (Lockhart et al. 1994). DNA distances only.
+    /// `−ln(det F)/4 − ln 4` for the table F of base pairs (Lockhart et al. 1994). DNA distances
+    /// only.
     LogDet,
     /// LogDet corrected for each sequence's base frequencies (Lake 1994). DNA distances only.
     Paralinear,

@@ -38,16 +38,17 @@ pub struct Refinement {
 /// Improves a tree by maximum likelihood over one gene or many.
 ///
 /// All genes share the tree and its proportions. Each has its own rate and model. The search
-/// climbs, until nothing gains: it optimises branch lengths by Newton's method, rates and models one
-/// parameter at a time, and the shape by nearest-neighbor interchanges (NNI) and by regrafting
+/// climbs, until nothing gains: it optimises branch lengths by Newton's method, rates and models
+/// one parameter at a time, and the shape by nearest-neighbor interchanges (NNI) and by regrafting
 /// subtrees up to ten branches away (SPR). It ends at a local optimum, so a good starting tree
 /// matters. It draws no random numbers, and of rearrangements that tie it keeps the present tree.
 ///
 /// # Holes and cost
 ///
-/// A gene is computed only on the subtree of the taxa that it has, and not at all for the regrafting
-/// of a subtree in which it has none. So a round's time, and memory, follow the data that are
-/// present: O(taxa · patterns) for each gene. Genes are spread over the current rayon pool.
+/// A gene is computed only on the subtree of the taxa that it has, and not at all for the
+/// regrafting of a subtree in which it has none. So a round's time, and memory, follow the data
+/// that are present: O(taxa · patterns) for each gene. Genes are spread over the current rayon
+/// pool.
 ///
 /// # The starting tree
 ///

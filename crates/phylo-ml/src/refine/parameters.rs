@@ -33,8 +33,8 @@ impl Setting {
         match knob {
             Knob::Rate => rate = (rate * factor).clamp(1e-6, 1e6),
             Knob::Shape => {
-                let (shape, categories) =
-                    (model.gamma_shape().unwrap_or(1.0), model.category_rates().len());
+                let shape = model.gamma_shape().unwrap_or(1.0);
+                let categories = model.category_rates().len();
                 model = model.with_gamma((shape * factor).clamp(0.02, 1000.0), categories)?;
             }
             Knob::Parameter(at) => {
@@ -47,7 +47,8 @@ impl Setting {
 }
 
 impl Gene {
-    /// Computes the log-likelihood on `tree`, and raises it by up to `sweeps` passes over the open parameters.
+    /// Computes the log-likelihood on `tree`, and raises it by up to `sweeps` passes over the open
+    /// parameters.
     pub(super) fn fit_parameters(&mut self, tree: &Tree, sweeps: usize) -> Result<(), Error> {
         if self.patterns.taxa.is_empty() {
             return Ok(());
@@ -56,7 +57,8 @@ impl Gene {
         let model = self.kernel.model().clone();
         let mut knobs = vec![Knob::Rate];
         knobs.extend(self.free.shape.then_some(Knob::Shape));
-        // All six of GTR's rates move, though only ratios matter: with one fixed the rest would zigzag.
+        // All six of GTR's rates move, though only ratios matter: with one fixed the rest would
+        // zigzag.
         knobs.extend(
             (0..model.parameters().len()).filter(|_| self.free.parameters).map(Knob::Parameter),
         );
@@ -84,10 +86,8 @@ impl Gene {
 
     /// One step to the top of a parabola, kept only if it gains.
     fn climb(&mut self, schedule: &Schedule, start: Setting, knob: Knob) -> Result<Setting, Error> {
-        let (down, up) = (
-            self.score(schedule, start.turned(knob, -PROBE)?),
-            self.score(schedule, start.turned(knob, PROBE)?),
-        );
+        let down = self.score(schedule, start.turned(knob, -PROBE)?);
+        let up = self.score(schedule, start.turned(knob, PROBE)?);
         let slope = (up.value - down.value) / (2.0 * PROBE);
         let curvature = (up.value + down.value - 2.0 * start.value) / (PROBE * PROBE);
         let mut step = (slope / (-curvature).max(1e-9)).clamp(-LONGEST_STEP, LONGEST_STEP);

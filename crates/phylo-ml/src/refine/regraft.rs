@@ -82,8 +82,8 @@ impl Scorer {
         mut open: Vec<Place>,
         current: f64,
     ) -> Option<(Place, f64)> {
-        let (subtree, length) =
-            (self.topology.across(stem, joint), self.topology.edges[stem].length);
+        let subtree = self.topology.across(stem, joint);
+        let length = self.topology.edges[stem].length;
         // The genes keep vectors for these nodes past the tree's own: the graft, then one a step.
         let graft = self.topology.node_count();
         let mut best = (current - HOPELESS, None);
@@ -92,7 +92,8 @@ impl Scorer {
             let [x, y] = topology.others(place.near, place.from);
             let side = if x == place.edge { y } else { x };
             let [whole, to_side] = topology.lengths([place.edge, side]);
-            let (trail, far) = (graft + place.depth, topology.across(place.edge, place.near));
+            let trail = graft + place.depth;
+            let far = topology.across(place.edge, place.near);
             let steps = [
                 (trail, [place.behind, (topology.across(side, place.near), to_side)]),
                 (graft, [(trail, whole / 2.0), (far, whole / 2.0)]),

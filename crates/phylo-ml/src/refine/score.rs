@@ -41,7 +41,9 @@ impl Scorer {
         sweeps: usize,
         progress: &Progress,
     ) -> Result<f64, Error> {
-        let (tree, total, done) = (self.topology.to_tree()?, self.genes.len(), AtomicUsize::new(0));
+        let tree = self.topology.to_tree()?;
+        let total = self.genes.len();
+        let done = AtomicUsize::new(0);
         let fit = |gene: &mut Gene| {
             progress.report("fitting models", done.fetch_add(1, Relaxed), total)?;
             gene.fit_parameters(&tree, sweeps)
@@ -62,7 +64,8 @@ impl Scorer {
 
     pub(super) fn fit_length_within(&mut self, at: usize, tolerance: f64) -> f64 {
         self.topology.focus(at, &mut self.steps);
-        let (edge, steps) = (self.topology.edges[at], std::mem::take(&mut self.steps));
+        let edge = self.topology.edges[at];
+        let steps = std::mem::take(&mut self.steps);
         let (length, value) = self.climb(&steps, edge, tolerance, |_| true);
         (self.topology.edges[at].length, self.steps) = (length, steps);
         value

@@ -5,7 +5,8 @@ use phylo_core::Progress;
 use super::{Refinement, gene::Gene, score::Scorer};
 use crate::Error;
 
-/// The search ends when a whole round gains less than this, or than this share of the log-likelihood.
+/// The search ends when a whole round gains less than this, or than this share of the
+/// log-likelihood.
 const ROUND_TOLERANCE: f64 = 0.1;
 const RELATIVE_TOLERANCE: f64 = 2e-6;
 /// A branch that leads its interchanges by less than this is tried again at the end, and subtrees

@@ -40,7 +40,8 @@ fn patchy_genes(tree: &Tree, sites: usize, rng: &mut ChaCha8Rng) -> Vec<Alignmen
 fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
     let (mut interchanges, mut regrafts) = (0, 0);
     for seed in 0..12 {
-        let (taxa, mut rng) = (5 + seed as usize, ChaCha8Rng::seed_from_u64(seed));
+        let taxa = 5 + seed as usize;
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let genes = patchy_genes(&random_tree(taxa, &mut rng), 12, &mut rng);
         let start = random_tree(taxa, &mut rng);
         let mut scorer =
@@ -54,7 +55,8 @@ fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
             } else if !scorer.topology.is_leaf(joint) {
                 regrafts += usize::from(scorer.try_regrafts(edge, joint, |_| true).is_some());
             }
-            let (value, tree) = (scorer.fit_length(elsewhere), scorer.topology.to_tree().unwrap());
+            let value = scorer.fit_length(elsewhere);
+            let tree = scorer.topology.to_tree().unwrap();
             let plain = genes.iter().map(|gene| plain_log_likelihood(gene, &tree, &k2p(), 1.0));
             assert_relative_eq!(value, plain.sum::<f64>(), max_relative = 1e-8);
             assert!(value > last - 1e-6, "{last} fell to {value}");

@@ -117,7 +117,8 @@ impl Topology {
         (0..N).for_each(|at| self.edges[edges[at]].length = lengths[at]);
     }
 
-    /// Every edge with its end away from the first leaf, parents first, so that each is near the last.
+    /// Every edge with its end away from the first leaf, parents first, so that each is near the
+    /// last.
     pub(super) fn tour(&self) -> Vec<(usize, usize)> {
         let mut tour = Vec::with_capacity(self.edges.len());
         let mut open: Vec<_> =

@@ -78,7 +78,8 @@ impl Star {
                     }
                     for i in 0..4 {
                         let frequency = zero.splat(frequencies[state + i]);
-                        let (first, third) = (p[0][i] * p[1][i] * frequency, p[2][i] * frequency);
+                        let first = p[0][i] * p[1][i] * frequency;
+                        let third = p[2][i] * frequency;
                         likelihood = likelihood + first * p[2][i];
                         slopes = [
                             slopes[0] + q[0][i] * p[1][i] * third,

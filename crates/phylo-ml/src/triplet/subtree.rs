@@ -117,8 +117,9 @@ impl<'a> Workbench<'a> {
             (0, 0.0),
         );
         self.combination_of.resize(patterns, 0);
-        let (classes, mut count) =
-            (subtrees.map(|subtree| (&subtree.class_of[..patterns], subtree.classes as u64)), 0);
+        let classes =
+            subtrees.map(|subtree| (&subtree.class_of[..patterns], subtree.classes as u64));
+        let mut count = 0;
         let (slots, combinations) = (&mut self.slots[..], &mut self.combinations[..]);
         for (pattern, combination) in self.combination_of.iter_mut().enumerate() {
             let key = classes.iter().fold(0_u64, |key, (of, count)| {

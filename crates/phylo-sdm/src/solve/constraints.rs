@@ -106,7 +106,8 @@ impl<'a> Constraints<'a> {
 impl OffsetSums {
     fn new(layout: &Layout<'_>, freedom: &[f64]) -> Result<Option<Self>, Error> {
         let (taxa, sources) = (layout.taxa.len(), layout.parts.len());
-        let (size, mut lines) = (taxa.min(sources), vec![Vec::new(); taxa.max(sources)]);
+        let size = taxa.min(sources);
+        let mut lines = vec![Vec::new(); taxa.max(sources)];
         for (p, part) in layout.parts.iter().enumerate() {
             for (at, &i) in
                 part.offsets.clone().zip(&part.columns).filter(|&(at, _)| freedom[at] > 0.0)

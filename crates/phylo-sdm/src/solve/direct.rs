@@ -42,8 +42,8 @@ impl Factorization {
         };
         let places: Vec<_> = constraints.freedom.iter().map(place).collect();
         let rows = constraints.rows();
-        let (size, per_distance) =
-            (free + rows.len(), if constraints.has_offsets() { 3 } else { 1 });
+        let size = free + rows.len();
+        let per_distance = if constraints.has_offsets() { 3 } else { 1 };
         let assemble = |add: &mut dyn FnMut(usize, usize, f64)| {
             (0..free).for_each(|row| add(row, row, RIDGE));
             objective.for_each_term(per_distance, |a, b, value| {

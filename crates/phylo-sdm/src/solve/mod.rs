@@ -41,7 +41,8 @@ impl<'a> System<'a> {
     ) -> Result<Self, Error> {
         let layout = objective.layout;
         let rows = layout.unknown_count() - layout.parts.len();
-        // Small sources strung along many taxa pass information on slowly, one neighbour an iteration.
+        // Small sources strung along many taxa pass information on slowly, one neighbour an
+        // iteration.
         let thinly_spread = 20 * rows < layout.parts.len() * layout.taxa.len();
         let shared: usize = layout.parts.iter().map(|part| part.shared_pairs).sum();
         let little_overlap = layout.couplings < SPARSE_UP_TO.min(45 * shared as u64) / 9;

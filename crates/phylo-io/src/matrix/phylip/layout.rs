@@ -51,8 +51,8 @@ pub(super) fn probe(
 ) -> Result<Probe> {
     let mut best: Option<Probe> = None;
     for layout in Layout::all() {
-        let (mut row, mut numbers) =
-            (Row::before(offset), Numbers::new(reader.decimal_mark, false));
+        let mut row = Row::before(offset);
+        let mut numbers = Numbers::new(reader.decimal_mark, false);
         let mut probe = Probe { layout, rows: 0, oddity: 0, fits: false };
         while probe.rows < taxa.min(PROBED_ROWS) {
             match row.read_as(
@@ -68,7 +68,8 @@ pub(super) fn probe(
                         .columns(probe.rows, taxa)
                         .position(|column| column == probe.rows);
                     let diagonal = own.map(|at| row.values[at << usize::from(layout.counted)].0);
-                    let is_off = matches!(diagonal, Some(Value::Number(value)) if value != 0.0 && value != 100.0);
+                    let is_off =
+                        matches!(diagonal, Some(Value::Number(d)) if d != 0.0 && d != 100.0);
                     (probe.rows, probe.oddity) =
                         (probe.rows + 1, probe.oddity + row.oddity + 2 * usize::from(is_off));
                 }

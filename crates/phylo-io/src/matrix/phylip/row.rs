@@ -25,7 +25,8 @@ pub(super) struct Row {
     pub(super) end: usize,
     /// How unusual its reading was: wrapped, or with a name that is not simply the first word.
     pub(super) oddity: usize,
-    /// Whether some row so far had values within the first ten columns, so that names cannot fill them.
+    /// Whether some row so far had values within the first ten columns, so that names cannot fill
+    /// them.
     is_relaxed: bool,
 }
 
@@ -59,7 +60,8 @@ fn name_splits(
             name = name.rsplit_once(char::is_whitespace)?.0.trim_end();
         }
         let rest = text.trim().strip_prefix(name)?;
-        // A last word that starts like a number is more likely a mistyped value than part of a name.
+        // A last word that starts like a number is more likely a mistyped value than part of a
+        // name.
         name.split_whitespace()
             .next_back()
             .filter(|word| !word.starts_with(|c: char| c.is_ascii_digit()))
@@ -184,7 +186,8 @@ impl Row {
         numbers: &mut Numbers,
     ) -> Result<()> {
         self.read(lines, offset, columns << usize::from(layout.counted), numbers)?;
-        let is_count = |value: &Value| matches!(value, Value::Number(count) if *count >= 0.0 && count.fract() == 0.0);
+        let is_count =
+            |value: &Value| matches!(value, Value::Number(n) if *n >= 0.0 && n.fract() == 0.0);
         match self
             .values
             .iter()

@@ -1,4 +1,5 @@
-//! Delimited tables and pair lists. Each shape's module tells it from the first lines, and reads it.
+//! Delimited tables and pair lists. Each shape's module tells it from the first lines, and reads
+//! it.
 
 mod grid;
 mod pairs;
@@ -21,7 +22,8 @@ use crate::{
     text::{Line, Lines},
 };
 
-/// Reads tables to the end of the input. Returns `false`, having consumed nothing, if none starts here.
+/// Reads tables to the end of the input. Returns `false`, having consumed nothing, if none starts
+/// here.
 pub(crate) fn read<T: Float>(
     reader: &Reader,
     lines: &mut Lines<'_>,

@@ -77,7 +77,8 @@ impl Columns {
         let column = |at: usize| records[1..].iter().filter_map(move |row| row.get(at));
         let share_names =
             |&at: &usize| column(at).any(|name| column(at + 1).any(|next| next == name));
-        let (start, end) = (numbered + shift, titled.unwrap_or(top.len() + shift - 1) - 1);
+        let start = numbered + shift;
+        let end = titled.unwrap_or(top.len() + shift - 1) - 1;
         let first = (start..end).find(share_names).unwrap_or(start);
         let value = titled.filter(|&value| value > first + 1).unwrap_or(first + 2);
         Some(Self { header: true, first, value })
@@ -123,7 +124,8 @@ impl<T: Float> Table<'_, '_, '_, T> {
             {
                 return Err(Error::syntax(
                     line.number,
-                    "the comma may be a separator or a decimal mark; use semicolons or tabs, or add a header",
+                    "the comma may be a separator or a decimal mark; use semicolons or tabs, \
+                     or add a header",
                 ));
             }
             let used = filled(&record).len();
@@ -151,7 +153,8 @@ impl<T: Float> Table<'_, '_, '_, T> {
         titles.map_or(Ok(()), |line| self.check_titles(&line, columns))
     }
 
-    /// Notes a title of identities, and refuses a header that was only a pair with a mistyped value.
+    /// Notes a title of identities, and refuses a header that was only a pair with a mistyped
+    /// value.
     fn check_titles(&mut self, line: &Line, Columns { first, value, .. }: Columns) -> Result<()> {
         let titles = self.splitter.split(&line.text);
         let title = titles.get(value).or(titles.last()).map_or("", Cow::as_ref);

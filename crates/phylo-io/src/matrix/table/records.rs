@@ -40,8 +40,8 @@ impl Splitter {
             .quoted
             .get_or_insert_with(|| ReaderBuilder::new().delimiter(self.separator as u8).build());
         reader.reset();
-        let (mut bytes, mut ends) =
-            (vec![0; text.len() + 1], vec![0; text.matches(self.separator).count() + 1]);
+        let mut bytes = vec![0; text.len() + 1];
+        let mut ends = vec![0; text.matches(self.separator).count() + 1];
         let (result, _, written, mut count) =
             reader.read_record(text.as_bytes(), &mut bytes, &mut ends);
         if result != ReadRecordResult::Record {

@@ -11,7 +11,8 @@ use crate::matrix::numbers::{is_number, is_value};
 enum RowLabels {
     /// Names, matched to the header's.
     Names,
-    /// The same, in an upper triangle that has no column for its first row and no row for its last column.
+    /// The same, in an upper triangle that has no column for its first row and no row for its last
+    /// column.
     NamesFromOneBefore,
     /// Row numbers, as R and pandas write for a table with no names on its rows.
     Numbers,

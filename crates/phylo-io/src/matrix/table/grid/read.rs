@@ -71,7 +71,8 @@ impl<T: Float> Table<'_, '_, '_, T> {
             } else {
                 let (name, found) = (&self.cells.names.list[i], values.len());
                 Err(fail(format!(
-                    "the row of '{name}' has {found} values, which does not fit the header's {taxa} names"
+                    "the row of '{name}' has {found} values, which does not fit the header's \
+                     {taxa} names"
                 )))
             };
             if outcome.is_err() && !grid.has_names() {
