@@ -15,6 +15,7 @@ pub use distance::{Distances, Estimator, distances};
 pub use error::Error;
 pub use likelihood::Likelihood;
 pub use model::{Gamma, Model, ModelChoice, ModelName};
+pub use phylo_agglom;
 pub use phylo_core;
 pub use refine::{Refinement, Refiner};
 pub use triplet::{TripleMl, TripleMlTree, triple_ml};

@@ -285,3 +285,17 @@ fn every_commands_help_has_an_example() {
     }
     assert!(folder.phylo("completions bash").ok().out.contains("--largest-group"));
 }
+
+#[cfg(unix)]
+#[test]
+fn the_tutorials_commands_work_as_written() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(workspace("examples"), folder.path("examples")).unwrap();
+    let tutorial = std::fs::read_to_string(workspace("docs/tutorial.md")).unwrap();
+    let blocks = tutorial.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+    let commands: Vec<&str> = blocks.flat_map(str::lines).collect();
+    assert!(commands.len() > 5);
+    for command in commands {
+        folder.phylo(command.strip_prefix("phylo ").unwrap()).ok();
+    }
+}
