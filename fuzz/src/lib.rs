@@ -28,7 +28,9 @@ pub fn read(start: &str, data: &[u8]) {
             }
         }
     }
-    for alignment in document.alignments.iter().filter(|rows| !rows.taxa().is_empty()) {
+    for alignment in
+        document.alignments.iter().filter(|rows| rows.site_count() > 0 && !rows.taxa().is_empty())
+    {
         let mut written = Vec::new();
         if write_fasta(&mut written, alignment).is_ok() {
             let reader = Reader::new().alphabet(alignment.alphabet());

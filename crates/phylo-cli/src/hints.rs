@@ -18,6 +18,11 @@ fn reading(kind: &ErrorKind) -> Option<&'static str> {
         ErrorKind::LooksLikeIdentity(_) => "say which with --values ani or --values distance",
         ErrorKind::AmbiguousNumber(_) => "say which with --decimal point or --decimal comma",
         ErrorKind::AmbiguousLayout => "say which with --layout sequential or --layout interleaved",
+        ErrorKind::Core(phylo_core::Error::UnknownSymbol { symbol, .. })
+            if !symbol.is_alphabetic() =>
+        {
+            "write a gap as '-', and an unknown as '?'"
+        }
         ErrorKind::Core(phylo_core::Error::UnknownSymbol { .. }) => {
             "if these are the other kind of sequence, say so with --alphabet dna or \
              --alphabet protein"
@@ -41,7 +46,8 @@ fn likelihood(error: &phylo_ml::Error) -> Option<&'static str> {
             "leave out --model to have one chosen, or correct the kind of sequence with --alphabet"
         }
         phylo_ml::Error::Agglomeration(phylo_agglom::Error::Disconnected(_)) => {
-            "'phylo supertree --largest-group' builds the tree of the first group"
+            "sequences that share no site, or are saturated, have no distance; \
+             'phylo supertree --largest-group' builds the tree of the first group"
         }
         _ => return None,
     })
@@ -58,7 +64,10 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
             Some("leave that tree out, or give only trees and use --edges topology")
         }
         Error::NothingToResample => Some("for a lone matrix, use 'phylo tree --quartet-support'"),
-        Error::Agglomeration(cause) => joining(cause),
+        Error::Agglomeration(phylo_agglom::Error::Disconnected(_)) => Some(
+            "taxa that share no gene or site, or are saturated, have no distance; \
+             --largest-group builds the tree of the first group",
+        ),
         Error::Distances { cause, .. } => likelihood(cause),
         Error::Likelihood(cause) => likelihood(cause),
         _ => None,

@@ -3,7 +3,7 @@
 use phylo_agglom::UndeterminedJoin;
 use phylo_core::{DistanceMatrix, Float, triangle};
 use phylo_ml::{Model, Refinement};
-use phylo_supertree::{Diagnostics, Edges, Support};
+use phylo_supertree::{Diagnostics, Edges, Support, Warning};
 
 use crate::console::Console;
 
@@ -75,6 +75,9 @@ pub(crate) fn describe_model(model: &Model) -> String {
 
 impl Summary {
     pub(crate) fn matrix<T: Float>(&mut self, matrix: &DistanceMatrix<T>) {
+        let similar = matrix.taxa().similar_names();
+        self.warnings
+            .extend((!similar.is_empty()).then(|| Warning::SimilarNames(similar).to_string()));
         self.facts.push(format!(
             "{}; {}",
             count(matrix.len(), "taxon", "taxa"),
@@ -130,7 +133,7 @@ impl Summary {
                 fast.1
             ));
         }
-        let is_in_edges = diagnostics.warnings.contains(&phylo_supertree::Warning::LengthsInEdges);
+        let is_in_edges = diagnostics.warnings.contains(&Warning::LengthsInEdges);
         self.facts.extend(diagnostics.edges.map(|edges| {
             match edges {
                 Edges::Topology if is_in_edges => {

@@ -1,4 +1,11 @@
-use std::{fmt, ops::Index, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+    ops::Index,
+    sync::Arc,
+};
+
+use unicode_normalization::UnicodeNormalization;
 
 use crate::Error;
 
@@ -38,8 +45,7 @@ impl Taxa {
 
     /// Every name in any of `lists`, once, in name order.
     pub fn union<'a>(lists: impl IntoIterator<Item = &'a Taxa>) -> Self {
-        let names: std::collections::BTreeSet<&str> =
-            lists.into_iter().flat_map(Taxa::iter).collect();
+        let names: BTreeSet<&str> = lists.into_iter().flat_map(Taxa::iter).collect();
         Self {
             order: (0..names.len()).collect(),
             names: names.into_iter().map(Into::into).collect(),
@@ -76,6 +82,23 @@ impl Taxa {
     /// matters.
     pub fn name_order(&self) -> &[usize] {
         &self.order
+    }
+
+    /// The groups of names that are probably one taxon: they differ only by case, by space against
+    /// underscore, or by how an accent is encoded. Each is in name order.
+    ///
+    /// ```
+    /// let taxa = phylo_core::Taxa::new(["Ant major", "bee", "ant_major", "dö", "do\u{308}"])?;
+    /// assert_eq!(taxa.similar_names(), [["Ant major", "ant_major"], ["do\u{308}", "dö"]]);
+    /// # Ok::<(), phylo_core::Error>(())
+    /// ```
+    pub fn similar_names(&self) -> Vec<Vec<String>> {
+        let mut spellings = BTreeMap::<String, Vec<String>>::new();
+        for name in self.order.iter().map(|&i| &self[i]) {
+            let plain = name.to_lowercase().replace(' ', "_").nfd().collect();
+            spellings.entry(plain).or_default().push(name.into());
+        }
+        spellings.into_values().filter(|group| group.len() > 1).collect()
     }
 
     pub(crate) fn select(&self, indices: &[usize]) -> Result<Self, Error> {

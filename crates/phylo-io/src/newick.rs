@@ -24,6 +24,9 @@ pub(crate) fn is_lone_leaf(text: &str) -> bool {
 pub(crate) fn read(lines: &mut Lines<'_>) -> Result<Vec<Tree>> {
     let (mut text, mut number) = (Vec::new(), 1);
     while let Some(line) = lines.next()? {
+        if line.text.starts_with('#') && text.trim_ascii_end().ends_with(b";") {
+            continue;
+        }
         reserve(&mut text, line.number - number + line.text.len())?;
         text.resize(text.len() + line.number - number, b'\n');
         text.extend_from_slice(line.text.as_bytes());

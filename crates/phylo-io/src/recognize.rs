@@ -10,8 +10,12 @@ use crate::{
     text::Lines,
 };
 
-/// Lines of title that may stand above the data.
-pub(crate) const PREAMBLE: usize = 20;
+/// The data must start within this many lines, which leaves fifty for titles and comments.
+pub(crate) const PREAMBLE: usize = 51;
+
+/// How some formats that are not read begin.
+const OTHER_FORMATS: [(&str, &str); 3] =
+    [("CLUSTAL ", "Clustal"), ("# STOCKHOLM", "Stockholm"), ("LOCUS  ", "GenBank")];
 
 /// Passes over titles until some format starts, and hands the input to its parser.
 pub(crate) fn read<T: Float>(
@@ -20,6 +24,13 @@ pub(crate) fn read<T: Float>(
     document: &mut Document<T>,
 ) -> Result<()> {
     let first = lines.peek(0)?.ok_or_else(|| Error::whole(ErrorKind::Empty))?;
+    if let Some((_, format)) = OTHER_FORMATS.iter().find(|(start, _)| first.text.starts_with(start))
+    {
+        let problem = format!(
+            "the {format} format is not read; save the alignment as FASTA, PHYLIP or NEXUS"
+        );
+        return Err(Error::syntax(first.number, problem));
+    }
     let unknown = Error::syntax(
         first.number,
         format!(

@@ -59,6 +59,19 @@ fn other_tools_tables_give_the_same_matrix() {
         "  a b\nb 1\nc 2 3\n",
         "a b c\na 0 1 2\nb 0 3\nc 0\n",
         ",b,c\na,1,2\nb,,3\n",
+        "\"\",\"id\",\"a\",\"b\",\"c\"\n\"1\",\"a\",0,1,2\n\"2\",\"b\",1,0,3\n\"3\",\"c\",2,3,0\n",
+        "id a b c\n1 a 0 1 2\n2 b 1 0 3\n3 c 2 3 0\n",
+        "Table 2,,,,\nNo.,Species,1,2,3\n1,a,,,\n2,b,1,,\n3,c,2,3,\n",
+        "# Clustal\n1: a 0 1 2\n2: b 1 0 3\n3: c 2 3 0\n",
+        "\ta\tb\tc\na\t–\nb\t1\t–\nc\t2\t3\t–\n",
+        "level_0,level_1,0\na,b,1\na,c,2\nb,c,3\n",
+        ",level_0,level_1,0\n0,a,b,1\n1,a,c,2\n2,b,c,3\n",
+        ",,0\na,b,1\na,c,2\nb,c,3\n",
+        "x,y,freq,distance\na,b,7,1\na,c,8,2\nb,c,9,3\n",
+        "x\ty\tsites\tp_distance\na\tb\t7\t1\na\tc\t8\t2\nb\tc\t9\t3\n",
+        "Var1 Var2 Freq\n2 b a 1\n3 c a 2\n6 c b 3\n",
+        "#nexus begin taxa; taxlabels a b c; end; begin distances; format no labels no diagonal; matrix 1 2 3;",
+        &format!("{}a b 1\na c 2\nb c 3\n", "# some remark\n".repeat(50)),
         "Taxon\tb\tc\na\t1\t2\nb\t-\t3\n",
         "a,0,1,2\nb,1,0,3\nc,2,3,0\n",
         "3,,,\na,,,\nb,1,,\nc,2,3,\n",
@@ -104,6 +117,15 @@ fn awkward_names_come_back_whole() {
         "Ecoli 1|Sent 2|Kpne 3"
     );
     assert_eq!(names(read("i,j,dist\n1,2,0.3\n1,3,0.4\n2,3,0.5\n")), "1|2|3");
+    assert_eq!(
+        names(read(",x,y,dist\n0,101,102,0.3\n1,101,103,0.4\n2,102,103,0.5\n")),
+        "101|102|103"
+    );
+    assert_eq!(names(read("x y distance\n56.1 56.2 0.3\n56.1 57.1 0.4\n")), "56.1|56.2|57.1");
+    assert_eq!(names(read("101,0,3,4\n102,3,0,5\nNA,4,5,0\n")), "101|102|NA");
+    assert_eq!(names(read(",EU,NA.\nEU,0,1\nNA,1,0\n")), "EU|NA");
+    assert_eq!(names(read("a,,\nb,0.000,\nc,0.4,0.4\n")), "a|b|c");
+    assert_eq!(names(read("a,0\nb,0.3,0\nc,,,\n")), "a|b|c");
     assert_eq!(names(read(",X1a,b.c\n1a,0,1\nb-c,1,0\n")), "1a|b-c");
     assert_eq!(names(Reader::new().read("input", &b"2\nd\xf6e\nbee 1\n"[..]).unwrap()), "döe|bee");
 }
@@ -176,6 +198,12 @@ fn faults_are_named_with_their_place() {
         ("3\n(a,b);\n(a,c);", "announces 3 trees, and has 2"),
         (",b,c,d\na,1,2,3\nb,,4\nc,,,6\n", "line 3: the row of 'b' has 2 values"),
         (",a,b,c\nA,0,1,2\nb,1,0,3\nc,2,3,0\n", "line 2: the row 'A' has no column"),
+        ("a,b,<0.001\nb,c,0.5\nb,d,0.7\nc,d,0.35\n", "line 1: '<0.001' is not a number"),
+        ("q,s,percent_identity\na,b,85\na,c,45\n", "look like percent identities"),
+        ("q s Similarity\na b 0.97\n", "look like percent identities"),
+        ("  ant\nant 0.0\nbee 0.3\n  bee\nant 0.3\nbee 0.0\n", "printed in blocks"),
+        ("((a:0,1,b:0,2):0,15,c:0,3);", "decimal comma"),
+        ("CLUSTAL W (1.83)\n\na ACGT\nb ACGA\n", "Clustal format is not read"),
         ("", "empty"),
         ("0 3 4 6\n3 0 5 7\n4 5 0 3\n6 7 3 0\n", "with its taxa's names"),
         ("#mega\n#a\n#b\n#c\n1 2\n3\n", "line 5: this row is longer"),
@@ -233,6 +261,47 @@ fn partitions_never_count_a_site_twice() {
     assert!(
         genes("DNA, x = 1-4000000000").unwrap_err().contains("line 1: '1-4000000000' runs past")
     );
+}
+
+#[test]
+fn a_half_of_zeros_fills_no_hole_and_hides_no_zero() {
+    for text in [
+        ",a,b,c\na,0,0,0\nb,0,0,0\nc,NA,5,0\n",
+        ",a,b,c\na,0,0,\nb,0,0,5\nc,0,0,0\n",
+        "3\na 0 0 0\nb 0 0 0\nc -1 5 0\n",
+    ] {
+        assert_eq!(
+            format!("{:?}", sorted(read(text)).lower_triangle()),
+            "[0.0, NaN, 5.0]",
+            "{text}"
+        );
+    }
+    assert_eq!(
+        format!("{:?}", sorted(read("3\na\nb 0\nc 1 0")).lower_triangle()),
+        "[0.0, 1.0, 0.0]"
+    );
+}
+
+#[test]
+fn what_is_passed_over_is_reported() {
+    let trees = "#NEXUS\nbegin trees;\ntree x = (a,b);\n# the second gene\ntree y = (a,c);\n";
+    for (ending, notes) in [
+        ("end;", vec![]),
+        ("end;\n(a,d);\n(a,e);", vec![Note::OutsideBlocks(7)]),
+        ("end; begin paup; delete b; end;", vec![Note::IgnoredExclusion(6)]),
+        ("[&W 0.5] end;", vec![Note::TreeWeights(6)]),
+    ] {
+        let document = read(&format!("{trees}{ending}"));
+        assert_eq!((document.trees.len(), document.notes), (2, notes));
+    }
+    assert_eq!(read("# one\n(a,b);\n# two\n(a,c);").trees.len(), 2);
+    assert_eq!(read("x y ND\na b 1\na c 2").notes, [Note::SkippedLine(1)]);
+}
+
+#[test]
+fn a_number_that_follows_a_length_is_written_so_that_it_stays_a_name() {
+    let trees = read("(a:1,'2',3,(4,b:1):2,'5');").trees;
+    assert_eq!(read(&trees[0].to_string()).trees, trees);
 }
 
 #[test]

@@ -250,6 +250,16 @@ fn holes_are_counted_by_cause() {
 }
 
 #[test]
+fn a_formula_that_explodes_under_gamma_rates_is_saturated() {
+    let alignment = Alignment::new([("a", "ACGTACGTA"), ("b", "ACGCCACAC")]).unwrap();
+    let saturated = |shape| {
+        let model = ModelChoice::new(ModelName::Jc69).gamma(Gamma::Shape(shape));
+        Estimator::new().model(model).estimate(&alignment).unwrap().saturated
+    };
+    assert_eq!([1.0, 0.05].map(saturated), [0, 1]);
+}
+
+#[test]
 fn triple_ml_finds_the_tree_in_any_row_order() {
     let alignment = evolve(&gtr(), 1.0, 3000, 0.05, "", 4);
     let reversed = Alignment::new(alignment.rows().rev()).unwrap();

@@ -1,7 +1,4 @@
-use std::{
-    collections::{BTreeMap, HashMap},
-    fmt,
-};
+use std::{collections::HashMap, fmt};
 
 use phylo_core::Taxa;
 
@@ -15,8 +12,7 @@ pub enum Warning {
     TaxaWithoutData(Vec<String>),
     /// No distance links these taxa to those of the tree. They are not in it.
     UnconnectedTaxa(Vec<String>),
-    /// The names in each group differ only by case, or by space against underscore. They were kept
-    /// apart.
+    /// The names in each group [look alike](Taxa::similar_names). They were kept apart.
     SimilarNames(Vec<Vec<String>>),
     /// The genes in each group have the same data, which therefore count more than once.
     DuplicateGenes(Vec<Vec<String>>),
@@ -52,8 +48,8 @@ impl fmt::Display for Warning {
             ),
             Self::SimilarNames(names) => write!(
                 f,
-                "these names differ only by case or by space and underscore, and count as \
-                 different taxa: {}",
+                "these names differ only by case, by space and underscore or by the encoding of \
+                 an accent, and count as different taxa: {}",
                 groups(names)
             ),
             Self::DuplicateGenes(names) => {
@@ -81,11 +77,7 @@ pub(crate) fn about_input(genes: &[Gene], with_data: &Taxa) -> Vec<Warning> {
     let mentioned = Taxa::union(genes.iter().map(|gene| &gene.mentioned));
     let absent: Vec<String> =
         mentioned.iter().filter(|name| !with_data.contains(name)).map(Into::into).collect();
-    let mut spellings = BTreeMap::<String, Vec<String>>::new();
-    for name in with_data.iter() {
-        spellings.entry(name.to_lowercase().replace(' ', "_")).or_default().push(name.into());
-    }
-    let similar: Vec<_> = spellings.into_values().filter(|group| group.len() > 1).collect();
+    let similar = with_data.similar_names();
     let duplicates = duplicates(genes);
     let warnings = [
         (!absent.is_empty()).then_some(Warning::TaxaWithoutData(absent)),

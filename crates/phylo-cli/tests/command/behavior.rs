@@ -38,6 +38,7 @@ fn awkward_matrices_give_their_stated_trees() {
         tree("awkward/chain.tsv", "").says("3 joins are undetermined").tree().taxa().len(),
         5
     );
+    Folder::new().piped("tree -", b"ant bee 3\nAnt cow 4\nbee cow 5").ok().says("'Ant' and 'ant'");
     tree("same/wrapped.phy", " --precision single").says("read as missing: 1");
     for method in ["nj", "bionj", "mvr", "unj"] {
         assert_eq!(

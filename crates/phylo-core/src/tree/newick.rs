@@ -105,6 +105,14 @@ impl<'a> Parser<'a> {
         }
         self.peek()?;
         let (start, word) = (self.at, self.word());
+        let decimals =
+            self.text[self.at..].strip_prefix(',').filter(|_| word.parse::<i64>().is_ok());
+        if let Some(rest) = decimals
+            && rest.starts_with(|c: char| c.is_ascii_digit())
+            && rest.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with([',', ')'])
+        {
+            return Err(self.error("this looks like a decimal comma, and Newick needs a point"));
+        }
         match word.parse::<f64>() {
             Ok(length) if length.is_finite() => Ok(Some(length)),
             _ if word.is_empty() => Ok(None),
@@ -184,8 +192,15 @@ impl fmt::Display for Tree {
             if visited > 0 {
                 f.write_str(")")?;
             }
+            // After a length, a bare number would read as its decimals.
+            let is_bare = visited == 0 && node.0 > 0 && self.length(node).is_none();
+            let could_be_decimals = |label: &str| {
+                is_bare
+                    && self.length(NodeId(node.0 - 1)).is_some()
+                    && label.bytes().all(|byte| byte.is_ascii_digit())
+            };
             match self.label(node) {
-                Some(label) if label.contains(needs_quotes) => {
+                Some(label) if label.contains(needs_quotes) || could_be_decimals(label) => {
                     write!(f, "'{}'", label.replace('\'', "''"))?
                 }
                 Some(label) => f.write_str(label)?,

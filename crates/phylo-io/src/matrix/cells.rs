@@ -63,6 +63,7 @@ pub(crate) struct Cells<'r, T> {
     pub(crate) is_titled_identity: bool,
     /// How many values below and above the diagonal are zero, and how many are not.
     halves: [[usize; 2]; 2],
+    /// A zero is kept as −0 until the pair is given again, in case a whole half is only zeros.
     triangle: Vec<T>,
     /// Cells far past the end of the triangle wait here until enough data have come to justify its
     /// size.
@@ -132,7 +133,8 @@ impl<'r, T: Float> Cells<'r, T> {
             Some(Values::Ani) => {
                 return Err(Error::syntax(line, format!("{number} is not a percent identity")));
             }
-            _ => number + 0.0,
+            _ if number == 0.0 => -0.0,
+            _ => number,
         });
         if distance.is_infinite() {
             return Err(Error::syntax(
@@ -194,7 +196,7 @@ impl<'r, T: Float> Cells<'r, T> {
         if old.is_nan() {
             *cell = distance;
         } else if (old - new).abs() <= ROUNDING * old.abs() {
-            *cell = cell.min(distance);
+            *cell = cell.min(distance) + T::zero();
         } else if self.reader.average_asymmetric || self.reader.values == Some(Values::Ani) {
             *cell = T::narrow(old / 2.0 + new / 2.0);
             self.averaged += 1;
@@ -275,6 +277,11 @@ impl<'r, T: Float> Cells<'r, T> {
         document
             .notes
             .extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
+        if self.halves.iter().any(|half| half[0] > 0) {
+            let lone_zeros =
+                self.triangle.iter_mut().filter(|d| d.is_zero() && d.is_sign_negative());
+            lone_zeros.for_each(|d| *d = if zero_half { T::nan() } else { T::zero() });
+        }
         self.triangle.shrink_to_fit();
         let distances = Taxa::new(self.names.list)
             .and_then(|taxa| DistanceMatrix::from_lower_triangle(taxa, self.triangle));

@@ -5,8 +5,9 @@ use crate::{
     error::{Result, excerpt},
 };
 
-const MISSING: [&str; 14] = [
-    "", "?", "-", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "n/c", "inf", "-inf", "null", "none",
+const MISSING: [&str; 18] = [
+    "", "?", "-", "–", "—", "infinity", "+inf", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "n/c",
+    "inf", "-inf", "null", "none",
 ];
 
 /// Real distances of −1 and −99 are written this way, as the plain spellings mean "missing".
@@ -22,7 +23,7 @@ pub(crate) enum Value {
 }
 
 fn is_missing(text: &str) -> bool {
-    MISSING.iter().chain(&["infinity", "+inf"]).any(|word| word.eq_ignore_ascii_case(text))
+    MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
 /// Whether `text` is a number, however its marks are meant.

@@ -28,15 +28,17 @@ pub(crate) fn read<T: Float>(
     let mut settings = Settings::default();
     let mut sets = sets::Sets::default();
     let (mut taxa, mut translation) = (Vec::<String>::new(), Translation::default());
-    while let Some(mut first) = statements.start()? {
-        if split_word(&first.text).is_some_and(|(word, _)| word.eq_ignore_ascii_case("#nexus")) {
-            first.text = first.text.trim_start().get(6..).unwrap_or_default().into();
-            if first.text.trim().is_empty() {
-                first = statements.piece()?.unwrap_or(first);
-            }
-        }
+    let mut is_outside = false;
+    while let Some(first) = next_command(&mut statements)? {
         let (command, start) = split_word(&first.text).unwrap_or_default();
         let (command, line) = (command.to_ascii_lowercase(), first.number);
+        let is_set = ["charset", "charpartition", "partition"].contains(&command.as_str());
+        if block.is_empty() && !is_set && !["begin", "end", "endblock"].contains(&command.as_str())
+        {
+            let is_first = !std::mem::replace(&mut is_outside, true);
+            document.notes.extend(is_first.then_some(Note::OutsideBlocks(line)));
+            continue;
+        }
         if command == "matrix" {
             let count = settings.count("ntax")?.or((!taxa.is_empty()).then_some(taxa.len()));
             check_taxon_count(count.unwrap_or(0), settings.line)?;
@@ -59,15 +61,15 @@ pub(crate) fn read<T: Float>(
                 (block, settings, translation) =
                     (text.trim().to_ascii_lowercase(), Settings::default(), Translation::default())
             }
+            "end" | "endblock" => (block, is_outside) = (String::new(), false),
             "dimensions" | "format" => settings.add(&text, line),
             "taxlabels" => taxa = words(&text).map(Into::into).collect(),
-            "charset" | "charpartition" | "partition" => sets.add(&command, &text, line)?,
-            "exset" | "exclude" => document.notes.extend(
-                text.contains(|c: char| {
-                    c.is_ascii_digit() || command == "exclude" && c.is_alphabetic()
-                })
-                .then_some(Note::IgnoredExclusion(line)),
-            ),
+            _ if is_set => sets.add(&command, &text, line)?,
+            // An `exset` without a number is an empty one.
+            "exset" if !text.contains(|c: char| c.is_ascii_digit()) => {}
+            "exset" | "exclude" | "eliminate" | "delete" => {
+                document.notes.push(Note::IgnoredExclusion(line))
+            }
             "translate" => translation.add(&text, line)?,
             "tree" | "utree" if block == "trees" => {
                 document.trees.extend(translation.trees(&text, &taxa, line)?)
@@ -75,12 +77,33 @@ pub(crate) fn read<T: Float>(
             _ => {}
         }
     }
+    document.notes.extend(statements.weight_line.map(Note::TreeWeights));
     if let Some(sites) =
         sites.or(document.alignments.first().map(|alignment| alignment.site_count()))
     {
         document.partition = sets.resolve(sites, &mut document.notes)?;
     }
     Ok(())
+}
+
+/// The first line of the next command. Lines that start with `#` are remarks, which people write
+/// though NEXUS has none, and would otherwise swallow the command after them.
+fn next_command(statements: &mut Statements<'_, '_>) -> Result<Option<Line>> {
+    let mut next = statements.start()?;
+    while let Some(line) = next.as_mut().filter(|line| line.text.trim_start().starts_with('#')) {
+        match split_word(&line.text) {
+            Some((word, rest))
+                if word.eq_ignore_ascii_case("#nexus") && !rest.trim().is_empty() =>
+            {
+                line.text = rest.into()
+            }
+            _ => {
+                next =
+                    statements.piece()?.map_or_else(|| statements.start(), |line| Ok(Some(line)))?
+            }
+        }
+    }
+    Ok(next)
 }
 
 /// The lines of a `matrix` command.

@@ -114,6 +114,10 @@ fn expand<'a>(
         match named(&word.to_lowercase()).filter(|_| word.parse::<usize>().is_err()) {
             Some(set) => members.extend(set),
             None if word.eq_ignore_ascii_case("all") => members.extend(0..sites),
+            None if word.contains(':') => {
+                let problem = "this charset is in another file; give each gene's alignment as an input instead";
+                return Err(Error::syntax(line, problem));
+            }
             None if word.starts_with(char::is_alphabetic) => {
                 return Err(Error::syntax(
                     line,

@@ -27,7 +27,11 @@ impl Settings {
             .collect();
         let spaced = joined.replace('=', " = ");
         let mut words = words(&spaced).peekable();
-        while let Some(key) = words.next() {
+        while let Some(mut key) = words.next() {
+            // SplitsTree writes `no labels` for `nolabels`.
+            if key.eq_ignore_ascii_case("no") {
+                key += words.next().unwrap_or_default();
+            }
             let value = words.next_if(|word| word == "=").and_then(|_| words.next());
             self.values.insert(
                 key.to_ascii_lowercase(),

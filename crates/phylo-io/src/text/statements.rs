@@ -9,11 +9,13 @@ pub(crate) struct Statements<'l, 'a> {
     depth: usize,
     comment_line: usize,
     ended: bool,
+    /// The first line with a comment that gives a tree its weight.
+    pub(crate) weight_line: Option<usize>,
 }
 
 impl<'l, 'a> Statements<'l, 'a> {
     pub(crate) fn new(lines: &'l mut Lines<'a>) -> Self {
-        Self { lines, current: None, depth: 0, comment_line: 0, ended: true }
+        Self { lines, current: None, depth: 0, comment_line: 0, ended: true, weight_line: None }
     }
 
     /// The first piece of the next statement, after skipping what is left of this one.
@@ -81,7 +83,12 @@ impl<'l, 'a> Statements<'l, 'a> {
             }
             kept.push_str(&line.text[start..at - 1]);
             match mark {
-                '[' => (self.depth, self.comment_line) = (1, line.number),
+                '[' => {
+                    (self.depth, self.comment_line) = (1, line.number);
+                    if ["&W ", "&w "].iter().any(|start| line.text[at..].starts_with(start)) {
+                        self.weight_line.get_or_insert(line.number);
+                    }
+                }
                 ';' => {
                     (self.current, self.ended) = (Some((line, at)), true);
                     return kept;

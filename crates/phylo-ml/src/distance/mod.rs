@@ -15,6 +15,10 @@ use crate::{
 /// Jobs with fewer pairs times sites than this stay on the calling thread.
 const PARALLEL_FROM: usize = 5_000_000;
 
+/// A distance that is less certain than this is saturated. Formulas under gamma rates get there long
+/// before they have no value.
+const LARGEST_VARIANCE: f64 = 1e6;
+
 /// Estimates distances with the default model. See [`Estimator`].
 ///
 /// # Errors
@@ -52,8 +56,8 @@ pub struct Distances {
 ///
 /// A site counts for a pair only if both have one definite state there. Gaps, unknowns and
 /// ambiguity codes are all skipped, pair by pair. A pair with no such site is missing. So is a
-/// saturated one: where a closed form has no value, or the likelihood still rises at a distance of
-/// 10.
+/// saturated one: where a closed form has no value, the likelihood still rises at a distance of 10,
+/// or the standard error is over 1,000.
 ///
 /// # Cost
 ///
@@ -237,8 +241,9 @@ impl Estimator {
                             likelihood.estimate(&table, differences, &mut cells)
                         }
                     };
-                    let finite = estimate.filter(|(d, variance)| (d + variance).is_finite());
-                    let (d, variance) = finite.map_or((f64::NAN, f64::NAN), |(d, variance)| {
+                    let telling = estimate
+                        .filter(|&(d, variance)| d.is_finite() && variance < LARGEST_VARIANCE);
+                    let (d, variance) = telling.map_or((f64::NAN, f64::NAN), |(d, variance)| {
                         (d.max(0.0) + 0.0, variance.max(0.0))
                     });
                     (row[0][j], row[1][j], row[2][j]) = (d, variance, differences.sites);

@@ -50,7 +50,7 @@ impl TableLikelihood {
         );
         // Where the likelihood only creeps upwards, the search stops short of the limit.
         let variance = -1.0 / curve.curvature;
-        (d < LONGEST && (0.0..1e6).contains(&variance)).then_some((d, variance))
+        (d < LONGEST && variance >= 0.0).then_some((d, variance))
     }
 
     #[inline(always)]

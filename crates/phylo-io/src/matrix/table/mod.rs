@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use phylo_core::Float;
 
 use self::{
-    records::{Splitter, filled, is_comment, is_remark},
+    records::{Splitter, filled, is_comment, is_decimal, is_remark},
     shape::{Shape, detect},
 };
 use super::{cells::Cells, numbers::Numbers};
@@ -33,7 +33,7 @@ pub(crate) fn read<T: Float>(
         let mut table =
             Table { cells: Cells::new(reader), splitter, lines, notes: &mut document.notes };
         table.cells.numbers = Numbers::new(reader.decimal_mark, table.splitter.separator == ';');
-        table.skip_remarks(preamble)?;
+        table.skip_remarks(Some(preamble))?;
         match shape {
             Shape::Grid(grid) => table.read_grid(grid)?,
             Shape::Rows { header } => table.read_rows(header)?,
@@ -44,7 +44,7 @@ pub(crate) fn read<T: Float>(
         // Only a new header can start another table; other rows here are left over from this one.
         if !matches!(detect(lines)?, Some((_, Shape::Grid(next), _)) if next.has_names()) {
             Table::<T> { cells: Cells::new(reader), splitter, lines, notes: &mut document.notes }
-                .skip_remarks(usize::MAX)?;
+                .skip_remarks(None)?;
         }
     }
     Ok(!document.matrices.is_empty())
@@ -71,15 +71,18 @@ impl<T: Float> Table<'_, '_, '_, T> {
         Ok(None)
     }
 
-    fn skip_remarks(&mut self, count: usize) -> Result<()> {
-        for _ in 0..count {
+    /// Passes over that many lines above a table, or else all that are below it.
+    fn skip_remarks(&mut self, above: Option<usize>) -> Result<()> {
+        for _ in 0..above.unwrap_or(usize::MAX) {
             let Some(line) = self.lines.next()? else { break };
             let record = self.splitter.split(&line.text);
-            if !is_remark(&record) {
+            let is_short_row = matches!(filled(&record), [_, value] if is_decimal(value));
+            if !is_remark(&record) || above.is_none() && is_short_row && !is_comment(&record) {
                 return Err(Error::syntax(
                     line.number,
                     format!(
-                        "the row '{}' follows the last that the header names",
+                        "the row '{}' follows the last that the header names; if the table was \
+                         printed in blocks, save it whole",
                         excerpt(&line.text)
                     ),
                 ));

@@ -6,7 +6,7 @@ use phylo_core::Float;
 
 use super::{
     Table,
-    records::{Record, filled, is_comment, is_decimal, unguarded},
+    records::{Record, filled, is_comment, is_decimal, row_number, unguarded},
 };
 use crate::{
     Error, Note,
@@ -15,12 +15,37 @@ use crate::{
     text::Line,
 };
 
-/// Column titles that mark the value in a list with more than three columns.
-const VALUE_TITLES: [&str; 10] =
-    ["freq", "distance", "dist", "d", "ani", "value", "snps", "identity", "mash", "mash-distance"];
+/// What a column's title says that it holds, from the likeliest to be the distance to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Title {
+    Distance,
+    Identity,
+    Value,
+    /// R's name for the value of any table.
+    Frequency,
+}
+
+impl Title {
+    fn of(cell: &str) -> Option<Self> {
+        let cell = cell.to_ascii_lowercase();
+        let has = |words: &[&str]| {
+            cell.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word))
+        };
+        Some(match cell.as_str() {
+            "d" | "snps" | "mash" => Self::Distance,
+            "value" => Self::Value,
+            "freq" => Self::Frequency,
+            _ if has(&["dist", "distance", "distances", "divergence"]) => Self::Distance,
+            _ if has(&["ani", "aai", "ident", "identity", "pident", "similarity"]) => {
+                Self::Identity
+            }
+            _ => return None,
+        })
+    }
+}
 
 fn is_value_title(cell: &str) -> bool {
-    VALUE_TITLES.iter().any(|title| title.eq_ignore_ascii_case(cell))
+    Title::of(cell).is_some()
 }
 
 fn is_word(cell: &str) -> bool {
@@ -38,10 +63,13 @@ pub(super) struct Columns {
 impl Columns {
     /// The columns of a list of three, whose title leaves no doubt that it is one.
     pub(super) fn titled(records: &[&Record<'_>]) -> Option<Self> {
-        let [first, _, title] = filled(records[0]) else { return None };
+        let title = match filled(records[0]) {
+            [first, _, title] if !first.is_empty() => title,
+            [corner, _, _, title] if corner.is_empty() => title,
+            _ => return None,
+        };
         // A lone `d` may as well be a taxon.
-        (!first.is_empty() && title.len() > 1 && is_value_title(title))
-            .then(|| Self::of(records))?
+        (title.len() > 1 && is_value_title(title)).then(|| Self::of(records))?
     }
 
     pub(super) fn of(records: &[&Record<'_>]) -> Option<Self> {
@@ -60,7 +88,9 @@ impl Columns {
         let top = filled(records[0]);
         let numbered = usize::from(top.len() > 3 && top[0].is_empty());
         let titles = top.get(numbered + 2..).filter(|titles| !titles.is_empty())?;
-        if !titles.iter().all(|title| is_word(title)) {
+        // pandas gives the title 0 to the values of a stacked table.
+        let is_stacked = titles == ["0"] && ["", "level_0"].contains(&&*top[0]);
+        if !is_stacked && !titles.iter().all(|title| is_word(title)) {
             // Only a header can tell a wide table of whole numbers from a list with numbered taxa.
             let is_bare_grid = top.len() > 3 && top.iter().all(|cell| is_value(cell));
             return (!is_bare_grid).then_some(Self {
@@ -70,9 +100,11 @@ impl Columns {
             });
         }
         // R gives row numbers a column, but no title.
-        let shift = records.get(1).is_some_and(|row| row.len() == top.len() + 1 && row[0] == "1");
-        let shift = usize::from(shift);
-        let titled = (2..top.len()).find(|&at| is_value_title(&top[at])).map(|at| at + shift);
+        let is_numbered =
+            |row: &&Record<'_>| row.len() == top.len() + 1 && row_number(&row[0]).is_some();
+        let shift = usize::from(records.len() > 1 && records[1..].iter().all(is_numbered));
+        let titled = (2..top.len()).filter_map(|at| Some((Title::of(&top[at])?, at + shift))).min();
+        let titled = titled.map(|(_, at)| at);
         // The two columns of names are the first that have a name in common.
         let column = |at: usize| records[1..].iter().filter_map(move |row| row.get(at));
         let share_names =
@@ -88,10 +120,11 @@ impl Columns {
     fn suit(self, records: &[&Record<'_>]) -> bool {
         let Self { header, first, value } = self;
         let has_value = |row: &Record<'_>| row.get(value).is_some_and(|cell| is_value(cell));
-        let is_pair = |row: &Record<'_>| {
-            has_value(row)
-                && row[first..first + 2].iter().all(|name| !name.is_empty() && !is_decimal(name))
-        };
+        let is_titled = header
+            && records[0].iter().skip(2).any(|title| title.len() > 1 && is_value_title(title));
+        let is_name = |name: &Cow<'_, str>| !name.is_empty() && (is_titled || !is_decimal(name));
+        let is_pair =
+            |row: &Record<'_>| has_value(row) && row[first..first + 2].iter().all(is_name);
         let body = records[usize::from(header)..].iter();
         let body: Vec<_> = body.filter(|row| !is_comment(row) || has_value(row)).collect();
         body.first().is_some_and(|row| !header || is_pair(row))
@@ -150,23 +183,33 @@ impl<T: Float> Table<'_, '_, '_, T> {
                 .map(|at| self.cells.names.find_or_add(unguarded(&record[at]), line.number));
             self.cells.put_text(i?, j?, &record[value], line.number)?;
         }
-        titles.map_or(Ok(()), |line| self.check_titles(&line, columns))
+        titles.map_or(Ok(()), |line| self.check_titles(&line, columns, width.unwrap_or(0)))
     }
 
-    /// Notes a title of identities, and refuses a header that was only a pair with a mistyped
-    /// value.
-    fn check_titles(&mut self, line: &Line, Columns { first, value, .. }: Columns) -> Result<()> {
-        let titles = self.splitter.split(&line.text);
-        let title = titles.get(value).or(titles.last()).map_or("", Cow::as_ref);
-        self.cells.is_titled_identity =
-            ["ani", "identity"].iter().any(|word| word.eq_ignore_ascii_case(title));
-        let is_data =
-            titles.iter().skip(first).take(2).all(|name| self.cells.names.find(name).is_some())
-                && !is_value_title(title);
-        if is_data {
-            Err(Error::syntax(line.number, format!("'{}' is not a number", excerpt(title))))
-        } else {
-            Ok(())
+    /// Notes a title of identities. A header that says nothing known may be a pair with a mistyped
+    /// value: it is refused if it names a taxon, and otherwise reported.
+    fn check_titles(
+        &mut self,
+        line: &Line,
+        Columns { first, value, .. }: Columns,
+        width: usize,
+    ) -> Result<()> {
+        let mut titles = self.splitter.split(&line.text);
+        if titles.len() + 1 == width {
+            titles.insert(0, "".into());
         }
+        let title = titles.get(value).map_or("", Cow::as_ref);
+        let is_taxon = |name: &Cow<'_, str>| self.cells.names.find(name).is_some();
+        match Title::of(title) {
+            Some(title) => self.cells.is_titled_identity = title == Title::Identity,
+            None if titles.iter().skip(first).take(2).any(is_taxon) => {
+                return Err(Error::syntax(
+                    line.number,
+                    format!("'{}' is not a number", excerpt(title)),
+                ));
+            }
+            None => self.notes.push(Note::SkippedLine(line.number)),
+        }
+        Ok(())
     }
 }

@@ -16,12 +16,14 @@ pub(super) struct Splitter {
     pub(super) separator: char,
     /// Empty columns to the left of the table.
     pub(super) margin: usize,
+    /// If a column of row numbers comes before the names, the width of the table with it.
+    pub(super) numbered_width: Option<usize>,
     quoted: Option<csv_core::Reader>,
 }
 
 impl Splitter {
     pub(super) fn new(separator: char) -> Self {
-        Self { separator, margin: 0, quoted: None }
+        Self { separator, margin: 0, numbered_width: None, quoted: None }
     }
 
     pub(super) fn split<'a>(&mut self, text: &'a str) -> Record<'a> {
@@ -32,6 +34,10 @@ impl Splitter {
         };
         let margin = cells.iter().take(self.margin).take_while(|cell| cell.is_empty()).count();
         cells.drain(..margin);
+        if let (Some(width), [first, second, ..]) = (self.numbered_width, &cells[..]) {
+            let is_header = cells.len() >= width && !second.is_empty();
+            cells.drain(..usize::from(is_header || row_number(first).is_some()));
+        }
         cells
     }
 
@@ -58,6 +64,15 @@ impl Splitter {
         };
         starts.zip(&ends[..count]).map(cell).collect()
     }
+}
+
+/// The number in `3`, `3:`, `3.` or `[3]`.
+pub(super) fn row_number(cell: &str) -> Option<usize> {
+    cell.trim_start_matches('[').trim_end_matches([']', ':', '.']).parse().ok()
+}
+
+pub(super) fn is_zero(cell: &str) -> bool {
+    cell.contains('0') && cell.trim_matches(['0', '.', ',', 'e', 'E', '+']).is_empty()
 }
 
 /// The record without its trailing empty cells.
@@ -100,6 +115,9 @@ pub(super) fn unguarded(name: &str) -> &str {
 
 /// What R's `make.names` turns a name into when it becomes a column.
 pub(super) fn as_r_column(name: &str) -> String {
+    if ["NA", "NaN", "Inf", "NULL", "TRUE", "FALSE"].contains(&name) {
+        return format!("{name}.");
+    }
     let prefix = if name.starts_with(|c: char| c.is_alphabetic() || c == '.') { "" } else { "X" };
     format!("{prefix}{}", name.replace(|c: char| !c.is_alphanumeric() && c != '_', "."))
 }
