@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let model = phylo_ml::Model::new(phylo_ml::ModelName::K2p, &[4.0])?;
     let gene = phylo_sim::Simulator::new(1).evolve(&truth, &model, 2000)?;
-    check(&phylo_ml::triple_ml(&gene)?.agglomeration.tree);
+    check(&phylo_ml::triple_ml(&gene)?.tree);
 
     let sources = [("tree", holed.clone()), ("gene", phylo_ml::distances(&gene)?.distances)];
     let merged = phylo_sdm::combine(&sources.map(|(name, matrix)| phylo_sdm::Source::new(name, matrix)))?;

@@ -16,6 +16,7 @@ pub enum Error {
     InvalidVariance([String; 2]),
     /// A distance is so large that sums of them would overflow: over 10³⁰.
     #[error("the distance between '{}' and '{}' is too large to compute with: {value:e}", pair[0], pair[1])]
+    #[non_exhaustive]
     DistanceTooLarge {
         /// The two taxa.
         pair: [String; 2],

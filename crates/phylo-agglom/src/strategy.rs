@@ -1,7 +1,7 @@
 use crate::kernels::Grid;
 
 /// Where a [`Strategy`]'s first variances come from, when the caller gives none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum VarianceModel {
     /// No variances are kept, even if given, which saves a matrix.
@@ -15,6 +15,9 @@ pub enum VarianceModel {
 
 /// How two chosen subtrees become one. The agglomerator chooses; the strategy does the arithmetic.
 ///
+/// It is called for every join but that of the last three subtrees, whose distances fix their
+/// lengths. To be given variances, it must override [`variance_model`](Self::variance_model).
+///
 /// ```
 /// use phylo_agglom::{Agglomerator, Pair, Strategy};
 ///
@@ -22,9 +25,9 @@ pub enum VarianceModel {
 /// struct Closer;
 ///
 /// impl Strategy for Closer {
-///     fn reduce(&mut self, pair: &Pair<'_>, lengths: [f64; 2], distances: &mut [f64], _: &mut [f64]) {
+///     fn reduce(&mut self, pair: &Pair, lengths: [f64; 2], new: &mut [f64], _: &mut [f64]) {
 ///         let [x, y] = pair.distances();
-///         for (i, distance) in distances.iter_mut().enumerate() {
+///         for (i, distance) in new.iter_mut().enumerate() {
 ///             *distance = (x[i] - lengths[0]).min(y[i] - lengths[1]);
 ///         }
 ///     }
@@ -50,7 +53,8 @@ pub trait Strategy: Send {
     ///
     /// Both slices are indexed like [`Pair::distances`], and start as NaN. An entry left NaN is
     /// measured through the side that knows it, with that side's variance, or through both
-    /// equally. One that neither side knows stays missing, whatever is written.
+    /// equally, with the mean of their variances.
+    /// One that neither side knows stays missing, whatever is written.
     fn reduce(
         &mut self,
         pair: &Pair<'_>,

@@ -177,7 +177,7 @@ impl<'a> Inputs<'a> {
                     record
                         .length
                         .into_iter()
-                        .fold(Gene::matrix(numbered(at), record.distances), Gene::length)
+                        .fold(Gene::matrix(numbered(at), record.distances), Gene::sites)
                 })
                 .collect(),
             _ => trees

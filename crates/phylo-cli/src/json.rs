@@ -65,7 +65,7 @@ impl Record {
                 "sites": gene.sites,
                 "rate": gene.rate,
                 "misfit": gene.misfit,
-                "no_overlap": gene.no_overlap,
+                "no_common_site": gene.no_common_site,
                 "saturated": gene.saturated,
                 "taxa": names,
             })
@@ -74,7 +74,7 @@ impl Record {
         self.set(
             "holes",
             json!({
-                "pairs": holes.pairs,
+                "pairs": holes.total_pairs,
                 "missing": holes.count(),
                 "no_common_gene": holes.no_common_gene,
                 "no_common_site": holes.no_common_site,

@@ -22,7 +22,7 @@ const HEADER: &str = "[phylo-replicates 1 run=";
 /// FNV-1a.
 pub(crate) fn header(settings: &str, genes: &[Gene], tree: &Tree) -> String {
     let sizes = genes.iter().map(|gene| {
-        let sites = gene.sequences().map_or(0, |rows| rows.site_count());
+        let sites = gene.as_alignment().map_or(0, |rows| rows.site_count());
         format!("{} {sites}", gene.taxa().len())
     });
     let shape = tree.nodes().map(|node| {

@@ -88,7 +88,7 @@ impl Summary {
     pub(crate) fn sequences(
         &mut self,
         alignment: &phylo_core::Alignment,
-        no_overlap: usize,
+        no_common_site: usize,
         saturated: usize,
     ) {
         let n = alignment.taxa().len();
@@ -99,9 +99,9 @@ impl Summary {
             alignment.alphabet()
         ));
         self.facts.push(holes(
-            no_overlap + saturated,
+            no_common_site + saturated,
             triangle::row_start(n),
-            &[(no_overlap, "share no site"), (saturated, "are saturated")],
+            &[(no_common_site, "share no site"), (saturated, "are saturated")],
         ));
     }
 
@@ -119,7 +119,7 @@ impl Summary {
             (found.saturated, "are saturated"),
             (found.not_given, "were not given"),
         ];
-        self.facts.push(holes(found.count(), found.pairs, &causes));
+        self.facts.push(holes(found.count(), found.total_pairs, &causes));
         let rated = || genes.iter().filter_map(|gene| Some((gene.rate?, &gene.name)));
         let by_rate = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
         if let Some((slow, fast)) =

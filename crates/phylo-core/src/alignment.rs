@@ -1,4 +1,4 @@
-use crate::{Alphabet, Error, Taxa, matrix::check_size};
+use crate::{Alphabet, Error, Taxa};
 
 /// Named sequences of one length, in upper case.
 ///
@@ -8,7 +8,7 @@ use crate::{Alphabet, Error, Taxa, matrix::check_size};
 /// let alignment = Alignment::new([("ant", "ACGT"), ("bee", "ac-r"), ("cow", "????")])?;
 /// assert_eq!(alignment.alphabet(), Alphabet::Dna);
 /// assert_eq!(alignment.sequence(1), b"AC-R");
-/// assert_eq!(alignment.restrict(|name| name != "ant").rows().next(), Some(("bee", &b"AC-R"[..])));
+/// assert_eq!(alignment.restrict(|name| name != "ant").rows().len(), 2);
 /// assert_eq!(alignment.without_absent_taxa().taxa().len(), 2);
 /// # Ok::<(), phylo_core::Error>(())
 /// ```
@@ -109,8 +109,8 @@ impl Alignment {
     /// # Errors
     /// If a site is past the end.
     pub fn select_sites(&self, sites: &[usize]) -> Result<Self, Error> {
-        if let Some(site) = sites.iter().find(|&&site| site >= self.sites) {
-            check_size("sites or more", site.saturating_add(1), self.sites)?;
+        if let Some(&site) = sites.iter().find(|&&site| site >= self.sites) {
+            return Err(Error::NoSuchSite { site, sites: self.sites });
         }
         let mut symbols = Vec::with_capacity(self.taxa.len() * sites.len());
         for (_, row) in self.rows() {

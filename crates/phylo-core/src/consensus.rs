@@ -5,7 +5,7 @@ use bitvec::{bitvec, vec::BitVec};
 use crate::{Error, NodeId, Taxa, Tree, TreeBuilder, compare::splits::Fingerprints, ensure_memory};
 
 /// Which groups a consensus tree keeps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ConsensusRule {
     /// Those in every tree.
@@ -19,7 +19,8 @@ pub enum ConsensusRule {
 
 /// Sums up trees on the same taxa as one tree, labelled with the percentage that has each group.
 ///
-/// The result has no branch lengths, and does not depend on the order of the trees. For k trees
+/// The majority rule is that of Margush and McMorris (1981). The result is unrooted unless asked.
+/// It has no branch lengths, and does not depend on the order of the trees. For k trees
 /// of n taxa it takes O(kn log n + n²/64), and O(n²/64) more for each group that the extended
 /// rule tries.
 ///

@@ -4,6 +4,7 @@
 pub enum Error {
     /// A name occurs twice.
     #[error("the name '{name}' is used twice (taxa {} and {})", first + 1, second + 1)]
+    #[non_exhaustive]
     DuplicateName {
         /// The name.
         name: String,
@@ -20,6 +21,7 @@ pub enum Error {
     UnknownTaxon(String),
     /// The number of values does not fit the number of taxa.
     #[error("expected {expected} {what}, found {found}")]
+    #[non_exhaustive]
     WrongSize {
         /// What was counted.
         what: &'static str,
@@ -30,6 +32,7 @@ pub enum Error {
     },
     /// An entry is infinite, or is on the diagonal and not zero.
     #[error("{value} cannot be the distance between '{}' and '{}'", pair[0], pair[1])]
+    #[non_exhaustive]
     InvalidDistance {
         /// The two taxa.
         pair: [String; 2],
@@ -38,6 +41,7 @@ pub enum Error {
     },
     /// The two halves of a square array disagree.
     #[error("'{}' to '{}' is {} one way and {} the other", pair[0], pair[1], values[0], values[1])]
+    #[non_exhaustive]
     Asymmetric {
         /// The two taxa.
         pair: [String; 2],
@@ -46,6 +50,7 @@ pub enum Error {
     },
     /// A sequence is longer or shorter than the first.
     #[error("sequence '{taxon}' has {found} sites but '{first}' has {expected}; align them first")]
+    #[non_exhaustive]
     UnequalLengths {
         /// The sequence that differs.
         taxon: String,
@@ -58,6 +63,7 @@ pub enum Error {
     },
     /// A symbol is not in the alphabet.
     #[error("sequence '{taxon}', column {column}: '{symbol}' is not a {alphabet} symbol")]
+    #[non_exhaustive]
     UnknownSymbol {
         /// The sequence.
         taxon: String,
@@ -68,8 +74,18 @@ pub enum Error {
         /// The alphabet it was read in.
         alphabet: crate::Alphabet,
     },
+    /// A site is past the end of an alignment.
+    #[error("there is no site {}, as the alignment has {sites}", site.saturating_add(1))]
+    #[non_exhaustive]
+    NoSuchSite {
+        /// The index of the site.
+        site: usize,
+        /// The number of sites.
+        sites: usize,
+    },
     /// A gene of a partition overlaps another or leaves the alignment.
     #[error("gene '{gene}' {problem}")]
+    #[non_exhaustive]
     InvalidPartition {
         /// The gene.
         gene: String,
@@ -78,6 +94,7 @@ pub enum Error {
     },
     /// Text is not Newick.
     #[error("line {line}, column {column}: {problem}")]
+    #[non_exhaustive]
     Newick {
         /// The line, from 1.
         line: usize,
@@ -100,6 +117,7 @@ pub enum Error {
     TooFew(&'static str),
     /// A tree has other taxa than the trees before it.
     #[error("tree {} and the first tree have different taxa: only one has '{taxon}'", tree + 1)]
+    #[non_exhaustive]
     DifferentTaxa {
         /// The index of the tree.
         tree: usize,

@@ -21,6 +21,7 @@ pub struct Progress(Option<Arc<Observer>>);
 
 impl Progress {
     /// Calls `observer` with the name of a stage, the steps done and the steps in all.
+    /// The total may be only a bound, and a stage may end short of it or come round again.
     /// Calls are frequent and may come from any thread. Stage names are for people, and may change.
     pub fn new(
         observer: impl Fn(&str, usize, usize) -> ControlFlow<()> + Send + Sync + 'static,

@@ -17,5 +17,6 @@ pub fn row_start(i: usize) -> usize {
 /// Where the pair of two different taxa is, whichever comes first.
 #[inline]
 pub fn index(i: usize, j: usize) -> usize {
+    debug_assert_ne!(i, j, "the diagonal is not stored");
     row_start(i.max(j)) + i.min(j)
 }

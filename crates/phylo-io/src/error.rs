@@ -23,6 +23,7 @@ pub enum ErrorKind {
     Syntax(String),
     /// The input does not hold what was asked for.
     #[error("expected {expected}, but found {found}")]
+    #[non_exhaustive]
     WrongContent {
         /// What was asked for.
         expected: &'static str,
@@ -31,6 +32,7 @@ pub enum ErrorKind {
     },
     /// A name is used twice.
     #[error("the name '{name}' is used twice, on lines {} and {}", lines[0], lines[1])]
+    #[non_exhaustive]
     DuplicateName {
         /// The name.
         name: String,
@@ -40,6 +42,7 @@ pub enum ErrorKind {
     /// A pair has two values. [`Reader::average_asymmetric`](crate::Reader::average_asymmetric)
     /// accepts that.
     #[error("the distance between '{}' and '{}' is given as both {} and {}", pair[0], pair[1], values[0], values[1])]
+    #[non_exhaustive]
     Asymmetric {
         /// The two taxa.
         pair: [String; 2],
@@ -61,6 +64,7 @@ pub enum ErrorKind {
     AmbiguousLayout,
     /// The input is past a stated limit.
     #[error("the limit is {limit} {what}, and this input has more")]
+    #[non_exhaustive]
     Limit {
         /// What is limited.
         what: &'static str,

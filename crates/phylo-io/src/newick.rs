@@ -51,7 +51,7 @@ pub(crate) fn parse(text: &str, first_line: usize) -> Result<Vec<Tree>> {
     let nodes = text.bytes().filter(|byte| b",)".contains(byte)).count();
     ensure_memory(300 * nodes as u128).map_err(Error::whole)?;
     Tree::parse_all(text).map_err(|error| match error {
-        phylo_core::Error::Newick { line, column, problem } => {
+        phylo_core::Error::Newick { line, column, problem, .. } => {
             Error::syntax(first_line + line - 1, format!("column {column}: {problem}"))
         }
         other => Error::whole(other),

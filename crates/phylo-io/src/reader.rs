@@ -27,6 +27,7 @@ pub enum Values {
 
 /// The mark before a number's decimals. The other may then group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// `1,234.5`
     Point,

@@ -25,7 +25,7 @@ pub struct ClockTree<T: Float = f64> {
 }
 
 /// What a [`ClockTree`]'s cords prove.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Guarantee {
     /// No other clock tree displays them.
@@ -38,7 +38,7 @@ pub enum Guarantee {
 }
 
 /// Why a taxon is not in the tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum LeftOut {
     /// It has no known distance.

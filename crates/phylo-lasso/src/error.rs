@@ -8,6 +8,7 @@ pub enum Error {
     /// A distance is negative.
     #[error("the distance between '{}' and '{}' is {value}, and a clock tree has no negative \
          distances", pair[0], pair[1])]
+    #[non_exhaustive]
     NegativeDistance {
         /// The two taxa.
         pair: [String; 2],

@@ -22,7 +22,8 @@ pub fn build<T: Float>(matrix: &DistanceMatrix<T>) -> Result<ClockTree<T>, Error
 /// The UPGMA tree (Sokal and Michener 1958) of a complete matrix: rooted, binary and clock-like.
 ///
 /// It joins the two closest clusters, and averages their distances by their numbers of taxa. Ties
-/// go by name. O(n²) on ordinary data. For a matrix with holes, use [`Lasso`] with [`Rule::Mean`].
+/// go by name. Time and memory are those of one run of [`Lasso`].
+/// For a matrix with holes, use [`Lasso`] with [`Rule::Mean`].
 ///
 /// # Errors
 /// If there are no taxa, or a distance is missing or negative.
@@ -49,8 +50,9 @@ pub fn upgma<T: Float>(matrix: &DistanceMatrix<T>) -> Result<Tree, Error> {
 /// This repeats until no distance is left, which may leave several trees. Of several runs, the
 /// first whose largest tree has the most taxa is kept.
 ///
-/// A run takes O(n²) time on ordinary data, and one copy of the matrix. Runs share the current
-/// rayon pool. The result depends on the seed, but not on row order or thread count.
+/// A run takes one copy of the matrix, and O(n²) time unless most rows lose their least distance at
+/// most joins; at worst O(n³). Runs share the current rayon pool.
+/// The result depends on the seed, but not on row order or thread count.
 #[derive(Clone, Debug)]
 pub struct Lasso {
     rule: Rule,
@@ -117,7 +119,7 @@ impl Lasso {
     /// If there are no taxa, a distance or the tolerance is negative, or the job is cancelled or
     /// too large.
     pub fn build<T: Float>(&self, matrix: &DistanceMatrix<T>) -> Result<ClockTree<T>, Error> {
-        self.build_with(matrix, &self.rule)
+        self.run(matrix, &self.rule, self.rule == Rule::Mean)
     }
 
     /// As [`build`](Self::build), with `reduction` in place of the rule.
@@ -127,15 +129,23 @@ impl Lasso {
     pub fn build_with<T: Float>(
         &self,
         matrix: &DistanceMatrix<T>,
-        reduction: &impl Reduction,
+        reduction: &(impl Reduction + ?Sized),
+    ) -> Result<ClockTree<T>, Error> {
+        self.run(matrix, reduction, false)
+    }
+
+    fn run<T: Float>(
+        &self,
+        matrix: &DistanceMatrix<T>,
+        reduction: &(impl Reduction + ?Sized),
+        averages: bool,
     ) -> Result<ClockTree<T>, Error> {
         let (matrix, largest) = prepare(matrix, self.runs.min(rayon::current_num_threads()))?;
-        let observed = reduction.keeps_observed_values();
         let rounding = tolerance::of_arithmetic::<T>(tolerance::scale(&matrix, largest));
         let tolerance = match self.tolerance {
             Some(given) if given >= 0.0 && given.is_finite() => given,
             Some(given) => return Err(Error::InvalidTolerance(given)),
-            None if observed => rounding + tolerance::last_decimal(&matrix, largest),
+            None if !averages => rounding + tolerance::last_decimal(&matrix, largest),
             None => rounding,
         };
         let run = |index: usize| {
@@ -154,6 +164,7 @@ impl Lasso {
         let tree = trees.remove(0);
         trees.retain(|tree| tree.taxa().len() > 1);
         let (cords, displayed_share, misfit) = cords::displayed(&matrix, &tree, tolerance)?;
+        let observed = !averages && !forest.made_up_values;
         let guarantee = match (observed, forest.widest_tie <= rounding) {
             (true, true) => Guarantee::Exact,
             (true, false) => Guarantee::WithinTolerance,

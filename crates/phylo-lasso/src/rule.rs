@@ -50,9 +50,6 @@ impl<'a> Links<'a> {
 ///     fn reduce(&self, links: &mut Links<'_>) -> f64 {
 ///         links.sorted().last().unwrap().distance
 ///     }
-///     fn keeps_observed_values(&self) -> bool {
-///         true
-///     }
 /// }
 ///
 /// let tree: phylo_core::Tree = "((a:1,b:3):1,c:4);".parse()?;
@@ -62,10 +59,8 @@ impl<'a> Links<'a> {
 /// ```
 pub trait Reduction: Sync {
     /// The cluster's distance. It is kept within the range of the links; NaN makes it missing.
+    /// Any value but one of the links' own voids the [`Guarantee`](crate::Guarantee).
     fn reduce(&self, links: &mut Links<'_>) -> f64;
-
-    /// Whether the result is always one of the links' distances. The certificate depends on it.
-    fn keeps_observed_values(&self) -> bool;
 }
 
 /// The built-in reductions.
@@ -125,9 +120,5 @@ impl Reduction for Rule {
                     / taxa() as f64
             }
         }
-    }
-
-    fn keeps_observed_values(&self) -> bool {
-        *self != Self::Mean
     }
 }

@@ -29,6 +29,8 @@ pub(crate) struct Forest {
     roots: Vec<Cluster>,
     /// The largest difference between distances that were joined at one node.
     pub(crate) widest_tie: f64,
+    /// Whether the reduction gave a distance that was none of those it was given.
+    pub(crate) made_up_values: bool,
 }
 
 impl Forest {
@@ -53,6 +55,7 @@ pub(crate) struct Run<'a, T> {
     gathered: Vec<T>,
     tolerance: f64,
     widest_tie: f64,
+    made_up_values: bool,
     rng: ChaCha8Rng,
     progress: &'a Progress,
 }
@@ -122,6 +125,7 @@ impl<'a, T: Float> Run<'a, T> {
             active: (0..matrix.len()).collect(),
             gathered: Vec::new(),
             widest_tie: 0.0,
+            made_up_values: false,
             builder,
             tolerance,
             rng,
@@ -129,7 +133,10 @@ impl<'a, T: Float> Run<'a, T> {
         }
     }
 
-    pub(crate) fn by_cliques(mut self, reduction: &impl Reduction) -> Result<Forest, Error> {
+    pub(crate) fn by_cliques(
+        mut self,
+        reduction: &(impl Reduction + ?Sized),
+    ) -> Result<Forest, Error> {
         while let Some((_, lowest)) = self.closest() {
             let limit = lowest + self.tolerance;
             let rows: Vec<usize> =
@@ -143,7 +150,10 @@ impl<'a, T: Float> Run<'a, T> {
         Ok(self.finish())
     }
 
-    pub(crate) fn by_pairs(mut self, reduction: &impl Reduction) -> Result<Forest, Error> {
+    pub(crate) fn by_pairs(
+        mut self,
+        reduction: &(impl Reduction + ?Sized),
+    ) -> Result<Forest, Error> {
         while let Some((i, lowest)) = self.closest() {
             let j = self.row(i).iter().position(|d| d.widen() == lowest).unwrap_or(0);
             self.join(&[j, i], f64::NEG_INFINITY, reduction)?;
@@ -156,6 +166,7 @@ impl<'a, T: Float> Run<'a, T> {
             roots: self.active.iter().map(|&i| self.clusters[i]).collect(),
             builder: self.builder,
             widest_tie: self.widest_tie,
+            made_up_values: self.made_up_values,
         }
     }
 
@@ -185,7 +196,7 @@ impl<'a, T: Float> Run<'a, T> {
         &mut self,
         members: &[usize],
         limit: f64,
-        reduction: &impl Reduction,
+        reduction: &(impl Reduction + ?Sized),
     ) -> Result<(), Error> {
         let (n, keep) = (self.clusters.len(), members[members.len() - 1]);
         self.progress.report("joining", n - self.active.len(), n)?;
@@ -218,13 +229,17 @@ impl<'a, T: Float> Run<'a, T> {
             for (&other, gathered) in others.iter().zip(self.gathered.chunks_exact(members.len())) {
                 let distance = T::narrow(match sorted_links(&mut links, gathered, &sizes, limit) {
                     [] => continue,
-                    sorted @ [first, .., last] if first.distance < last.distance => reduction
-                        .reduce(&mut Links {
-                            sorted,
-                            tolerance: self.tolerance,
-                            rng: &mut self.rng,
-                        })
-                        .clamp(first.distance, last.distance),
+                    sorted @ [first, .., last] if first.distance < last.distance => {
+                        let mut links =
+                            Links { sorted, tolerance: self.tolerance, rng: &mut self.rng };
+                        let value =
+                            reduction.reduce(&mut links).clamp(first.distance, last.distance);
+                        let is_new = sorted
+                            .iter()
+                            .fold(!value.is_nan(), |new, link| new & (link.distance != value));
+                        self.made_up_values |= is_new;
+                        value
+                    }
                     [agreed, ..] => agreed.distance,
                 });
                 self.distances[triangle::index(keep, other)] = distance;

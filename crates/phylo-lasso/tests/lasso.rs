@@ -168,9 +168,9 @@ fn taxa_left_out_come_with_their_reasons() {
         ]
     );
     assert_eq!(result.other_trees[0].to_string(), "(e:0.5,f:0.5);");
-    assert_eq!(
-        build(&matrix("ab", &[("ab", -0.5)])).unwrap_err(),
-        Error::NegativeDistance { pair: ["a".into(), "b".into()], value: -0.5 }
+    let refused = build(&matrix("ab", &[("ab", -0.5)])).unwrap_err();
+    assert!(
+        matches!(refused, Error::NegativeDistance { pair, value: -0.5, .. } if pair == ["a", "b"])
     );
 }
 
@@ -235,4 +235,22 @@ fn certificates_verify_across_the_whole_range_of_numbers() {
             assert_eq!(verify(&result.tree, &result.cords, result.tolerance), Ok(()), "{matrix:?}");
         }
     }
+}
+
+#[test]
+fn a_reduction_that_makes_up_values_voids_the_guarantee() {
+    struct Between(f64);
+    impl phylo_lasso::Reduction for Between {
+        fn reduce(&self, links: &mut phylo_lasso::Links<'_>) -> f64 {
+            links.sorted()[0].distance + self.0
+        }
+    }
+    let matrix = matrix("abc", &[("ab", 1.0), ("ac", 2.0), ("bc", 4.0)]);
+    let guarantee = |reduction: &dyn phylo_lasso::Reduction| {
+        Lasso::new().build_with(&matrix, reduction).unwrap().guarantee
+    };
+    assert_eq!(
+        [guarantee(&Between(2.0)), guarantee(&Between(1.0))],
+        [Guarantee::Exact, Guarantee::Void]
+    );
 }

@@ -17,6 +17,7 @@ pub enum Error {
     NotAModel(ModelName),
     /// The model is for the other kind of sequence.
     #[error("the model {model} does not apply to {alphabet} sequences")]
+    #[non_exhaustive]
     WrongAlphabet {
         /// The model.
         model: ModelName,
@@ -25,6 +26,7 @@ pub enum Error {
     },
     /// A parameter has an impossible value, or there are too many or too few.
     #[error("{parameter}: {problem}")]
+    #[non_exhaustive]
     InvalidParameter {
         /// The parameter.
         parameter: &'static str,

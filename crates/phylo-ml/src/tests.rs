@@ -31,10 +31,7 @@ fn evolve(
     absent: &str,
     seed: u64,
 ) -> Alignment {
-    let mut tree: Tree = TREE.parse().unwrap();
-    for node in tree.branches() {
-        tree.set_length(node, tree.length(node).map(|length| rate * length)).unwrap();
-    }
+    let tree = TREE.parse::<Tree>().unwrap().scaled(rate).unwrap();
     evolve_on(&tree, model, sites, vague, |name| !absent.contains(name), seed)
 }
 
@@ -64,7 +61,7 @@ pub(crate) fn evolve_on(
         let tables: Vec<_> = model
             .category_rates()
             .iter()
-            .map(|rate| model.transition_probabilities(rate * length))
+            .map(|rate| model.transition_probabilities(rate * length).unwrap())
             .collect();
         let above = states[tree.parent(node).unwrap().index()].iter().zip(tables.iter().cycle());
         states[node.index()] =
@@ -97,7 +94,9 @@ pub(crate) fn plain_log_likelihood(
         let tables: Vec<_> = tree
             .branches()
             .map(|node| {
-                model.transition_probabilities(rate * category * tree.length(node).unwrap())
+                model
+                    .transition_probabilities(rate * category * tree.length(node).unwrap())
+                    .unwrap()
             })
             .collect();
         for (site, likelihood) in likelihoods.iter_mut().enumerate() {
@@ -241,7 +240,7 @@ fn holes_are_counted_by_cause() {
     .unwrap();
     for name in [ModelName::Auto, ModelName::Jc69, ModelName::K2p, ModelName::Hky] {
         let estimate = Estimator::new().model(name).estimate(&alignment).unwrap();
-        assert_eq!((estimate.no_overlap, estimate.saturated), (2, 2), "{name}");
+        assert_eq!((estimate.no_common_site, estimate.saturated), (2, 2), "{name}");
         assert_eq!(
             (estimate.distances.between("c", "d"), estimate.shared_sites.between("c", "d")),
             (Some(0.0), Some(1.0))
@@ -264,10 +263,7 @@ fn triple_ml_finds_the_tree_in_any_row_order() {
     let alignment = evolve(&gtr(), 1.0, 3000, 0.05, "", 4);
     let reversed = Alignment::new(alignment.rows().rev()).unwrap();
     let built = TripleMl::new().build(&alignment).unwrap();
-    assert_eq!(
-        compare::robinson_foulds(&built.agglomeration.tree, &TREE.parse().unwrap()).count(),
-        0
-    );
+    assert_eq!(compare::robinson_foulds(&built.tree, &TREE.parse().unwrap()).count(), 0);
     assert_eq!(TripleMl::new().build(&reversed), Ok(built));
 }
 

@@ -13,8 +13,8 @@ pub fn combine(sources: &[Source]) -> Result<Supermatrix, Error> {
 /// How sources are brought to one scale and averaged.
 ///
 /// Each source is deformed to `x[i,j] = α d[i,j] + a[i] + a[j]`. In the three published methods,
-/// over the sources that have a pair, its distance is `Σ w x / Σ w` and its variance `Σ w² α² v /
-/// (Σ w)²`.
+/// over the sources that have a pair, its distance is `D = Σ w x / Σ w`. Its variance is
+/// `Σ w² α² v / (Σ w)²`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
@@ -32,7 +32,7 @@ pub enum Method {
     SdmScale,
     /// ACS97 (Lapointe and Cucumel 1997): α is one over the source's largest distance.
     Acs,
-    /// Weights each distance by its information. It cannot collapse.
+    /// Weights each distance by its information. It cannot collapse. It is this crate's own method.
     ///
     /// The merged distance is `Σ u x / Σ u` and its variance `1 / Σ u`, where u is one over the
     /// variance of `x` at the *fitted* distance, so one that is short by chance gains nothing by
@@ -41,11 +41,14 @@ pub enum Method {
     /// that only lengthens or shortens branches, so it is a weight for building trees rather than
     /// an error bar.
     ///
+    /// - For sequences, that variance is about `d (exp(g₁d + g₂d²) − 0.8) / sites`, with g fitted to
+    ///   the source's variances. With only a length ℓ it is `d (d + largest distance) / ℓ`.
     /// - Scales start from SDM\* with each α counted by the sum of its shared distances, so no
     ///   source can take the scale for free. Rates average 1, weighted by length.
     /// - The rate of sequences that share under three distances is kept within the range of the
     ///   others.
-    /// - Offsets are drawn towards zero, so a small source gets next to none.
+    /// - Offsets are drawn towards zero as if by three more distances, so a small source gets next
+    ///   to none.
     /// - A source whose residuals are over twice the usual has its weights cut in proportion.
     Weighted,
 }
@@ -91,7 +94,10 @@ pub enum Solver {
     Iterative,
 }
 
-/// Merges sources into a [`Supermatrix`].
+/// Merges sources into a [`Supermatrix`], by SDM (Criscuolo, Berry, Douzery and Gascuel 2006,
+/// *Systematic Biology* 55:740) or a method of its family. [`Method`] gives the formulas.
+///
+/// Sources may cover different taxa and have holes of their own. Nothing is imputed.
 ///
 /// Time is proportional to the number of distances in all sources, for each of some tens of
 /// passes. Memory beyond the sources is O(n²) for n taxa. The result does not depend on the thread
@@ -143,7 +149,7 @@ impl Combiner {
     ///
     /// # Errors
     /// If there are no sources or one is invalid. SDM and SDM\* also fail, naming the source, when
-    /// they collapse or have no unique answer.
+    /// they collapse, have no unique answer or no common scale. Any solver may fail to converge.
     pub fn combine(&self, sources: &[Source]) -> Result<Supermatrix, Error> {
         let layout = Layout::new(sources)?;
         match self.method {

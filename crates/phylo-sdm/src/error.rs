@@ -8,6 +8,7 @@ pub enum Error {
     /// A source's length, or one of its distances, variances, weights or site counts, cannot be
     /// used.
     #[error("source '{name}': {problem}")]
+    #[non_exhaustive]
     InvalidSource {
         /// The source.
         name: String,

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use phylo_core::DistanceMatrix;
+use phylo_core::{DistanceMatrix, Taxa};
 
 use crate::{Error, Solver, Source, error::list, layout::Layout};
 
@@ -30,7 +30,9 @@ pub struct SourceFit {
     pub name: String,
     /// The factor α.
     pub scale: f64,
-    /// The offset of each of the source's taxa, in name order. All zero in SDM\* and ACS97.
+    /// The source's taxa, in name order.
+    pub taxa: Taxa,
+    /// The offset of each of those taxa. All zero in SDM\* and ACS97.
     pub offsets: Vec<f64>,
     /// How many of its distances another source has too. The fit rests on these.
     pub shared_pairs: usize,
@@ -45,10 +47,10 @@ impl SourceFit {
     /// The distances of `source` on the common scale: `α d[i,j] + a[i] + a[j]`.
     ///
     /// # Errors
-    /// If `source` has another number of taxa than the one that was fitted.
+    /// If `source` has other taxa than the one that was fitted.
     pub fn deform(&self, source: &Source) -> Result<DistanceMatrix, Error> {
         let (d, a) = (&source.distances, &self.offsets);
-        if d.len() != a.len() {
+        if *d.taxa() != self.taxa || d.len() != a.len() {
             let problem = format!("it is not the source '{}' that was fitted", self.name);
             return Err(Error::InvalidSource { name: source.name.clone(), problem });
         }
@@ -73,12 +75,17 @@ pub enum Warning {
     /// These sources fit only with a scale that is not positive, so their signal is lost or
     /// reversed.
     ScaleNotPositive(Vec<String>),
+    /// These sources were given weights, or a weighting, which only the published methods use.
+    WeightsUnused(Vec<String>),
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (problem, names) = match self {
             Self::Empty(names) => ("no distances, so not used", names),
+            Self::WeightsUnused(names) => {
+                ("the weighted merge sets its own weights, so those given were not used", names)
+            }
             Self::NoVariation(names) => ("every distance is zero", names),
             Self::FewSharedPairs(names) => {
                 ("under three distances shared with other genes, so the rate is rough", names)
@@ -110,6 +117,7 @@ impl Supermatrix {
         let unfitted = |source: &Source| SourceFit {
             name: source.name.clone(),
             scale: 1.0,
+            taxa: source.distances.taxa().clone(),
             offsets: vec![0.0; source.distances.len()],
             shared_pairs: 0,
         };

@@ -3,7 +3,7 @@
 use phylo_core::triangle::row_start;
 
 use crate::{
-    Combiner, Error, Solver, Supermatrix,
+    Combiner, Error, Solver, Supermatrix, Warning,
     layout::{Layout, Part},
     noise::Noise,
     objective::Objective,
@@ -59,7 +59,12 @@ pub(crate) fn combine(options: &Combiner, layout: &Layout<'_>) -> Result<Superma
         let sums = fit.pass();
         fit.update_offsets(&sums);
     }
-    Supermatrix::assemble(layout, &fit.unknowns, fit.merge(), Some(solver))
+    let mut merged = Supermatrix::assemble(layout, &fit.unknowns, fit.merge(), Some(solver))?;
+    let sources = layout.parts.iter().map(|part| part.source);
+    let weighted = sources.filter(|source| options.weighting.is_some() || source.weights.is_some());
+    let names: Vec<String> = weighted.map(|source| source.name.clone()).collect();
+    merged.warnings.extend((!names.is_empty()).then_some(Warning::WeightsUnused(names)));
+    Ok(merged)
 }
 
 impl<'a> Fit<'a> {

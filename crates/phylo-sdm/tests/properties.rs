@@ -181,3 +181,11 @@ fn a_minimum_that_is_not_unique_is_refused() {
         assert!(matches!(result, Err(Error::NotUnique(_))), "{result:?}");
     }
 }
+
+#[test]
+fn weights_that_the_default_cannot_use_are_reported() {
+    let tree: phylo_core::Tree = "(a:1,b:2,c:3);".parse().unwrap();
+    let sources = ["x", "y"].map(|name| Source::new(name, tree.path_lengths().unwrap()));
+    let merged = Combiner::new().weighting(phylo_sdm::Weighting::Equal).combine(&sources).unwrap();
+    assert_eq!(merged.warnings, [phylo_sdm::Warning::WeightsUnused(vec!["x".into(), "y".into()])]);
+}

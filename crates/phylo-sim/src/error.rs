@@ -4,6 +4,7 @@
 pub enum Error {
     /// A setting is out of range.
     #[error("{setting} must be {range}, not {value}")]
+    #[non_exhaustive]
     OutOfRange {
         /// The setting.
         setting: &'static str,

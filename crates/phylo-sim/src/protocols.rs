@@ -2,7 +2,7 @@ use phylo_core::{Alignment, Tree, ensure_memory};
 use phylo_ml::{Model, ModelName};
 use rand::RngExt;
 
-use crate::{Error, Simulator, error::share, trees::scale};
+use crate::{Error, Simulator, error::share};
 
 /// Draws of one gene's taxa before all genes are drawn afresh, and the most fresh starts.
 const DRAWS: usize = 20_000;
@@ -134,7 +134,7 @@ impl Simulator {
                 .ok_or(Error::TooPatchy)?;
             let rate = 0.4 + 8.6 * self.rng.random::<f64>();
             let sites = self.rng.random_range(200..=1000);
-            let gene = self.evolve(&scale(own, || rate)?, &model, sites)?;
+            let gene = self.evolve(&own.scaled(rate)?, &model, sites)?;
             genes.push(if fragments > 0.0 { self.cut_fragments(&gene, fragments)? } else { gene });
             rates.push(rate);
         }
@@ -153,7 +153,7 @@ impl Simulator {
         sites: usize,
         model: Option<&Model>,
     ) -> Result<Dataset, Error> {
-        let tree = scale(self.stretched_yule(taxa, 0.8)?, || 0.035 / (0.5 * 1.8))?;
+        let tree = self.stretched_yule(taxa, 0.8)?.scaled(0.035 / (0.5 * 1.8))?;
         Ok(Dataset {
             genes: vec![self.evolve(&tree, &or_k2p(model)?, sites)?],
             rates: vec![1.0],

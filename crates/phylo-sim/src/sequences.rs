@@ -22,10 +22,10 @@ impl Simulator {
             let own: Vec<u8> = std::mem::take(&mut states[node.index()]);
             for &child in tree.children(node) {
                 let length = not_negative("a branch length", tree.required_length(child)?)?;
-                let tables: Vec<f64> = rates
-                    .iter()
-                    .flat_map(|rate| model.transition_probabilities(rate * length))
-                    .collect();
+                let mut tables = Vec::new();
+                for rate in rates {
+                    tables.extend(model.transition_probabilities(rate * length)?);
+                }
                 let s = model.frequencies().len();
                 let chances = own.iter().zip(&categories).map(|(&state, category)| {
                     &tables[(category * s + usize::from(state)) * s..][..s]

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// The shape of a clock tree. Except in `Yule`, each node is one unit above its highest child.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Shape {
     /// Every lineage splits at rate 1.
@@ -74,13 +74,16 @@ impl Simulator {
         let tree = self.stretched_yule(taxa, not_negative("the unevenness", unevenness)?)?;
         let total: f64 = tree.branches().filter_map(|node| tree.length(node)).sum();
         let factor = not_negative("the tree length", total_length)? / total;
-        scale(tree, || factor)
+        Ok(tree.scaled(factor)?)
     }
 
     pub(crate) fn stretched_yule(&mut self, taxa: usize, unevenness: f64) -> Result<Tree, Error> {
-        scale(self.clock_tree(Shape::Yule, taxa)?, || {
-            1.0 + unevenness * self.rng.sample::<f64, _>(Exp1)
-        })
+        let mut tree = self.clock_tree(Shape::Yule, taxa)?;
+        for node in tree.branches() {
+            let stretch = 1.0 + unevenness * self.rng.sample::<f64, _>(Exp1);
+            tree.set_length(node, Some(tree.required_length(node)? * stretch))?;
+        }
+        Ok(tree)
     }
 
     /// The same tree with a sixth of its taxa in each other's places, as paralogy or contamination
@@ -94,11 +97,4 @@ impl Simulator {
         let mut names = names.into_iter();
         Ok(tree.renamed(|own| names.next().unwrap_or(own).into())?)
     }
-}
-
-pub(crate) fn scale(mut tree: Tree, mut factor: impl FnMut() -> f64) -> Result<Tree, Error> {
-    for node in tree.branches() {
-        tree.set_length(node, Some(tree.required_length(node)? * factor()))?;
-    }
-    Ok(tree)
 }

@@ -34,6 +34,26 @@ pub enum Resample {
 /// Replicate i depends only on the seed and i, so ranges of replicates can be run anywhere and
 /// added to one [`Support`] in any order. They run on the current rayon pool, in memory that does
 /// not grow with their number.
+///
+/// Each replicate costs one run of the method. [`Support`] gives the rules for ties, lost taxa and
+/// branches that no gene can test.
+///
+/// ```
+/// use phylo_supertree::{Bootstrap, Error, Gene, phylo_agglom, phylo_core::Alignment, phylo_ml};
+///
+/// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
+/// let genes = [Gene::alignment("gene", Alignment::new(rows)?)];
+///
+/// // A method of your own. `Error::other` carries any failure that `?` does not.
+/// let bionj = |genes: &[Gene]| {
+///     let sequences = genes[0].as_alignment().ok_or(Error::other("no sequences"))?;
+///     Ok(phylo_agglom::build(phylo_ml::distances(sequences)?.distances)?.tree)
+/// };
+/// let tree = bionj(&genes)?;
+/// let support = Bootstrap::new(50).support(&genes, &tree, bionj)?;
+/// assert!(tree.nodes().any(|node| support.percent(node) > Some(70.0)));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Bootstrap {
     replicates: usize,
@@ -86,14 +106,17 @@ impl Bootstrap {
     /// Runs every replicate through `build`, and counts their support for the branches of `tree`.
     ///
     /// # Errors
-    /// If the genes cannot be resampled as asked, or the work is cancelled. A replicate that fails
-    /// is no error: it is counted in the result.
+    /// If the genes have none of the tree's taxa or cannot be resampled as asked, or the work is
+    /// cancelled. A replicate that fails is no error: it is counted in the result.
     pub fn support(
         &self,
         genes: &[Gene],
         tree: &Tree,
         build: impl Fn(&[Gene]) -> Result<Tree, Error> + Sync,
     ) -> Result<Support, Error> {
+        if !genes.iter().any(|gene| gene.taxa().iter().any(|name| tree.taxa().contains(name))) {
+            return Err(phylo_core::Error::UnknownTaxon(tree.taxa()[0].into()).into());
+        }
         let mut support = Support::new(tree.clone(), self.kind).tested_by(genes);
         let blank = support.clone();
         let score = |genes: &[Gene]| build(genes).map(|replicate| blank.score(&replicate));
@@ -165,7 +188,7 @@ impl Bootstrap {
         }
         let one = |at: usize| {
             let mut gene = genes[at].clone();
-            if let Some(alignment) = gene.sequences().filter(|_| resample != Resample::Genes) {
+            if let Some(alignment) = gene.as_alignment().filter(|_| resample != Resample::Genes) {
                 let sites: Vec<usize> = (0..alignment.site_count())
                     .map(|_| rng.random_range(0..alignment.site_count()))
                     .collect();

@@ -43,7 +43,7 @@ pub struct GeneReport {
     /// the summed squared differences over that of the squared distances. `None` with under three.
     pub misfit: Option<f64>,
     /// How many of its pairs share no site.
-    pub no_overlap: usize,
+    pub no_common_site: usize,
     /// How many of its pairs are too different to give a distance.
     pub saturated: usize,
 }
@@ -69,7 +69,7 @@ pub struct TaxonReport {
 #[non_exhaustive]
 pub struct Holes {
     /// All pairs of taxa, known or not.
-    pub pairs: usize,
+    pub total_pairs: usize,
     /// No gene has both taxa.
     pub no_common_gene: usize,
     /// A matrix has both, but not their distance.
@@ -88,7 +88,7 @@ impl Holes {
 
     /// That number as a share of all pairs.
     pub fn share(&self) -> f64 {
-        self.count() as f64 / self.pairs.max(1) as f64
+        self.count() as f64 / self.total_pairs.max(1) as f64
     }
 }
 
@@ -149,7 +149,7 @@ impl Diagnostics {
             let rows = rows_in(own.taxa(), merged.taxa());
             for &([i, j], cause) in &stage.holes[at] {
                 report.saturated += usize::from(cause == Cause::Saturated);
-                report.no_overlap += usize::from(cause == Cause::NoCommonSite);
+                report.no_common_site += usize::from(cause == Cause::NoCommonSite);
                 if let Some(pair) = rows[i as usize]
                     .zip(rows[j as usize])
                     .filter(|&(i, j)| merged.get(i, j).is_none())
@@ -163,7 +163,7 @@ impl Diagnostics {
         }
         let count = |cause| causes.values().filter(|&&found| found == cause).count();
         let holes = Holes {
-            pairs: merged.pair_count(),
+            total_pairs: merged.pair_count(),
             no_common_gene: merged.missing_count() - causes.len(),
             not_given: count(Cause::NotGiven),
             no_common_site: count(Cause::NoCommonSite),
@@ -180,7 +180,7 @@ impl Diagnostics {
         let mut taxon_reports: Vec<_> =
             taxa.iter().zip(rows_in(&taxa, merged.taxa())).zip(by_taxon).map(taxon).collect();
         reports.iter().flat_map(|gene| &gene.taxa).for_each(|&i| taxon_reports[i].genes += 1);
-        let from_merge = stage.supermatrix.warnings.iter().cloned().map(Warning::Merge);
+        let from_merge = stage.supermatrix.warnings.iter().cloned().map(Warning::Combine);
         Self {
             genes: reports,
             taxa: taxon_reports,
@@ -232,7 +232,7 @@ impl GeneReport {
             sites,
             rate: None,
             misfit: None,
-            no_overlap: 0,
+            no_common_site: 0,
             saturated: 0,
         }
     }

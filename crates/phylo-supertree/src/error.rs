@@ -7,6 +7,7 @@ pub enum Error {
     NoData,
     /// Distances could not be estimated for a gene.
     #[error("gene '{gene}': {cause}")]
+    #[non_exhaustive]
     Distances {
         /// The gene.
         gene: String,
@@ -21,6 +22,7 @@ pub enum Error {
     NotATree(String),
     /// The step needs an alignment for every gene.
     #[error("{step} needs sequences, and '{gene}' is a tree or a matrix")]
+    #[non_exhaustive]
     NeedsSequences {
         /// What was asked for.
         step: &'static str,
@@ -36,6 +38,9 @@ pub enum Error {
     /// The least-squares system could not be solved.
     #[error("the distances or their variances span too wide a range to fit branch lengths")]
     IllConditioned,
+    /// A caller's own method failed. See [`Error::other`].
+    #[error("{0}")]
+    Other(String),
     /// The genes could not be merged.
     #[error(transparent)]
     Combine(#[from] phylo_sdm::Error),
@@ -51,6 +56,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// The failure of a method of your own, for use with [`Bootstrap`](crate::Bootstrap).
+    pub fn other(cause: impl std::fmt::Display) -> Self {
+        Self::Other(cause.to_string())
+    }
+
     /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
     pub fn is_cancelled(&self) -> bool {
         match self {

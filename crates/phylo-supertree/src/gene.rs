@@ -77,7 +77,7 @@ impl Gene {
     /// Sets the number of sites, which is the gene's weight. A tree or matrix without one gets the
     /// median of the genes that have one.
     #[must_use]
-    pub fn length(mut self, sites: usize) -> Self {
+    pub fn sites(mut self, sites: usize) -> Self {
         self.length = Some(sites as f64);
         self
     }
@@ -97,16 +97,22 @@ impl Gene {
     }
 
     /// Its sequences, without absent taxa, if it is an alignment.
-    pub fn sequences(&self) -> Option<&Alignment> {
+    pub fn as_alignment(&self) -> Option<&Alignment> {
         if let Data::Alignment(alignment) = &*self.data { Some(alignment) } else { None }
     }
 
-    pub(crate) fn as_tree(&self) -> Option<&Tree> {
+    /// Its distances, in name order, if it is a matrix.
+    pub fn as_matrix(&self) -> Option<&DistanceMatrix> {
+        if let Data::Matrix(matrix) = &*self.data { Some(matrix) } else { None }
+    }
+
+    /// Its tree, if it is one.
+    pub fn as_tree(&self) -> Option<&Tree> {
         if let Data::Tree(tree) = &*self.data { Some(tree) } else { None }
     }
 
     pub(crate) fn require_sequences(&self, step: &'static str) -> Result<&Alignment, Error> {
-        self.sequences().ok_or_else(|| Error::NeedsSequences { step, gene: self.name.clone() })
+        self.as_alignment().ok_or_else(|| Error::NeedsSequences { step, gene: self.name.clone() })
     }
 }
 

@@ -19,7 +19,7 @@ pub struct LengthFit {
     pub tree: Tree,
     /// How many degrees of freedom the known distances leave in the lengths. If it is not zero,
     /// other lengths fit as well.
-    pub undetermined: usize,
+    pub undetermined_lengths: usize,
 }
 
 /// Fits branch lengths to a tree's shape by weighted least squares (Fitch and Margoliash 1967).
@@ -74,7 +74,7 @@ pub fn fit_lengths(
     tree.branches()
         .zip(lengths)
         .try_for_each(|(node, length)| tree.set_length(node, Some(length)))?;
-    Ok(LengthFit { tree, undetermined })
+    Ok(LengthFit { tree, undetermined_lengths: undetermined })
 }
 
 /// A matrix with no holes, and which of its entries are real.

@@ -36,7 +36,7 @@ impl Pipeline {
         let mut lengths: Vec<f64> = genes.iter().filter_map(|gene| gene.length).collect();
         lengths.sort_by(f64::total_cmp);
         let usual_length = lengths.get(lengths.len() / 2).copied().unwrap_or(1.0);
-        let has_sequences = genes.iter().any(|gene| gene.sequences().is_some());
+        let has_sequences = genes.iter().any(|gene| gene.as_alignment().is_some());
         let pairs: usize = genes.iter().map(|gene| gene.taxa().len().pow(2) / 2).sum();
         ensure_memory(pairs as u128 * if has_sequences { 24 } else { 8 })?;
 
@@ -49,7 +49,7 @@ impl Pipeline {
             let length = gene.length.unwrap_or(usual_length);
             // Beside sequences, a tree or matrix must have its noise in the same terms: that of its
             // sites.
-            let sites = (has_sequences && gene.sequences().is_none()).then(|| {
+            let sites = (has_sequences && gene.as_alignment().is_none()).then(|| {
                 DistanceMatrix::from_fn(source.distances().taxa().clone(), |_, _| Some(length))
             });
             Ok((

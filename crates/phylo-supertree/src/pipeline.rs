@@ -59,7 +59,7 @@ pub struct Supertree {
 /// The merged distances of all genes.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Merged {
+pub struct Combined {
     /// The distances and their variances.
     pub supermatrix: Supermatrix,
     /// Coverage, holes, rates and warnings. Fit is measured against the merged distances.
@@ -68,11 +68,18 @@ pub struct Merged {
 
 /// Genes to distances, distances to one matrix, and that matrix to an unrooted tree.
 ///
-/// The steps are [`Estimator`](phylo_ml::Estimator), [`Combiner`] and
-/// [`Agglomerator`](phylo_agglom::Agglomerator), whose pages give
-/// the formulas, costs, and rules for holes and ties. A taxon with no distance at all is left
-/// out with a [`Warning`]. The result does not depend on the order of rows, the order of genes
-/// with distinct names, or the thread count.
+/// This is the approach of Criscuolo, Berry, Douzery and Gascuel (2006). Each step's page gives its
+/// formulas, cost, and rules for holes and ties.
+///
+/// | Step | Page | Default |
+/// |---|---|---|
+/// | Distances | [`Estimator`](phylo_ml::Estimator), [`Edges`] | [`ModelName::Auto`](crate::ModelName::Auto), [`Edges::Auto`] |
+/// | Merging | [`Combiner`] | [`Combine::Auto`] |
+/// | Joining | [`Agglomerator`](phylo_agglom::Agglomerator) | MVR\* with 15 candidates |
+/// | Refinement | [`Refiner`](phylo_ml::Refiner) | None |
+///
+/// A taxon with no distance at all is left out with a [`Warning`]. The result does not depend on
+/// the order of rows, the order of genes with distinct names, or the thread count.
 ///
 /// ```
 /// use phylo_supertree::{Combine, Gene, Method, Pipeline};
@@ -81,8 +88,9 @@ pub struct Merged {
 ///     Gene::tree("one", "((a:1,b:2):1,c:1,d:3);".parse()?),
 ///     Gene::tree("two", "(b:6,c:2,(d:4,e:4):2);".parse()?),
 /// ];
-/// let published = Pipeline::new().combine(Combine::Sdm).method(Method::Bionj).build(&genes)?;
-/// let rates: Vec<f64> = published.diagnostics.genes.iter().filter_map(|gene| gene.rate).collect();
+/// let published = Pipeline::new().combine(Combine::Sdm).method(Method::Bionj);
+/// let reports = published.build(&genes)?.diagnostics.genes;
+/// let rates: Vec<f64> = reports.iter().filter_map(|gene| gene.rate).collect();
 /// assert!((rates[1] / rates[0] - 2.0).abs() < 1e-9);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -230,7 +238,7 @@ impl Pipeline {
     ///
     /// # Errors
     /// As [`build`](Self::build).
-    pub fn tree(&self, genes: &[Gene]) -> Result<Tree, Error> {
+    pub fn build_tree(&self, genes: &[Gene]) -> Result<Tree, Error> {
         Ok(self.run(genes, false)?.joined.tree)
     }
 
@@ -238,13 +246,13 @@ impl Pipeline {
     ///
     /// # Errors
     /// As [`build`](Self::build), except that the taxa need not be connected.
-    pub fn merge(&self, genes: &[Gene]) -> Result<Merged, Error> {
+    pub fn build_matrix(&self, genes: &[Gene]) -> Result<Combined, Error> {
         let edges = self.first_edges(genes);
         let stage = self.stage(genes.into(), edges)?;
         let warnings =
             Vec::from_iter((edges == Edges::Topology).then_some(Warning::LengthsInEdges));
         let diagnostics =
             Diagnostics::new(genes, &stage, &stage.supermatrix.distances, edges, warnings);
-        Ok(Merged { supermatrix: stage.supermatrix, diagnostics })
+        Ok(Combined { supermatrix: stage.supermatrix, diagnostics })
     }
 }

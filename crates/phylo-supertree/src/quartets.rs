@@ -1,4 +1,4 @@
-use std::ops::Range;
+use std::{collections::HashMap, ops::Range};
 
 use phylo_core::{DistanceMatrix, Float, NodeId, Tree};
 use rand::{RngExt, SeedableRng};
@@ -19,7 +19,7 @@ pub struct QuartetSupport {
 }
 
 impl QuartetSupport {
-    /// The unrooted tree that the nodes belong to, labelled with whole percentages.
+    /// The tree that was given, labelled with whole percentages.
     pub fn labelled_tree(&self) -> Tree {
         label_with_percentages(&self.tree, |node| self.percent(node))
     }
@@ -49,6 +49,7 @@ impl QuartetSupport {
 /// whose six distances are known agrees if `d[a,b] + d[c,d]`, across the branch's two ends, is
 /// less than both other sums; a tie does not agree. Chance alone gives a third. This measures
 /// consistency, and is not a probability.
+/// It is this crate's own measure, and ignores the root.
 ///
 /// At a polytomy, all subtrees but the first count as one. `seed` is used only for branches with
 /// over 100,000 quartets, so the cost is at most that many for each branch.
@@ -67,7 +68,7 @@ pub fn quartet_support<T: Float>(
     distances: &DistanceMatrix<T>,
     seed: u64,
 ) -> Result<QuartetSupport, Error> {
-    let tree = tree.unrooted();
+    let (given, tree) = (tree, tree.unrooted());
     let rows = crate::least_squares::rows_of(&tree, distances.taxa())?;
     let count = |node: NodeId| {
         let sides = subtrees_around(&tree, node)?.map(|spans| {
@@ -100,8 +101,18 @@ pub fn quartet_support<T: Float>(
         }
         Some((agreeing, known, total))
     };
-    let counts = tree.nodes().collect::<Vec<_>>().into_par_iter().map(count).collect();
-    Ok(QuartetSupport { tree, counts })
+    let nodes: Vec<NodeId> = tree.nodes().collect();
+    let by_leaves: HashMap<_, _> =
+        nodes.into_par_iter().filter_map(|node| Some((tree.leaves(node), count(node)?))).collect();
+    // Unrooting keeps the order of the leaves, and makes the root's two branches one.
+    let of_node = |node: NodeId| {
+        let own = given.leaves(node);
+        let n = rows.len();
+        let rest =
+            if own.start == 0 { Some(own.end..n) } else { (own.end == n).then_some(0..own.start) };
+        by_leaves.get(&own).or_else(|| by_leaves.get(&rest?)).copied()
+    };
+    Ok(QuartetSupport { tree: given.clone(), counts: given.nodes().map(of_node).collect() })
 }
 
 /// The leaves of the two subtrees below an inner branch and of the two above it, as spans.

@@ -124,7 +124,8 @@ impl Pipeline {
             Warning::TreesWithoutLengths(bare.into_iter().map(|gene| gene.name).collect())
         }));
         warnings.extend(
-            (fit.undetermined > 0).then_some(Warning::UndeterminedLengths(fit.undetermined)),
+            (fit.undetermined_lengths > 0)
+                .then_some(Warning::UndeterminedLengths(fit.undetermined_lengths)),
         );
         Ok(stage)
     }
@@ -167,7 +168,7 @@ impl Pipeline {
         let order = name_order(&stage.genes);
         let alignments: Vec<Alignment> = order
             .iter()
-            .filter_map(|&at| stage.genes[at].sequences())
+            .filter_map(|&at| stage.genes[at].as_alignment())
             .map(|alignment| alignment.restrict(|name| tree.taxa().contains(name)))
             .collect();
         let rates: Vec<f64> = order

@@ -25,7 +25,7 @@ pub enum Warning {
     /// The known distances leave this many branch lengths open.
     UndeterminedLengths(usize),
     /// The merge had its doubts.
-    Merge(phylo_sdm::Warning),
+    Combine(phylo_sdm::Warning),
 }
 
 impl fmt::Display for Warning {
@@ -67,7 +67,7 @@ impl fmt::Display for Warning {
             Self::UndeterminedLengths(count) => {
                 write!(f, "branch lengths that the known distances do not determine: {count}")
             }
-            Self::Merge(warning) => write!(f, "genes: {warning}"),
+            Self::Combine(warning) => write!(f, "genes: {warning}"),
         }
     }
 }

@@ -54,7 +54,10 @@ fn simulated_genes_give_their_tree_and_rates_in_any_order() {
             max_relative = 0.2
         );
         genes.reverse();
-        assert_eq!(on_threads(3, || Pipeline::new().refine(refine).tree(&genes)), Ok(result.tree));
+        assert_eq!(
+            on_threads(3, || Pipeline::new().refine(refine).build_tree(&genes)),
+            Ok(result.tree)
+        );
     }
 }
 
@@ -62,7 +65,7 @@ fn simulated_genes_give_their_tree_and_rates_in_any_order() {
 fn ugly_genes_give_a_tree_and_say_what_is_wrong() {
     let (_, mut genes) = simulated(2);
     genes.extend([
-        Gene::alignment("copy", genes[0].sequences().unwrap().clone()),
+        Gene::alignment("copy", genes[0].as_alignment().unwrap().clone()),
         sequences("empty", &[("t01", "----"), ("ghost", "????")]),
         sequences("one", &[("hermit", "ACGT")]),
         sequences("same", &[("t01", "ACGTACGT"), ("t02", "ACGTACGT"), ("t03", "ACGTACGT")]),
@@ -77,8 +80,8 @@ fn ugly_genes_give_a_tree_and_say_what_is_wrong() {
             Warning::UnconnectedTaxa(names(&["hermit"])),
             Warning::SimilarNames(vec![names(&["T01", "t01"])]),
             Warning::DuplicateGenes(vec![names(&["copy", "g0"])]),
-            Warning::Merge(Merge::Empty(names(&["empty", "one"]))),
-            Warning::Merge(Merge::NoVariation(names(&["same"]))),
+            Warning::Combine(Merge::Empty(names(&["empty", "one"]))),
+            Warning::Combine(Merge::NoVariation(names(&["same"]))),
         ] {
             assert!(result.diagnostics.warnings.contains(&expected), "{expected}");
         }
@@ -117,10 +120,14 @@ fn holes_are_counted_by_cause() {
         ),
         sequences("h", &[("d", "ACGTAC"), ("e", "ACGTAT")]),
     ];
-    let holes =
-        Pipeline::new().model(phylo_ml::ModelName::Jc69).merge(&genes).unwrap().diagnostics.holes;
+    let holes = Pipeline::new()
+        .model(phylo_ml::ModelName::Jc69)
+        .build_matrix(&genes)
+        .unwrap()
+        .diagnostics
+        .holes;
     assert_eq!(
-        (holes.pairs, holes.no_common_gene, holes.no_common_site, holes.saturated),
+        (holes.total_pairs, holes.no_common_gene, holes.no_common_site, holes.saturated),
         (10, 3, 2, 1)
     );
 }
@@ -138,11 +145,11 @@ fn counted_edges_get_lengths_where_there_are_any() {
     let bare = trees("((a,b),c,(d,e)); ((a,b),d,e);");
     assert!(build(&bare).unwrap().diagnostics.warnings.contains(&Warning::LengthsInEdges));
     assert_eq!(
-        Pipeline::new().edges(Edges::Lengths).tree(&bare),
+        Pipeline::new().edges(Edges::Lengths).build_tree(&bare),
         Err(Error::NoLengths("g0".into()))
     );
     assert!(matches!(
-        Pipeline::new().refine(Refine::Likelihood).tree(&bare),
+        Pipeline::new().refine(Refine::Likelihood).build_tree(&bare),
         Err(Error::NeedsSequences { .. })
     ));
 }
@@ -171,7 +178,7 @@ fn least_squares_lengths_cannot_be_improved_one_at_a_time() {
     let star: Tree = "(a:1,b:1,c:1);".parse().unwrap();
     let mut open = star.path_lengths().unwrap();
     open.set(0, 1, None).unwrap();
-    assert_eq!(fit_lengths(&star, &open, None).unwrap().undetermined, 1);
+    assert_eq!(fit_lengths(&star, &open, None).unwrap().undetermined_lengths, 1);
 }
 
 #[test]
@@ -187,10 +194,23 @@ fn quartets_are_counted_among_the_known() {
 }
 
 #[test]
+fn quartet_support_answers_for_the_nodes_of_a_rooted_tree() {
+    for (newick, labelled) in [
+        ("((a:1,b:1):1,((c:1,d:1):1,e:1):1);", "((a:1,b:1)100:1,((c:1,d:1)100:1,e:1)100:1);"),
+        ("(a:1,(b:1,(c:1,d:1):1):1);", "(a:1,(b:1,(c:1,d:1)100:1):1);"),
+    ] {
+        let tree: Tree = newick.parse().unwrap();
+        let support = quartet_support(&tree, &tree.path_lengths().unwrap(), 1).unwrap();
+        assert_eq!(support.labelled_tree().to_string(), labelled);
+        assert_eq!(support.percent(tree.root()), None);
+    }
+}
+
+#[test]
 fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
     let (_, genes) = simulated(4);
     let tree = build(&genes).unwrap().tree;
-    let rebuild = |genes: &[Gene]| Pipeline::new().tree(genes);
+    let rebuild = |genes: &[Gene]| Pipeline::new().build_tree(genes);
     for (resample, kind) in
         [(Resample::Sites, SupportKind::Split), (Resample::Both, SupportKind::Transfer)]
     {
@@ -230,8 +250,9 @@ fn a_branch_that_no_gene_spans_gets_no_support() {
 fn ties_get_no_support() {
     let stars = trees("(a,b,c,d,e); (a,b,c,d,e);");
     let tree = build(&stars).unwrap().tree;
-    let support =
-        Bootstrap::new(5).support(&stars, &tree, |genes| Pipeline::new().tree(genes)).unwrap();
+    let support = Bootstrap::new(5)
+        .support(&stars, &tree, |genes| Pipeline::new().build_tree(genes))
+        .unwrap();
     assert_eq!(tree.nodes().filter_map(|node| support.percent(node)).collect::<Vec<_>>(), [0.0; 2]);
 }
 
@@ -239,7 +260,7 @@ fn ties_get_no_support() {
 fn failed_and_incomplete_replicates_are_reported() {
     let genes = trees("(a:1,b:1,(c:1,d:1):1); (c:1,d:1,(e:1,f:1):1); (e:1,f:1,(g:1,h:1):1);");
     let tree = build(&genes).unwrap().tree;
-    let rebuild = |genes: &[Gene]| Pipeline::new().tree(genes);
+    let rebuild = |genes: &[Gene]| Pipeline::new().build_tree(genes);
     let support = Bootstrap::new(40).support(&genes, &tree, rebuild).unwrap();
     assert!(
         support.failed() > 0

@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let model = ModelChoice::new(name[choice % 4]).gamma(gamma[choice / 4 % 3]);
 
     if let Ok(built) = TripleMl::new().model(model.clone()).build(&alignments[0]) {
-        assert_eq!(built.agglomeration.tree.taxa().len(), alignments[0].taxa().len());
+        assert_eq!(built.tree.taxa().len(), alignments[0].taxa().len());
     }
     let genes: Vec<Gene> = ["a", "b", "c"]
         .into_iter()

@@ -49,7 +49,7 @@ fn gene_trees(alignments: &[Alignment]) -> Result<Vec<Gene>> {
         )?
         .tree;
         let tree = Refiner::new().model(ModelName::K2p).refine([alignment], &start)?.tree;
-        Ok(Gene::tree(format!("g{at:03}"), tree).length(alignment.site_count()))
+        Ok(Gene::tree(format!("g{at:03}"), tree).sites(alignment.site_count()))
     };
     alignments.iter().enumerate().map(one).collect()
 }
@@ -204,7 +204,7 @@ pub(crate) fn published_data() -> Result<String> {
         let reference =
             phylo_io::read_path(published(&format!("{name}.reference.nwk"))?)?.into_trees()?;
         let distance = |pipeline: &Pipeline| {
-            pipeline.tree(&genes).map_or("refused".into(), |tree| {
+            pipeline.build_tree(&genes).map_or("refused".into(), |tree| {
                 format!("{:.3}", compare::robinson_foulds(&reference[0], &tree).normalized())
             })
         };
@@ -223,7 +223,8 @@ pub(crate) fn support() -> Result<String> {
     {
         let samples = replicate(0..100, |seed| {
             let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
-            let (genes, build) = (genes(&data.genes), |genes: &[Gene]| Pipeline::new().tree(genes));
+            let (genes, build) =
+                (genes(&data.genes), |genes: &[Gene]| Pipeline::new().build_tree(genes));
             let tree = build(&genes)?;
             let support =
                 Bootstrap::new(100).resample(resample).seed(seed).support(&genes, &tree, build)?;

@@ -52,7 +52,7 @@ pub(crate) fn triplets() -> Result<String> {
                 trees.push(Agglomerator::new().method(method).build(&distances)?.tree);
             }
         }
-        trees.push(TripleMl::new().model(&model).build(gene)?.agglomeration.tree);
+        trees.push(TripleMl::new().model(&model).build(gene)?.tree);
         trees.push(Refiner::new().model(&model).refine([gene], &trees[6])?.tree);
         Ok(trees
             .iter()

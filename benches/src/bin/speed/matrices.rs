@@ -163,9 +163,10 @@ pub(crate) fn small_jobs() -> Result<String> {
         plain = on_one_thread(|| mean_of_200(job))?;
         text += &row([name.into(), seconds(plain), seconds(mean_of_200(job)?)]);
     }
-    let tree = pipeline.tree(&genes)?;
-    let bootstrap =
-        |count| Ok(Bootstrap::new(count).support(&genes, &tree, |genes| pipeline.tree(genes))?);
+    let tree = pipeline.build_tree(&genes)?;
+    let bootstrap = |count| {
+        Ok(Bootstrap::new(count).support(&genes, &tree, |genes| pipeline.build_tree(genes))?)
+    };
     let (hundred, _) = best_time(|| bootstrap(100))?;
     let folder = tempfile::tempdir()?;
     run(phylo()?, &["simulate", "genes", "-o", "genes"], folder.path())?;

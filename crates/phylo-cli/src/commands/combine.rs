@@ -26,7 +26,7 @@ impl Options {
             [&self.matrix.output, &self.matrix.variances_out, &self.rates_out],
         )?;
         let pipeline = self.genes.pipeline()?.progress(console.progress());
-        let merged = pipeline.merge(&self.genes.read(console)?.0)?;
+        let merged = pipeline.build_matrix(&self.genes.read(console)?.0)?;
         outputs.optional(self.rates_out.as_deref(), |out| {
             writeln!(out, "gene,rate,scale,taxa,sites")?;
             merged.diagnostics.genes.iter().try_for_each(|gene| {

@@ -43,7 +43,7 @@ impl Options {
         outputs.commit()?;
 
         let mut summary = Summary::default();
-        summary.sequences(&alignment, estimate.no_overlap, estimate.saturated);
+        summary.sequences(&alignment, estimate.no_common_site, estimate.saturated);
         summary.print(console);
         Ok(())
     }

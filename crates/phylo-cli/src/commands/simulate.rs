@@ -156,8 +156,8 @@ impl Genes {
         let mut outputs = Outputs::new(console, [&self.common.tree_out])?;
         self.common.write_tree(&mut outputs, &data.tree)?;
         for (number, gene) in (1..).zip(&data.genes) {
-            let path =
-                self.output.join(format!("gene{number:0$}.fasta", self.genes.to_string().len()));
+            let width = self.genes.to_string().len();
+            let path = self.output.join(format!("gene{number:0width$}.fasta"));
             outputs.main(Some(&path), |out| write_fasta(out, gene))?;
         }
         outputs.commit()

@@ -56,7 +56,7 @@ impl Options {
         let resampling = self.outcome.bootstrap.prepare(&genes, console)?;
         let result = pipeline.clone().progress(console.progress()).build(&genes)?;
         let for_replicates = pipeline.edges(result.diagnostics.edges.unwrap_or_default());
-        let rebuild = |genes: &[Gene]| for_replicates.tree(genes);
+        let rebuild = |genes: &[Gene]| for_replicates.build_tree(genes);
         let settings = self.method_settings();
         let Some(finished) =
             self.outcome.finish(&result.tree, resampling, &settings, rebuild, &mut outputs)?

@@ -128,8 +128,9 @@ impl Options {
                     distances,
                     variances.map(|variances| variances.cast()).transpose()?.as_ref(),
                 )?;
-                summary.warnings.extend((fit.undetermined > 0).then(|| {
-                    phylo_supertree::Warning::UndeterminedLengths(fit.undetermined).to_string()
+                summary.warnings.extend((fit.undetermined_lengths > 0).then(|| {
+                    phylo_supertree::Warning::UndeterminedLengths(fit.undetermined_lengths)
+                        .to_string()
                 }));
                 (built.tree, built.negative_branches) = (fit.tree, 0);
             }

@@ -55,13 +55,12 @@ impl Options {
             .zero_negative_lengths(self.zero_negative)
             .progress(console.progress())
             .build(&alignment)?;
-        let built = result.agglomeration;
 
         // Replicates keep the parameters that were estimated from the whole alignment.
         let genes = [Gene::alignment("alignment", alignment.clone())];
         let for_replicates = TripleMl::new().model(&result.model);
         let rebuild = |genes: &[Gene]| {
-            Ok(for_replicates.build(genes[0].sequences().ok_or(Error::NoData)?)?.agglomeration.tree)
+            Ok(for_replicates.build(genes[0].as_alignment().ok_or(Error::NoData)?)?.tree)
         };
         let resampling = self.outcome.bootstrap.prepare(&genes, console)?;
         let settings = json!({
@@ -70,24 +69,24 @@ impl Options {
             "zero_negative": self.zero_negative,
         });
         let Some(finished) =
-            self.outcome.finish(&built.tree, resampling, &settings, rebuild, &mut outputs)?
+            self.outcome.finish(&result.tree, resampling, &settings, rebuild, &mut outputs)?
         else {
             return outputs.commit();
         };
 
-        summary.sequences(&alignment, result.no_overlap, result.saturated);
+        summary.sequences(&alignment, result.no_common_site, result.saturated);
         summary
             .facts
             .push(format!("tree: by NJ+TripleML, under {}", describe_model(&result.model)));
-        summary.joins(&built.undetermined, built.negative_branches, self.zero_negative);
+        summary.joins(&result.undetermined, result.negative_branches, self.zero_negative);
         finished.describe(&mut summary);
 
         outputs.optional(self.json.as_deref(), |out| {
             let holes =
-                json!({ "no_common_site": result.no_overlap, "saturated": result.saturated });
+                json!({ "no_common_site": result.no_common_site, "saturated": result.saturated });
             let mut record = self.outcome.record(settings, &finished);
             record.set("model", model(&result.model)).set("holes", holes);
-            record.joins(&built.undetermined, built.negative_branches);
+            record.joins(&result.undetermined, result.negative_branches);
             record.write(out, &inputs.notes, &summary.warnings)
         })?;
         self.outcome.tree.finish(outputs, finished.tree)?;

@@ -300,3 +300,12 @@ fn the_tutorials_commands_work_as_written() {
         folder.phylo(command.strip_prefix("phylo ").unwrap()).ok();
     }
 }
+
+#[test]
+fn simulated_genes_are_numbered_so_that_they_sort() {
+    let folder = Folder::new();
+    folder.phylo("simulate genes --taxa 8 --genes 10 -o genes").ok();
+    assert!(
+        folder.path("genes/gene01.fasta").exists() && folder.path("genes/gene10.fasta").exists()
+    );
+}

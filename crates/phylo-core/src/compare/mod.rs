@@ -35,8 +35,11 @@ impl Difference {
     }
 
     /// [`count`](Self::count) over twice [`per_tree`](Self::per_tree): from 0 to 1.
-    /// It is 0 when too few taxa are shared for trees to differ.
+    /// It is 0 when too few taxa are shared for trees to differ, and NaN when none is.
     pub fn normalized(&self) -> f64 {
+        if self.shared_taxa == 0 {
+            return f64::NAN;
+        }
         self.count() as f64 / (2 * self.per_tree).max(1) as f64
     }
 }

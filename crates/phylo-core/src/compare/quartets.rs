@@ -13,7 +13,7 @@ pub fn quartet_distance(a: &Tree, b: &Tree) -> Difference {
     difference(a, b, |a, b| sum_over_nodes(a, b, true, Overlap::quartets) / 2, choose_four)
 }
 
-/// The resolved triplets found in one rooted tree only.
+/// The resolved triplets found in one rooted tree only (Critchlow, Pearl and Qian 1996).
 ///
 /// [`Difference::normalized`] divides their number by 2·C(n, 3). The cost is that of
 /// [`quartet_distance`].

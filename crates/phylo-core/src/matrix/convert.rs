@@ -2,19 +2,20 @@
 
 use std::borrow::Cow;
 
-use ndarray::{Array2, ArrayView1, ArrayView2};
+use ndarray::{Array2, ArrayView1, AsArray, Ix2};
 
 use super::{DistanceMatrix, check_size, invalid};
 use crate::{Error, Float, Taxa, triangle::row_start};
 
 impl<T: Float> DistanceMatrix<T> {
-    /// Copies a square array, with NaN for missing. A pair known in one direction is known.
+    /// Copies a square array, with NaN for missing. A pair known in one direction is known. If its two
+    /// values differ by under one part in a million, as rounding leaves them, the smaller is taken.
     ///
     /// ```
     /// use phylo_core::{DistanceMatrix, Taxa, ndarray::array};
     ///
     /// let square = array![[0.0, 0.4], [0.4, 0.0]];
-    /// let matrix = DistanceMatrix::from_array(Taxa::new(["ant", "bee"])?, square.view())?;
+    /// let matrix = DistanceMatrix::from_array(Taxa::new(["ant", "bee"])?, &square)?;
     /// assert_eq!(matrix.to_array(), square);
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
@@ -22,20 +23,21 @@ impl<T: Float> DistanceMatrix<T> {
     /// # Errors
     /// If the shape is wrong, the halves differ, the diagonal is neither zero nor NaN, or a value
     /// is infinite.
-    pub fn from_array(taxa: Taxa, array: ArrayView2<'_, T>) -> Result<Self, Error> {
+    pub fn from_array<'a>(taxa: Taxa, array: impl AsArray<'a, T, Ix2>) -> Result<Self, Error> {
+        let array = array.into();
         check_size("rows", taxa.len(), array.nrows())?;
         check_size("columns", taxa.len(), array.ncols())?;
         for ((i, j), &value) in array.indexed_iter().filter(|(_, value)| !value.is_nan()) {
             let mirror = array[[j, i]];
-            if i == j && !value.is_zero() {
-                return Err(invalid(&taxa, i, i, value));
+            if value.is_infinite() || i == j && !value.is_zero() {
+                return Err(invalid(&taxa, i, j, value));
             }
-            if !mirror.is_nan() && mirror != value {
+            if (mirror - value).abs().widen() > 1e-6 * value.abs().widen() {
                 let pair = [taxa[i].into(), taxa[j].into()];
                 return Err(Error::Asymmetric { pair, values: [value.widen(), mirror.widen()] });
             }
         }
-        Self::from_fn(taxa, |i, j| [array[[i, j]], array[[j, i]]].into_iter().find(|v| !v.is_nan()))
+        Self::from_fn(taxa, |i, j| Some(array[[i, j]].min(array[[j, i]])))
     }
 
     /// The square array, with NaN for missing.
@@ -44,7 +46,7 @@ impl<T: Float> DistanceMatrix<T> {
     }
 
     /// The stored lower triangle as an array, without copying.
-    pub fn view(&self) -> ArrayView1<'_, T> {
+    pub fn lower_triangle_view(&self) -> ArrayView1<'_, T> {
         ArrayView1::from(&self.values)
     }
 

@@ -196,6 +196,6 @@ fn invalid(taxa: &Taxa, i: usize, j: usize, value: impl Float) -> Error {
     Error::InvalidDistance { pair: [taxa[i].into(), taxa[j].into()], value: value.widen() }
 }
 
-pub(crate) fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found { Ok(()) } else { Err(Error::WrongSize { what, expected, found }) }
 }

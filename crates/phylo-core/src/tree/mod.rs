@@ -38,7 +38,7 @@ struct Node {
 /// branch has its length, and its label is the branch's support.
 ///
 /// Parse Newick with [`str::parse`] and write it with [`Display`](std::fmt::Display), which keeps
-/// every digit. The alternate form, `{:#}`, uses no exponents.
+/// every digit. The alternate form, `{:#}`, uses no exponents, and `{:.3}` rounds to three decimals.
 ///
 /// ```
 /// let tree: phylo_core::Tree = "((ant:1,'bee (x)':2)95:1,cow:3);".parse()?;
@@ -46,6 +46,7 @@ struct Node {
 /// assert_eq!(tree.label(cherry), Some("95"));
 /// assert_eq!(tree.leaf_names(cherry).collect::<Vec<_>>(), ["ant", "bee (x)"]);
 /// assert_eq!(tree.to_string(), "((ant:1,'bee (x)':2)95:1,cow:3);");
+/// assert!(format!("{:.2}", tree.scaled(0.5)?).ends_with("cow:1.50);"));
 /// # Ok::<(), phylo_core::Error>(())
 /// ```
 ///

@@ -207,6 +207,7 @@ impl fmt::Display for Tree {
                 None => {}
             }
             match self.length(node) {
+                Some(x) if let Some(decimals) = f.precision() => write!(f, ":{x:.decimals$}")?,
                 Some(x) if f.alternate() || x == 0.0 || (1e-6..1e15).contains(&x.abs()) => {
                     write!(f, ":{x}")?
                 }

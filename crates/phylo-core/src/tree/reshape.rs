@@ -98,6 +98,18 @@ impl Tree {
         })
     }
 
+    /// The same tree with every length multiplied by `factor`, such as a gene's rate.
+    ///
+    /// # Errors
+    /// If a product is not finite.
+    pub fn scaled(&self, factor: f64) -> Result<Self, Error> {
+        let mut tree = self.clone();
+        for node in self.nodes() {
+            tree.set_length(node, self.length(node).map(|length| length * factor))?;
+        }
+        Ok(tree)
+    }
+
     pub(super) fn copy_inner(
         &self,
         node: NodeId,

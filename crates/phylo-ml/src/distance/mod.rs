@@ -38,7 +38,7 @@ pub struct Distances {
     /// The number of sites that each pair was compared at.
     pub shared_sites: DistanceMatrix,
     /// How many pairs are missing because they share no site.
-    pub no_overlap: usize,
+    pub no_common_site: usize,
     /// How many pairs are missing because they differ as much as unrelated sequences would.
     pub saturated: usize,
 }
@@ -52,6 +52,16 @@ pub struct Distances {
 /// model, and any whose parameters are given, is fitted by maximum likelihood, with the variance
 /// from the curvature.
 ///
+/// | Model | Distance, from the shares p of changes, P of transitions and Q of transversions |
+/// |---|---|
+/// | JC69, F81, Poisson | `−b ln(1 − p/b)`, where b is 3/4, `1 − Σ π²` and 19/20 |
+/// | K2P | `−½ ln(1 − 2P − Q) − ¼ ln(1 − 2Q)` |
+/// | F84, TN93 | Two and three such terms, with factors from the base frequencies π |
+/// | With gamma shape a | Each `−ln w` becomes `a (w^(−1/a) − 1)` |
+/// | By likelihood | The t that maximises `Σ count[x,y] ln(π[x] P[x,y](t))` |
+///
+/// [`ModelName`] gives each model's paper.
+///
 /// # Gaps, ambiguity and saturation
 ///
 /// A site counts for a pair only if both have one definite state there. Gaps, unknowns and
@@ -61,7 +71,8 @@ pub struct Distances {
 ///
 /// # Cost
 ///
-/// O(n²ℓ) for n sequences of ℓ sites, at 64 bases to a machine word.
+/// O(n²ℓ) for n sequences of ℓ sites, at 64 bases to a machine word. The three matrices take 12n²
+/// bytes.
 #[derive(Clone, Debug, Default)]
 pub struct Estimator {
     model: ModelChoice,
@@ -197,11 +208,11 @@ impl Estimator {
         let [distances, variances, shared_sites] =
             triangles.map(|values| DistanceMatrix::from_lower_triangle(taxa.clone(), values));
         let (distances, shared_sites) = (distances?, shared_sites?);
-        let no_overlap =
+        let no_common_site =
             shared_sites.lower_triangle().iter().filter(|&&sites| sites == 0.0).count();
         Ok(Distances {
-            saturated: distances.missing_count() - no_overlap,
-            no_overlap,
+            saturated: distances.missing_count() - no_common_site,
+            no_common_site,
             distances,
             variances: variances?,
             shared_sites,

@@ -11,6 +11,9 @@ use crate::{Error, Model};
 
 /// An alignment made ready for computing likelihoods by pruning (Felsenstein 1981).
 ///
+/// A node's vector is `L[x] = Π_children Σ_y P[x,y](length) L_child[y]`. A site's likelihood is
+/// `Σ_x π[x] L_root[x]`, averaged over the rate categories.
+///
 /// Equal columns are computed once. An ambiguity code stands for any state that it allows, and a
 /// gap for any state. Vectors are rescaled, so deep trees do not underflow. Trees may be rooted or
 /// not, may have polytomies, and may have leaves with no sequence.
@@ -21,7 +24,8 @@ use crate::{Error, Model};
 /// use phylo_ml::{Likelihood, Model, ModelName, phylo_core::Alignment};
 ///
 /// let likelihood = Likelihood::new(&Alignment::new([("a", "ACGT"), ("b", "ACGT")])?);
-/// let value = likelihood.log_likelihood(&"(a:0,b:0);".parse()?, &Model::new(ModelName::Jc69, &[])?)?;
+/// let model = Model::new(ModelName::Jc69, &[])?;
+/// let value = likelihood.log_likelihood(&"(a:0,b:0);".parse()?, &model)?;
 /// assert!((value - 4.0 * 0.25_f64.ln()).abs() < 1e-12);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

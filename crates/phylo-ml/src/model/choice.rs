@@ -83,6 +83,8 @@ impl ModelChoice {
 
     /// Estimates what is open by maximum likelihood, on the BIONJ\* tree of up to 64 sequences
     /// spread evenly through the names. [`Refiner`] estimates on a tree of your own.
+    /// If holes leave those sequences in several groups, the largest is used. Time is O(ℓ) for ℓ
+    /// sites, after one pass over the alignment.
     ///
     /// # Errors
     /// If the name is not a model for these sequences, or a fixed parameter is impossible.

@@ -23,7 +23,7 @@ use crate::Error;
 /// let model = Model::new(ModelName::Hky, &[4.0])?
 ///     .with_frequencies(&[0.3, 0.2, 0.2, 0.3])?
 ///     .with_gamma(0.5, 4)?;
-/// let p = model.transition_probabilities(0.1);
+/// let p = model.transition_probabilities(0.1)?;
 /// assert!(p[[0, 2]] > p[[0, 1]]); // A becomes G more often than C
 /// # Ok::<(), phylo_ml::Error>(())
 /// ```
@@ -190,13 +190,17 @@ impl Model {
     }
 
     /// The chance of each state (row) becoming each state (column) along a branch, at rate 1.
-    pub fn transition_probabilities(&self, length: f64) -> Array2<f64> {
+    ///
+    /// # Errors
+    /// If `length` is negative or not finite.
+    pub fn transition_probabilities(&self, length: f64) -> Result<Array2<f64>, Error> {
+        check_range("branch length", length, 0.0, f64::MAX)?;
         let (s, Eigen { values, modes, basis }) = (self.states(), &self.eigen);
         let decay: Vec<f64> = values.iter().map(|value| (value * length).exp_m1()).collect();
         let change = |i: usize, j: usize| {
             (0..s).map(|m| modes[m * s + i] * decay[m] * basis[j * s + m]).sum::<f64>()
         };
-        Array2::from_shape_fn([s, s], |(i, j)| (f64::from(i == j) + change(i, j)).max(0.0))
+        Ok(Array2::from_shape_fn([s, s], |(i, j)| (f64::from(i == j) + change(i, j)).max(0.0)))
     }
 
     pub(crate) fn states(&self) -> usize {

@@ -23,7 +23,8 @@ use crate::{
 pub struct Refinement {
     /// The unrooted, binary tree. Lengths are in substitutions per site, averaged over all sites.
     pub tree: Tree,
-    /// What each gene multiplies the tree's lengths by. They average 1, weighted by sites.
+    /// What each gene multiplies the tree's lengths by, as in [`Tree::scaled`]. They average 1,
+    /// weighted by sites.
     pub rates: Vec<f64>,
     /// Each gene's model.
     pub models: Vec<Model>,
@@ -37,8 +38,12 @@ pub struct Refinement {
 
 /// Improves a tree by maximum likelihood over one gene or many.
 ///
-/// All genes share the tree and its proportions. Each has its own rate and model. The search
-/// climbs, until nothing gains: it optimises branch lengths by Newton's method, rates and models
+/// It maximises `Σ_g ln L(gene g | rate_g × tree, model_g)`, with L as in
+/// [`Likelihood`](crate::Likelihood) (Felsenstein 1981). So all genes share the unrooted tree and
+/// its proportions, and each has its own rate and model. Criscuolo et al. (2006) refine SDM's tree
+/// in the same way.
+///
+/// The search climbs until a round gains under 0.1, or two parts in a million. It optimises branch lengths by Newton's method, rates and models
 /// one parameter at a time, and the shape by nearest-neighbor interchanges (NNI) and by regrafting
 /// subtrees up to ten branches away (SPR). It ends at a local optimum, so a good starting tree
 /// matters. It draws no random numbers, and of rearrangements that tie it keeps the present tree.

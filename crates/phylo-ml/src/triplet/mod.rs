@@ -3,8 +3,10 @@
 mod star;
 mod subtree;
 
-use phylo_agglom::{Agglomeration, Agglomerator, Pair, Strategy};
-use phylo_core::{Alignment, DistanceMatrix, Progress, ensure_memory, ndarray::Array2, triangle};
+use phylo_agglom::{Agglomeration, Agglomerator, Pair, Strategy, UndeterminedJoin};
+use phylo_core::{
+    Alignment, DistanceMatrix, Progress, Tree, ensure_memory, ndarray::Array2, triangle,
+};
 use rayon::prelude::*;
 
 use self::subtree::{Subtree, Workbench};
@@ -22,12 +24,16 @@ pub fn triple_ml(alignment: &Alignment) -> Result<TripleMlTree, Error> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TripleMlTree {
-    /// The unrooted tree, its undetermined joins and its count of negative branches.
-    pub agglomeration: Agglomeration,
+    /// The unrooted tree.
+    pub tree: Tree,
+    /// The joins that the distances did not decide.
+    pub undetermined: Vec<UndeterminedJoin>,
+    /// How many branches came out with a negative length.
+    pub negative_branches: usize,
     /// The model, with the parameters that were used.
     pub model: Model,
     /// How many pairs of sequences share no site.
-    pub no_overlap: usize,
+    pub no_common_site: usize,
     /// How many pairs of sequences are too different to give a distance.
     pub saturated: usize,
 }
@@ -37,10 +43,23 @@ pub struct TripleMlTree {
 ///
 /// It starts from the [3Dist](Estimator::triplets) matrix. Each subtree carries the likelihood
 /// vector of its root. After a join, the new subtree's distances are estimated from the vectors,
-/// as 3Dist does from sequences, rather than by averaging.
+/// as 3Dist does from sequences, rather than by averaging: `d[i,j] = tᵢ + tⱼ`, for the three lengths
+/// that maximise `Σ_sites ln Σ_x π[x] Π_k (P(t_k) L_k)[x]` over i, j and a third subtree.
 ///
 /// The joins are chosen by [`Agglomerator`], with its rules for holes, ties and dead ends, so
 /// sequences need not overlap. The tree is unrooted. Time is O(n²ℓ + n³) and memory O(nℓ + n²).
+///
+/// ```
+/// use phylo_ml::{ModelName, TripleMl, phylo_core::{Alignment, compare}};
+///
+/// let gene = Alignment::new([
+///     ("ant", "AAAACCGTAC"), ("bee", "AAAACCGAAC"),
+///     ("cow", "GGAACTGTAC"), ("doe", "GGAACTCTAC"),
+/// ])?;
+/// let tree = TripleMl::new().model(ModelName::Jc69).build(&gene)?.tree;
+/// assert_eq!(compare::robinson_foulds(&tree, &"((ant,bee),cow,doe);".parse()?).count(), 0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct TripleMl {
     model: ModelChoice,
@@ -90,11 +109,14 @@ impl TripleMl {
         let builder = Agglomerator::new()
             .zero_negative_lengths(self.zero_negative_lengths)
             .progress(self.progress.clone());
-        let agglomeration = builder.build_with(matrix, &mut forest)?;
+        let Agglomeration { tree, undetermined, negative_branches, .. } =
+            builder.build_with(matrix, &mut forest)?;
         Ok(TripleMlTree {
-            agglomeration,
+            tree,
+            undetermined,
+            negative_branches,
             model,
-            no_overlap: pairs.no_overlap,
+            no_common_site: pairs.no_common_site,
             saturated: pairs.saturated,
         })
     }
