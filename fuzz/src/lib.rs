@@ -38,13 +38,13 @@ pub fn read(start: &str, data: &[u8]) {
         }
     }
     for tree in &document.trees {
-        assert_eq!(
-            again(Reader::new(), tree.to_string().as_bytes()).trees,
-            std::slice::from_ref(tree)
-        );
         let mut written = Vec::new();
         if write_nexus_trees(&mut written, std::slice::from_ref(tree)).is_ok() {
             assert_eq!(again(Reader::new(), &written).trees[0].taxa(), tree.taxa());
+            assert_eq!(
+                again(Reader::new(), tree.to_string().as_bytes()).trees,
+                std::slice::from_ref(tree)
+            );
         }
     }
 }

@@ -20,7 +20,7 @@ pub enum Note {
     UnusedCounts,
     /// Of several columns in a pair list, this one, from 1, was taken as the value.
     ValueColumn(usize),
-    /// The column names were matched to the row names as R rewrites them.
+    /// Column names differ from the rows' by case, or as R rewrites them. The rows' were kept.
     RewrittenNames,
     /// The genes come from this character partition, the finest of several or the only one.
     Charpartition(String),
@@ -86,9 +86,10 @@ impl fmt::Display for Note {
             Self::ValueColumn(column) => {
                 write!(f, "column {column} was read as the value of each pair")
             }
-            Self::RewrittenNames => {
-                f.write_str("the column names were matched to the row names as R rewrites them")
-            }
+            Self::RewrittenNames => f.write_str(
+                "column names differ from the rows' by case, or as R rewrites them; the rows' \
+                 were kept",
+            ),
             Self::Charpartition(name) => {
                 write!(f, "genes are those of the finest charpartition, '{name}'")
             }

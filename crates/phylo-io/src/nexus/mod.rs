@@ -61,7 +61,10 @@ pub(crate) fn read<T: Float>(
                 (block, settings, translation) =
                     (text.trim().to_ascii_lowercase(), Settings::default(), Translation::default())
             }
-            "end" | "endblock" => (block, is_outside) = (String::new(), false),
+            // Without its semicolon, `end` runs on into the next block, which is then read as this one.
+            "end" | "endblock" if text.trim().is_empty() => {
+                (block, is_outside) = (String::new(), false)
+            }
             "dimensions" | "format" => settings.add(&text, line),
             "taxlabels" => taxa = words(&text).map(Into::into).collect(),
             _ if is_set => sets.add(&command, &text, line)?,

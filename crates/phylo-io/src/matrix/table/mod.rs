@@ -40,6 +40,13 @@ pub(crate) fn read<T: Float>(
             Shape::Pairs(columns) => table.read_pairs(columns)?,
         }
         let Table { cells, splitter, .. } = table;
+        if cells.names.list.len() < 2 && preamble > 0 {
+            // Almost any text has two lines that look like a table of one taxon.
+            return Err(Error::syntax(
+                lines.last_number(),
+                "no table of distances was found up to here",
+            ));
+        }
         cells.finish(None, document)?;
         // Only a new header can start another table; other rows here are left over from this one.
         if !matches!(detect(lines)?, Some((_, Shape::Grid(next), _)) if next.has_names()) {
@@ -76,6 +83,13 @@ impl<T: Float> Table<'_, '_, '_, T> {
         for _ in 0..above.unwrap_or(usize::MAX) {
             let Some(line) = self.lines.next()? else { break };
             let record = self.splitter.split(&line.text);
+            if above.is_some() && line.text.starts_with('"') && line.text.matches('"').count() == 1
+            {
+                return Err(Error::syntax(
+                    line.number,
+                    "this quote is not closed; no cell may have a line break",
+                ));
+            }
             let is_short_row = matches!(filled(&record), [_, value] if is_decimal(value));
             if !is_remark(&record) || above.is_none() && is_short_row && !is_comment(&record) {
                 return Err(Error::syntax(

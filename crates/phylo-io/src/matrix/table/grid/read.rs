@@ -94,11 +94,16 @@ impl<T: Float> Table<'_, '_, '_, T> {
         )
     }
 
-    /// The column of a row's name. If R has rewritten the column's, the row's is put back.
+    /// The column of a row's name. If that differs by case, or R has rewritten it, the row's is
+    /// put in its place.
     fn column_of(&mut self, label: &str) -> Option<usize> {
         let names = &mut self.cells.names;
         names.find(label).or_else(|| {
-            let column = names.find(&as_r_column(label))?;
+            let mut alike =
+                (0..names.list.len()).filter(|&i| names.list[i].eq_ignore_ascii_case(label));
+            let column = names
+                .find(&as_r_column(label))
+                .or_else(|| alike.next().filter(|_| alike.next().is_none()))?;
             names.list[column] = label.into();
             if !self.notes.contains(&Note::RewrittenNames) {
                 self.notes.push(Note::RewrittenNames);
