@@ -47,20 +47,31 @@ fn assert_same_paths(a: &Tree, b: &Tree) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn distances_match_their_definitions(n in 1_usize..11, first: u64, second: u64) {
         let (a, b) = (random_tree(n, first), random_tree(n, second));
-        for (size, fast) in [(4, compare::quartet_distance(&a, &b)), (3, compare::triplet_distance(&a, &b))] {
+        for (size, fast) in
+            [(4, compare::quartet_distance(&a, &b)), (3, compare::triplet_distance(&a, &b))]
+        {
             let (x, y) = (resolutions(&a, size), resolutions(&b, size));
             assert_eq!(fast.only_first, x.difference(&y).count() as u128);
             assert_eq!(fast.only_second, y.difference(&x).count() as u128);
         }
         let rooted = clusters(&a).symmetric_difference(&clusters(&b)).count();
         assert_eq!(compare::rooted_robinson_foulds(&a, &b).count(), rooted as u128);
-        let splits = |t| -> BTreeSet<u32> { clusters(t).iter().map(|&c| c.min(c ^ ((1 << n) - 1))).collect() };
-        assert_eq!(compare::robinson_foulds(&a, &b).count(), splits(&a).symmetric_difference(&splits(&b)).count() as u128);
+        let splits = |t| -> BTreeSet<u32> {
+            clusters(t).iter().map(|&c| c.min(c ^ ((1 << n) - 1))).collect()
+        };
+        assert_eq!(
+            compare::robinson_foulds(&a, &b).count(),
+            splits(&a).symmetric_difference(&splits(&b)).count() as u128
+        );
     }
 
     #[test]
@@ -69,26 +80,41 @@ proptest! {
         assert_eq!(tree.to_string().parse::<Tree>().unwrap(), tree);
         let midpoint = tree.rooted_at_midpoint().unwrap();
         let subset = tree.restrict(|name| !name.ends_with('1')).unwrap();
-        for other in [&tree.unrooted(), &tree.sorted(), &tree.rooted_at_outgroup(["t01"]).unwrap(), &midpoint, &subset] {
+        for other in [
+            &tree.unrooted(),
+            &tree.sorted(),
+            &tree.rooted_at_outgroup(["t01"]).unwrap(),
+            &midpoint,
+            &subset,
+        ] {
             assert_same_paths(other, &tree);
             assert_eq!(compare::robinson_foulds(other, &tree).count(), 0);
         }
         let longest = tree.path_lengths().unwrap().known().map(|(.., d)| d).fold(0.0, f64::max);
-        assert_relative_eq!(midpoint.depths().unwrap().into_iter().fold(0.0, f64::max), longest / 2.0, epsilon = 1e-12);
+        assert_relative_eq!(
+            midpoint.depths().unwrap().into_iter().fold(0.0, f64::max),
+            longest / 2.0,
+            epsilon = 1e-12
+        );
     }
 
     #[test]
     fn majority_keeps_the_clusters_of_most_trees(n in 3_usize..8, seeds: [u8; 5]) {
         let trees = seeds.map(|seed| random_tree(n, u64::from(seed % 3)));
-        let count = |cluster: &u32| trees.iter().filter(|tree| clusters(tree).contains(cluster)).count();
-        let build = |rule| clusters(&Consensus::new().rooted(true).rule(rule).build(&trees).unwrap());
-        let at_least = |needed| trees.iter().flat_map(clusters).filter(|c| count(c) >= needed).collect();
+        let count =
+            |cluster: &u32| trees.iter().filter(|tree| clusters(tree).contains(cluster)).count();
+        let build =
+            |rule| clusters(&Consensus::new().rooted(true).rule(rule).build(&trees).unwrap());
+        let at_least =
+            |needed| trees.iter().flat_map(clusters).filter(|c| count(c) >= needed).collect();
         assert_eq!(build(ConsensusRule::Strict), at_least(5));
         assert_eq!(build(ConsensusRule::Majority), at_least(3));
         let extended = build(ConsensusRule::Extended);
         assert!(extended.is_superset(&at_least(3)) && extended.is_subset(&at_least(1)));
         for left_out in at_least(1).difference(&extended) {
-            assert!(extended.iter().any(|kept| ![0, *kept, *left_out].contains(&(kept & left_out))));
+            assert!(
+                extended.iter().any(|kept| ![0, *kept, *left_out].contains(&(kept & left_out)))
+            );
         }
     }
 }

@@ -303,9 +303,11 @@ fn what_is_passed_over_is_reported() {
 }
 
 #[test]
-fn a_number_that_follows_a_length_is_written_so_that_it_stays_a_name() {
-    let trees = read("(a:1,'2',3,(4,b:1):2,'5');").trees;
-    assert_eq!(read(&trees[0].to_string()).trees, trees);
+fn names_that_could_mislead_are_written_so_that_they_read_back() {
+    for text in ["(a:1,'2',3,(4,b:1):2,'5');", "'0%c';", "'#mega';"] {
+        let trees = read(text).trees;
+        assert_eq!(read(&trees[0].to_string()).trees, trees);
+    }
 }
 
 #[test]
@@ -345,7 +347,13 @@ fn names_that_would_not_read_back_are_not_written() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 3000, max_shrink_iters: 0, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 3000,
+        max_shrink_iters: 0,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn written_matrices_read_back_exactly(
@@ -354,7 +362,10 @@ proptest! {
         format in select(&[MatrixFormat::Phylip, MatrixFormat::Csv, MatrixFormat::Tsv, MatrixFormat::Nexus][..]),
         plain: bool,
     ) {
-        let matrix = DistanceMatrix::from_fn(Taxa::new(names).unwrap(), |i, j| Some(values[i * (i - 1) / 2 + j])).unwrap();
+        let matrix = DistanceMatrix::from_fn(Taxa::new(names).unwrap(), |i, j| {
+            Some(values[i * (i - 1) / 2 + j])
+        })
+        .unwrap();
         let mut written = Vec::new();
         MatrixWriter::new(format).plain_decimals(plain).write(&mut written, &matrix).unwrap();
         let text = String::from_utf8(written).unwrap();

@@ -74,17 +74,34 @@ fn assert_same(a: &Tree, b: &Tree) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
-    fn a_lasso_for_a_clock_tree_gives_it_back(n in 1_usize..40, extra in select(&[0.0, 0.3, 1.0][..]), rule in select(&[Rule::Mode, Rule::Median, Rule::Mean][..]), seed: u64) {
+    fn a_lasso_for_a_clock_tree_gives_it_back(
+        n in 1_usize..40,
+        extra in select(&[0.0, 0.3, 1.0][..]),
+        rule in select(&[Rule::Mode, Rule::Median, Rule::Mean][..]),
+        seed: u64,
+    ) {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let tree = clock_tree(n, &mut rng);
         let paths = tree.path_lengths().unwrap();
-        let mut known = DistanceMatrix::from_fn(paths.taxa().clone(), |i, j| paths.get(i, j).filter(|_| rng.random_bool(extra))).unwrap();
+        let mut known = DistanceMatrix::from_fn(paths.taxa().clone(), |i, j| {
+            paths.get(i, j).filter(|_| rng.random_bool(extra))
+        })
+        .unwrap();
         for children in tree.nodes().map(|node| tree.children(node)) {
             for pair in (0..children.len()).flat_map(|b| (0..b).map(move |a| [a, b])) {
-                let [i, j] = pair.map(|at| paths.taxa().index_of(&tree.taxa()[rng.random_range(tree.leaves(children[at]))]).unwrap());
+                let [i, j] = pair.map(|at| {
+                    paths
+                        .taxa()
+                        .index_of(&tree.taxa()[rng.random_range(tree.leaves(children[at]))])
+                        .unwrap()
+                });
                 known.set(i, j, paths.get(i, j)).unwrap();
             }
         }
@@ -94,10 +111,22 @@ proptest! {
     }
 
     #[test]
-    fn every_certificate_verifies(n in 1_usize..30, holes in 0.0..0.9, levels in select(&[2, 5, 1000][..]), tolerance in select(&[0.0, 0.15][..]), median: bool, seed: u64) {
+    fn every_certificate_verifies(
+        n in 1_usize..30,
+        holes in 0.0..0.9,
+        levels in select(&[2, 5, 1000][..]),
+        tolerance in select(&[0.0, 0.15][..]),
+        median: bool,
+        seed: u64,
+    ) {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let matrix = random_matrix(n, &mut rng, |rng| (!rng.random_bool(holes)).then(|| f64::from(rng.random_range(0..levels)) / 10.0));
-        let lasso = Lasso::new().rule(if median { Rule::Median } else { Rule::Mode }).tolerance(tolerance).seed(seed);
+        let matrix = random_matrix(n, &mut rng, |rng| {
+            (!rng.random_bool(holes)).then(|| f64::from(rng.random_range(0..levels)) / 10.0)
+        });
+        let lasso = Lasso::new()
+            .rule(if median { Rule::Median } else { Rule::Mode })
+            .tolerance(tolerance)
+            .seed(seed);
         let result = lasso.build(&matrix).unwrap();
         verify(&result.tree, &result.cords, tolerance).unwrap();
         assert_eq!(result.tree.taxa().len() + result.left_out.len(), n);
@@ -109,7 +138,8 @@ proptest! {
 
     #[test]
     fn the_mean_without_ties_is_upgma(n in 1_usize..25, seed: u64) {
-        let matrix = random_matrix(n, &mut ChaCha8Rng::seed_from_u64(seed), |rng| Some(rng.random()));
+        let matrix =
+            random_matrix(n, &mut ChaCha8Rng::seed_from_u64(seed), |rng| Some(rng.random()));
         let mean = Lasso::new().rule(Rule::Mean).build(&matrix).unwrap();
         assert_eq!(mean.guarantee, Guarantee::Void);
         assert_same(&mean.tree, &plain_upgma(&matrix));

@@ -45,14 +45,26 @@ fn assert_close(a: &DistanceMatrix, b: &DistanceMatrix) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, max_shrink_iters: 0, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 60,
+        max_shrink_iters: 0,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn scaled_copies_give_their_scales_back(n in 5_usize..20, k in 1_usize..8, seed: u64) {
-        for (method, tolerance) in [(Method::Sdm, 1e-9), (Method::SdmScale, 1e-9), (Method::Weighted, 1e-8)] {
+        for (method, tolerance) in
+            [(Method::Sdm, 1e-9), (Method::SdmScale, 1e-9), (Method::Weighted, 1e-8)]
+        {
             let merged = run(method, &sources(n, k, 0.0, seed)).unwrap();
             for (p, fit) in merged.sources.iter().enumerate() {
-                assert_relative_eq!(fit.rate() / merged.sources[0].rate(), (p + 1) as f64, max_relative = tolerance);
+                assert_relative_eq!(
+                    fit.rate() / merged.sources[0].rate(),
+                    (p + 1) as f64,
+                    max_relative = tolerance
+                );
                 assert!(fit.offsets.iter().all(|offset| offset.abs() < tolerance));
             }
         }
@@ -60,9 +72,10 @@ proptest! {
 
     #[test]
     fn the_three_solvers_agree(n in 5_usize..16, k in 2_usize..20, scale_only: bool, seed: u64) {
-let sources = sources(n, k, 0.3, seed);
-let method = if scale_only { Method::SdmScale } else { Method::Sdm };
-        let solve = |solver| Combiner::new().method(method).solver(solver).combine(&sources).unwrap();
+        let sources = sources(n, k, 0.3, seed);
+        let method = if scale_only { Method::SdmScale } else { Method::Sdm };
+        let solve =
+            |solver| Combiner::new().method(method).solver(solver).combine(&sources).unwrap();
         let dense = solve(Solver::Dense);
         assert!(dense.iterations <= 3);
         for solver in [Solver::Sparse, Solver::Iterative] {

@@ -66,7 +66,13 @@ fn assert_equals_plain(matrix: &DistanceMatrix, method: Method, candidates: usiz
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 200,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn the_fast_agglomerator_equals_the_plain_one(
@@ -89,12 +95,19 @@ proptest! {
     }
 
     #[test]
-    fn a_trees_own_path_lengths_give_it_back(n in 2_usize..60, method in select(&METHODS[..]), seed: u64) {
+    fn a_trees_own_path_lengths_give_it_back(
+        n in 2_usize..60,
+        method in select(&METHODS[..]),
+        seed: u64,
+    ) {
         let tree = random_tree(n, &mut ChaCha8Rng::seed_from_u64(seed));
         let paths = tree.path_lengths().unwrap();
         let double = Agglomerator::new().method(method).build(&paths).unwrap();
-        let single = Agglomerator::new().method(method).build(paths.cast::<f32>().unwrap()).unwrap();
-        assert!(largest_gap(&double.tree, &tree) < 1e-10 && largest_gap(&single.tree, &tree) < 1e-4);
+        let single =
+            Agglomerator::new().method(method).build(paths.cast::<f32>().unwrap()).unwrap();
+        assert!(
+            largest_gap(&double.tree, &tree) < 1e-10 && largest_gap(&single.tree, &tree) < 1e-4
+        );
     }
 
     #[test]
@@ -105,7 +118,8 @@ proptest! {
         method in select(&METHODS[..]),
         seed: u64,
     ) {
-        let matrix = if ties { full_of_ties(n, holes, seed) } else { noisy(n, holes, 0.2, false, seed) };
+        let matrix =
+            if ties { full_of_ties(n, holes, seed) } else { noisy(n, holes, 0.2, false, seed) };
         let mut order: Vec<usize> = (0..n).collect();
         order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
         let shuffled = matrix.select(&order).unwrap();

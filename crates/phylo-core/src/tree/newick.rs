@@ -192,15 +192,8 @@ impl fmt::Display for Tree {
             if visited > 0 {
                 f.write_str(")")?;
             }
-            // After a length, a bare number would read as its decimals.
-            let is_bare = visited == 0 && node.0 > 0 && self.length(node).is_none();
-            let could_be_decimals = |label: &str| {
-                is_bare
-                    && self.length(NodeId(node.0 - 1)).is_some()
-                    && label.bytes().all(|byte| byte.is_ascii_digit())
-            };
             match self.label(node) {
-                Some(label) if label.contains(needs_quotes) || could_be_decimals(label) => {
+                Some(label) if label.contains(needs_quotes) || self.could_mislead(node, label) => {
                     write!(f, "'{}'", label.replace('\'', "''"))?
                 }
                 Some(label) => f.write_str(label)?,
@@ -216,6 +209,21 @@ impl fmt::Display for Tree {
             }
         }
         f.write_str(";")
+    }
+}
+
+impl Tree {
+    /// Whether a name that is sound Newick would be misread where it stands.
+    fn could_mislead(&self, node: NodeId, name: &str) -> bool {
+        let Some(before) = node.0.checked_sub(1).map(NodeId) else {
+            // Alone on its line, it could start a comment or another format.
+            return self.node_count() == 1 && name.contains(['#', '%']);
+        };
+        // After a length, a bare number would read as its decimals.
+        self.taxon(node).is_some()
+            && self.length(node).is_none()
+            && self.length(before).is_some()
+            && name.bytes().all(|byte| byte.is_ascii_digit())
     }
 }
 
