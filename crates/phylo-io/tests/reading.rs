@@ -127,6 +127,8 @@ fn awkward_names_come_back_whole() {
     assert_eq!(names(read(",EU,NA.\nEU,0,1\nNA,1,0\n")), "EU|NA");
     assert_eq!(names(read("a,,\nb,0.000,\nc,0.4,0.4\n")), "a|b|c");
     assert_eq!(names(read("a,0\nb,0.3,0\nc,,,\n")), "a|b|c");
+    assert_eq!(names(read(",a,b,Ani\na,0,1,2\nb,1,0,3\nAni,2,3,0\n")), "a|b|Ani");
+    assert_eq!(names(read("a,b,dist 1\n0,0.1,0.2\n0.1,0,0.3\n0.2,0.3,0\n")), "a|b|dist 1");
     assert_eq!(names(read(",X1a,b.c\n1a,0,1\nb-c,1,0\n")), "1a|b-c");
     assert_eq!(names(Reader::new().read("input", &b"2\nd\xf6e\nbee 1\n"[..]).unwrap()), "döe|bee");
 }

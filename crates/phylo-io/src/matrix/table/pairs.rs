@@ -6,7 +6,7 @@ use phylo_core::Float;
 
 use super::{
     Table,
-    records::{Record, filled, is_comment, is_decimal, row_number, unguarded},
+    records::{Record, filled, is_comment, is_decimal, is_zero, row_number, unguarded},
 };
 use crate::{
     Error, Note,
@@ -68,8 +68,13 @@ impl Columns {
             [corner, _, _, title] if corner.is_empty() => title,
             _ => return None,
         };
-        // A lone `d` may as well be a taxon.
-        (title.len() > 1 && is_value_title(title)).then(|| Self::of(records))?
+        // A taxon may have such a name too, and then it also has a row, or a zero in the last one.
+        let has_row = records[1..].iter().any(|row| row[0] == *title);
+        let is_diagonal =
+            |(i, row): (usize, &&Record<'_>)| row.get(i).is_some_and(|cell| is_zero(cell));
+        let is_square = records.len() == 4 && records[1..].iter().enumerate().all(is_diagonal);
+        let is_taxon = title.len() == 1 || has_row || is_square;
+        (is_value_title(title) && !is_taxon).then(|| Self::of(records))?
     }
 
     pub(super) fn of(records: &[&Record<'_>]) -> Option<Self> {

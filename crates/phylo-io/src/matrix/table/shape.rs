@@ -11,9 +11,10 @@ use super::{
 use crate::{error::Result, matrix::numbers::is_value, recognize::PREAMBLE, text::Lines};
 
 const SEPARATORS: [char; 5] = ['\t', ';', ',', '|', ' '];
-/// Lines looked at to tell the shape; fewer, once they hold this many bytes.
+/// Lines looked at to tell the shape. Long ones are no titles, and a few of them say enough.
 const WINDOW: usize = PREAMBLE + 20;
-const WINDOW_BYTES: usize = 1 << 20;
+const LONG_LINE: usize = 4096;
+const ENOUGH_LONG_LINES: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Shape {
@@ -39,8 +40,8 @@ impl Shape {
 
 /// The separator, the shape, and the number of lines above the table.
 pub(super) fn detect(lines: &mut Lines<'_>) -> Result<Option<(Splitter, Shape, usize)>> {
-    let (mut window, mut bytes) = (Vec::new(), 0);
-    while window.len() < WINDOW && (bytes < WINDOW_BYTES || window.len() < 4) {
+    let (mut window, mut long_lines) = (Vec::new(), 0);
+    while window.len() < WINDOW && long_lines < ENOUGH_LONG_LINES {
         let Some(line) = lines.peek(window.len())? else { break };
         // Sequences and trees are no tables, and their lines can be very long.
         if line.text.starts_with('>') && !line.text.contains(['\t', ','])
@@ -48,7 +49,7 @@ pub(super) fn detect(lines: &mut Lines<'_>) -> Result<Option<(Splitter, Shape, u
         {
             return Ok(None);
         }
-        bytes += line.text.len();
+        long_lines += usize::from(line.text.len() > LONG_LINE);
         window.push(line.text.clone());
     }
     // An empty corner cell shows the separator at once.
