@@ -82,7 +82,8 @@ fn write_concatenated(genes: &[Alignment], folder: &Path) -> Result<()> {
     write_fasta(File::create(folder.join("all.fasta"))?, &concatenate(genes)?)?;
     let (mut lines, mut end) = (String::new(), 0);
     for (number, gene) in genes.iter().enumerate() {
-        lines += &format!("DNA, g{number:03} = {}-{}\n", end + 1, end + gene.site_count());
+        // Given "DNA" here, IQ-TREE would use GTR whatever `-m` says.
+        lines += &format!("K2P, g{number:03} = {}-{}\n", end + 1, end + gene.site_count());
         end += gene.site_count();
     }
     Ok(std::fs::write(folder.join("genes.part"), lines)?)

@@ -41,7 +41,6 @@ impl<'a> Search<'a> {
     pub(super) fn run(mut self, rearrange: bool) -> Result<Refinement, Error> {
         let starting_log_likelihood = self.scorer.fit_parameters(0, self.progress)?;
         let mut value = self.scorer.fit_parameters(2, self.progress)?;
-        let mut all_tried_after = 0;
         for _ in 0..MOST_ROUNDS {
             let (before, moves) = (value, self.moves);
             self.fit_lengths()?;
@@ -53,19 +52,25 @@ impl<'a> Search<'a> {
                 }
             }
             value = self.scorer.fit_parameters(1, self.progress)?;
-            if moves == self.moves
-                && value - before < ROUND_TOLERANCE.max(RELATIVE_TOLERANCE * -value)
-            {
-                if std::mem::replace(&mut all_tried_after, moves) == moves {
-                    break;
-                }
-                // Moves shift every length a little, so each close call gets a last look.
-                for trial in self.trials.iter_mut().filter(|trial| trial.lead < CLOSE_CALL) {
-                    trial.interchanged = false;
-                }
+            let gains = value - before >= ROUND_TOLERANCE.max(RELATIVE_TOLERANCE * -value);
+            if moves == self.moves && !gains && !self.look_again()? {
+                break;
             }
         }
+        let value = self.scorer.fit_parameters(0, self.progress)?;
         self.finish(starting_log_likelihood, value)
+    }
+
+    /// Moves shift every length a little, so each close call gets a last look. Says whether that
+    /// made a move.
+    fn look_again(&mut self) -> Result<bool, Error> {
+        if self.moves == 0 {
+            return Ok(false);
+        }
+        for trial in self.trials.iter_mut().filter(|trial| trial.lead < CLOSE_CALL) {
+            trial.interchanged = false;
+        }
+        self.interchange()
     }
 
     /// Scales the tree so that the rates average 1.
