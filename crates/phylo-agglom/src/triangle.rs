@@ -1,6 +1,9 @@
 use std::borrow::Cow;
 
-use phylo_core::{DistanceMatrix, Float, triangle::row_start};
+use phylo_core::{
+    DistanceMatrix, Float,
+    triangle::{index, row_start},
+};
 
 use crate::{kernels::Machine, run::Join};
 
@@ -36,8 +39,7 @@ impl<T: Float> Triangle<T> {
 
     /// The matrix with its rows in the given order.
     pub(crate) fn reordered(matrix: &DistanceMatrix<T>, order: &[usize], machine: Machine) -> Self {
-        let value =
-            |i: usize, j: usize| matrix.lower_row(order[i].max(order[j]))[order[i].min(order[j])];
+        let value = |i: usize, j: usize| matrix.lower_triangle()[index(order[i], order[j])];
         Self::from_fn(order.len(), machine, |i| order[i], value)
     }
 

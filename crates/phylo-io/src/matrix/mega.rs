@@ -54,7 +54,7 @@ pub(crate) fn read<T: Float>(
                 cells.put_text(i, j, word, line.number)?;
             }
         }
-        piece = statements.piece()?.map_or_else(|| statements.start(), |piece| Ok(Some(piece)))?;
+        piece = statements.next_piece()?;
     }
     if places.unwrap_or_else(|| all_places(&format, cells.names.list.len())).next().is_some() {
         return Err(Error::syntax(

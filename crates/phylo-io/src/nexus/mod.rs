@@ -100,10 +100,7 @@ fn next_command(statements: &mut Statements<'_, '_>) -> Result<Option<Line>> {
             {
                 line.text = rest.into()
             }
-            _ => {
-                next =
-                    statements.piece()?.map_or_else(|| statements.start(), |line| Ok(Some(line)))?
-            }
+            _ => next = statements.next_piece()?,
         }
     }
     Ok(next)

@@ -54,6 +54,11 @@ impl<'l, 'a> Statements<'l, 'a> {
         Ok(None)
     }
 
+    /// The next piece of this statement, or else the first of the next.
+    pub(crate) fn next_piece(&mut self) -> Result<Option<Line>> {
+        self.piece()?.map_or_else(|| self.start(), |piece| Ok(Some(piece)))
+    }
+
     /// `start` followed by the rest of the statement.
     pub(crate) fn rest(&mut self, start: &str) -> Result<String> {
         let (mut text, mut budget) = (start.to_owned(), Budget::default());

@@ -42,16 +42,11 @@ pub(super) struct Probe {
     pub(super) fits: bool,
 }
 
-/// The likeliest layout of the matrix whose rows start at `offset`.
-pub(super) fn probe(
-    reader: &Reader,
-    lines: &mut Lines<'_>,
-    offset: usize,
-    taxa: usize,
-) -> Result<Probe> {
+/// The likeliest layout of the matrix whose rows come next.
+pub(super) fn probe(reader: &Reader, lines: &mut Lines<'_>, taxa: usize) -> Result<Probe> {
     let mut best: Option<Probe> = None;
     for layout in Layout::all() {
-        let mut row = Row::before(offset);
+        let mut row = Row::default();
         let mut numbers = Numbers::new(reader.decimal_mark, false);
         let mut probe = Probe { layout, rows: 0, oddity: 0, fits: false };
         while probe.rows < taxa.min(PROBED_ROWS) {

@@ -47,7 +47,7 @@ pub(crate) fn read<T: Float>(
             document.alignments.push(alignment::read_phylip(reader, lines, header.taxa, sites)?);
             continue;
         }
-        let best = probe(reader, lines, 0, header.taxa)?;
+        let best = probe(reader, lines, header.taxa)?;
         let could_count = std::mem::take(&mut is_first)
             && header.length.is_none()
             && matches!(next_line(lines, 0)?, Some((_, Some(_))));

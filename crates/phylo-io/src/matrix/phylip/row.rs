@@ -79,11 +79,6 @@ fn name_splits(
 }
 
 impl Row {
-    /// A row that ends where the first one starts.
-    pub(super) fn before(offset: usize) -> Self {
-        Self { end: offset, ..Self::default() }
-    }
-
     /// Reads the row that starts at `offset` and has `fields` values, without consuming it.
     fn read(
         &mut self,
