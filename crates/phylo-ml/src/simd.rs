@@ -34,13 +34,23 @@ pub(crate) trait Vector:
     /// The larger of each two; `other` if either is NaN.
     fn max(self, other: Self) -> Self;
     fn any_below(self, bound: f64) -> bool;
+    fn all_equal(self, value: f64) -> bool;
     /// The biased exponent plus 2⁵², and a mantissa from 1/√2 to √2.
-    fn split(self) -> [Self; 2];
+    fn split_biased(self) -> [Self; 2];
+    /// Swaps the rows and columns of a 4 × 4 matrix.
+    fn transpose(rows: [Self; 4]) -> [Self; 4];
 
     #[inline(always)]
     fn sum(self) -> f64 {
         let [a, b, c, d] = self.store().0;
         (a + b) + (c + d)
+    }
+
+    /// The exponent and mantissa of positive normal numbers.
+    #[inline(always)]
+    fn split(self) -> [Self; 2] {
+        let [biased, mantissa] = self.split_biased();
+        [biased - self.splat(f64::from_bits(INTEGERS) + 1023.0), mantissa]
     }
 
     /// The logarithm of positive normal numbers, as `k ln 2 + 2 artanh((m − 1)/(m + 1))` with the
@@ -53,9 +63,7 @@ pub(crate) trait Vector:
         for odd in [15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
             series = series * s2 + self.splat(2.0 / odd);
         }
-        (exponent - self.splat(f64::from_bits(INTEGERS) + 1023.0))
-            * self.splat(std::f64::consts::LN_2)
-            + s * series
+        exponent * self.splat(std::f64::consts::LN_2) + s * series
     }
 }
 
@@ -108,12 +116,21 @@ impl Vector for Lanes {
         self.0.iter().any(|&value| value < bound)
     }
     #[inline(always)]
-    fn split(self) -> [Self; 2] {
+    fn all_equal(self, value: f64) -> bool {
+        self.0 == [value; WIDTH]
+    }
+    #[inline(always)]
+    fn split_biased(self) -> [Self; 2] {
         let shifted = |i: usize| self.0[i].to_bits().wrapping_add(SHIFT);
         [
             Self::from_fn(|i| f64::from_bits(shifted(i) >> 52 | INTEGERS)),
             Self::from_fn(|i| f64::from_bits((shifted(i) & MANTISSA) + LOWEST)),
         ]
+    }
+    #[inline(always)]
+    fn transpose(rows: [Self; 4]) -> [Self; 4] {
+        let column = |i: usize| Self::from_fn(|row| rows[row].0[i]);
+        [column(0), column(1), column(2), column(3)]
     }
 }
 
@@ -166,7 +183,12 @@ pub(crate) mod avx {
                 != 0
         }
         #[inline(always)]
-        fn split(self) -> [Self; 2] {
+        fn all_equal(self, value: f64) -> bool {
+            let equal = self.0.cmp_eq_f64x4(self.1, self.0.splat_f64x4(value));
+            self.0.avx._mm256_movemask_pd(cast(equal)) == 0b1111
+        }
+        #[inline(always)]
+        fn split_biased(self) -> [Self; 2] {
             let simd = self.0;
             let shifted: u64x4 = simd.wrapping_add_u64x4(cast(self.1), simd.splat_u64x4(SHIFT));
             let exponent =
@@ -176,6 +198,19 @@ pub(crate) mod avx {
                 simd.splat_u64x4(LOWEST),
             );
             [Self(simd, cast(exponent)), Self(simd, cast(mantissa))]
+        }
+        #[inline(always)]
+        fn transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
+            let (simd, avx) = (a.0, a.0.avx);
+            let [a, b, c, d] = [cast(a.1), cast(b.1), cast(c.1), cast(d.1)];
+            let even = [avx._mm256_unpacklo_pd(a, b), avx._mm256_unpacklo_pd(c, d)];
+            let odd = [avx._mm256_unpackhi_pd(a, b), avx._mm256_unpackhi_pd(c, d)];
+            [
+                Self(simd, cast(avx._mm256_permute2f128_pd::<0x20>(even[0], even[1]))),
+                Self(simd, cast(avx._mm256_permute2f128_pd::<0x20>(odd[0], odd[1]))),
+                Self(simd, cast(avx._mm256_permute2f128_pd::<0x31>(even[0], even[1]))),
+                Self(simd, cast(avx._mm256_permute2f128_pd::<0x31>(odd[0], odd[1]))),
+            ]
         }
     }
 }

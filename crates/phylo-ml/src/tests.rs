@@ -123,7 +123,10 @@ pub(crate) fn plain_log_likelihood(
 fn every_vector_level_equals_plain_pruning() {
     let with_polytomy =
         "((a:0.1,b:0.2,c:0,d:0.3):0.1,((e:0.2):0.1,f:0.1,g:1,h:0.1):0.3);".parse().unwrap();
-    for (model, absent) in [(gtr(), ""), (gtr(), "bgh"), (lg(), "c"), (gtr(), "abcdefg")] {
+    let one_category = Model::new(ModelName::K2p, &[4.0]).unwrap();
+    for (model, absent) in
+        [(gtr(), ""), (gtr(), "bgh"), (lg(), "c"), (gtr(), "abcdefg"), (one_category, "d")]
+    {
         let alignment = evolve(&model, 1.0, 61, 0.1, absent, 1);
         for tree in [&TREE.parse().unwrap(), &with_polytomy] {
             let mut likelihood = Likelihood::new(&alignment);

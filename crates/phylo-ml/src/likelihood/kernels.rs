@@ -5,9 +5,14 @@
 //! each along its branch. [`Kernel::project`] does the same in the model's eigenbasis, after which
 //! the branch between them has the likelihood `Σ c exp(λ t)`, and [`Kernel::curve`] sums that.
 
+use std::slice::ChunksExact;
+
 use pulp::Arch;
 
-use super::transform::Transform;
+use super::{
+    log_sum::LogSum,
+    transform::{Images, Transform},
+};
 use crate::{
     Model,
     newton::Curve,
@@ -16,6 +21,8 @@ use crate::{
 
 /// 2⁻²⁵⁶: a pattern is rescaled when all its values fall below it.
 const TINY: f64 = f64::from_bits((1023 - 256) << 52);
+/// What a pattern of no likelihood counts as at the root.
+const IMPOSSIBLE: f64 = 1e-300;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Operand<'a> {
@@ -130,14 +137,15 @@ impl Kernel {
         vector: &[Lanes],
         weights: &[Lanes],
     ) -> f64 {
-        let mut total = zero;
+        let (mut logs, mut scales) = (LogSum::new(zero), zero);
         for (block, &weight) in
             vector.chunks_exact(self.model.category_rates().len() * S + 1).zip(weights)
         {
-            let log = self.root_likelihoods(zero, block).max(zero.splat(f64::MIN_POSITIVE)).ln();
-            total = total + zero.load(weight) * (log + zero.load(block[block.len() - 1]));
+            let weight = zero.load(weight);
+            logs.add(self.root_likelihoods(zero, block).max(zero.splat(IMPOSSIBLE)), weight);
+            scales = scales + weight * zero.load(block[block.len() - 1]);
         }
-        total.sum()
+        logs.total() + scales.sum()
     }
 
     #[inline(always)]
@@ -155,7 +163,7 @@ impl Kernel {
 fn product<const S: usize, V: Vector>(
     zero: V,
     operands: [Operand<'_>; 2],
-    [first, second]: [&Transform; 2],
+    transforms: [&Transform; 2],
     block_len: usize,
     out: &mut Vec<Lanes>,
 ) {
@@ -164,6 +172,23 @@ fn product<const S: usize, V: Vector>(
         Operand::Inner(vector) => vector.len() / block_len,
     };
     out.resize(blocks * block_len, Lanes::ZERO);
+    // With one category the block's length is a constant, which takes the checks out of the loop.
+    if S == 4 && block_len == S + 1 {
+        multiply_any::<S, V>(zero, operands, transforms, S + 1, out);
+    } else {
+        multiply_any::<S, V>(zero, operands, transforms, block_len, out);
+    }
+}
+
+#[inline(always)]
+fn multiply_any<const S: usize, V: Vector>(
+    zero: V,
+    operands: [Operand<'_>; 2],
+    [first, second]: [&Transform; 2],
+    block_len: usize,
+    out: &mut [Lanes],
+) {
+    let (first, second) = (first.images::<S>(), second.images::<S>());
     match operands {
         [Operand::Tip(a), Operand::Tip(b)] => {
             multiply::<S, V>(zero, (a, first), (b, second), block_len, out)
@@ -182,11 +207,11 @@ fn product<const S: usize, V: Vector>(
 
 /// What an operand is made of. The two kinds are types so that each mix gets its own loop.
 trait Entry: Sized {
-    fn per_block(block_len: usize) -> usize;
+    fn blocks(entries: &[Self], block_len: usize) -> ChunksExact<'_, Self>;
     fn image<const S: usize, V: Vector>(
         zero: V,
         block: &[Self],
-        transform: &Transform,
+        images: Images<'_, S>,
         category: usize,
         first: usize,
     ) -> [V; 4];
@@ -195,19 +220,19 @@ trait Entry: Sized {
 
 impl Entry for u8 {
     #[inline(always)]
-    fn per_block(_: usize) -> usize {
-        WIDTH
+    fn blocks(codes: &[u8], _: usize) -> ChunksExact<'_, u8> {
+        codes.chunks_exact(WIDTH)
     }
 
     #[inline(always)]
     fn image<const S: usize, V: Vector>(
         zero: V,
         codes: &[u8],
-        transform: &Transform,
+        images: Images<'_, S>,
         category: usize,
         first: usize,
     ) -> [V; 4] {
-        transform.images::<S>(category).look_up(zero, codes, first)
+        images.look_up(zero, category, codes, first)
     }
 
     #[inline(always)]
@@ -218,19 +243,19 @@ impl Entry for u8 {
 
 impl Entry for Lanes {
     #[inline(always)]
-    fn per_block(block_len: usize) -> usize {
-        block_len
+    fn blocks(vector: &[Lanes], block_len: usize) -> ChunksExact<'_, Lanes> {
+        vector.chunks_exact(block_len)
     }
 
     #[inline(always)]
     fn image<const S: usize, V: Vector>(
         zero: V,
         block: &[Lanes],
-        transform: &Transform,
+        images: Images<'_, S>,
         category: usize,
         first: usize,
     ) -> [V; 4] {
-        transform.images::<S>(category).apply(zero, &block[category * S..], first)
+        images.apply(zero, category, &block[category * S..], first)
     }
 
     #[inline(always)]
@@ -242,18 +267,13 @@ impl Entry for Lanes {
 #[inline(always)]
 fn multiply<const S: usize, V: Vector>(
     zero: V,
-    first: (&[impl Entry], &Transform),
-    second: (&[impl Entry], &Transform),
+    first: (&[impl Entry], Images<'_, S>),
+    second: (&[impl Entry], Images<'_, S>),
     block_len: usize,
     out: &mut [Lanes],
 ) {
-    #[inline(always)]
-    fn block_of<E: Entry>(entries: &[E], at: usize, block_len: usize) -> &[E] {
-        &entries[at * E::per_block(block_len)..][..E::per_block(block_len)]
-    }
-    for (at, block) in out.chunks_exact_mut(block_len).enumerate() {
-        let a = block_of(first.0, at, block_len);
-        let b = block_of(second.0, at, block_len);
+    let operands = Entry::blocks(first.0, block_len).zip(Entry::blocks(second.0, block_len));
+    for (block, (a, b)) in out.chunks_exact_mut(block_len).zip(operands) {
         let mut largest = zero;
         for (category, values) in block.as_chunks_mut::<S>().0.iter_mut().enumerate() {
             for state in (0..S / 4).map(|quad| 4 * quad) {
@@ -288,9 +308,23 @@ fn sum_curve<const S: usize, V: Vector>(
     weights: &[Lanes],
     decay: &[[f64; 3]],
 ) -> Curve {
-    let [mut value, mut slope, mut curvature] = [zero; 3];
-    for (at, &weight) in weights.iter().enumerate() {
-        let block = &coefficients[at * (decay.len() + 1)..][..=decay.len()];
+    // As in `product`, one category gets a loop of its own.
+    if S == 4 && decay.len() == S {
+        sum_blocks::<S, V>(zero, coefficients, weights, &decay[..S])
+    } else {
+        sum_blocks::<S, V>(zero, coefficients, weights, decay)
+    }
+}
+
+#[inline(always)]
+fn sum_blocks<const S: usize, V: Vector>(
+    zero: V,
+    coefficients: &[Lanes],
+    weights: &[Lanes],
+    decay: &[[f64; 3]],
+) -> Curve {
+    let (mut logs, [mut scales, mut slope, mut curvature]) = (LogSum::new(zero), [zero; 3]);
+    for (block, weight) in coefficients.chunks_exact(decay.len() + 1).zip(weights) {
         let [mut likelihood, mut first, mut second] = [zero; 3];
         for (modes, decay) in block.as_chunks::<S>().0.iter().zip(decay.as_chunks::<S>().0) {
             for m in 0..S - 1 {
@@ -302,12 +336,13 @@ fn sum_curve<const S: usize, V: Vector>(
             likelihood = likelihood + zero.load(modes[S - 1]) * zero.splat(decay[S - 1][0]);
         }
         let likelihood = likelihood.max(zero.splat(1e-150));
-        let weight = zero.load(weight);
+        let weight = zero.load(*weight);
+        logs.add(likelihood, weight);
         let inverse = zero.splat(1.0) / likelihood;
         let relative = first * inverse;
-        value = value + weight * (likelihood.ln() + zero.load(block[decay.len()]));
+        scales = scales + weight * zero.load(block[decay.len()]);
         slope = slope + weight * relative;
         curvature = curvature + weight * (second * inverse - relative * relative);
     }
-    Curve { value: value.sum(), slope: slope.sum(), curvature: curvature.sum() }
+    Curve { value: logs.total() + scales.sum(), slope: slope.sum(), curvature: curvature.sum() }
 }

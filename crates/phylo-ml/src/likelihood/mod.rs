@@ -1,4 +1,5 @@
 pub(crate) mod kernels;
+mod log_sum;
 pub(crate) mod patterns;
 pub(crate) mod schedule;
 pub(crate) mod transform;

@@ -37,17 +37,12 @@ impl Patterns {
                 });
             }
         }
-        let mut index = HashMap::with_capacity(alignment.site_count());
-        let number = |site: usize| {
-            let next = index.len();
-            *index.entry(&columns[site * n..][..n]).or_insert(next)
-        };
-        let of_site: Vec<usize> = (0..alignment.site_count()).map(number).collect();
-        let mut weights = vec![Lanes::ZERO; index.len().div_ceil(WIDTH)];
+        let (of_site, distinct) = number_columns(&columns, n, alignment.site_count());
+        let mut weights = vec![Lanes::ZERO; distinct.len().div_ceil(WIDTH)];
         of_site.iter().for_each(|pattern| weights[pattern / WIDTH].0[pattern % WIDTH] += 1.0);
         let padded = weights.len() * WIDTH;
         let mut codes = vec![states as u8; n * padded];
-        for (column, pattern) in index {
+        for (pattern, column) in distinct.into_iter().enumerate() {
             column.iter().enumerate().for_each(|(row, &code)| codes[row * padded + pattern] = code);
         }
         Self { taxa: Taxa::union([alignment.taxa()]), alphabet, sets, codes, weights, of_site }
@@ -57,4 +52,23 @@ impl Patterns {
         let padded = self.weights.len() * WIDTH;
         &self.codes[taxon * padded..][..padded]
     }
+}
+
+/// Each site's pattern, and the patterns. Those of a single site come first, since whole blocks of
+/// them need no logarithm.
+fn number_columns(columns: &[u8], rows: usize, sites: usize) -> (Vec<usize>, Vec<&[u8]>) {
+    let column = |site: usize| &columns[site * rows..][..rows];
+    let mut seen = HashMap::with_capacity(sites);
+    let first_sites: Vec<usize> =
+        (0..sites).map(|site| *seen.entry(column(site)).or_insert(site)).collect();
+    let mut counts = vec![0_usize; sites];
+    first_sites.iter().for_each(|&first| counts[first] += 1);
+    let single = (0..sites).filter(|&site| counts[site] == 1);
+    let repeated = (0..sites).filter(|&site| counts[site] > 1);
+    let (mut numbers, mut distinct) = (vec![0; sites], Vec::with_capacity(seen.len()));
+    for site in single.chain(repeated) {
+        numbers[site] = distinct.len();
+        distinct.push(column(site));
+    }
+    (first_sites.into_iter().map(|first| numbers[first]).collect(), distinct)
 }

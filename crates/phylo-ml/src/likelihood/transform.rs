@@ -10,9 +10,12 @@ pub(crate) struct Transform {
     codes: usize,
 }
 
-/// One category's part of a [`Transform`].
+/// A [`Transform`] of `S` states, small enough to stay in registers through a loop.
 #[derive(Clone, Copy)]
-pub(crate) struct Images<'a, const S: usize>(&'a [[f64; S]]);
+pub(crate) struct Images<'a, const S: usize> {
+    images: &'a [[f64; S]],
+    codes: usize,
+}
 
 impl Transform {
     /// Sets it to `Σ_m modes[m] weight(rate × λ[m]) basis[m]`, plus `identity` times the identity.
@@ -89,8 +92,8 @@ impl Transform {
     }
 
     #[inline(always)]
-    pub(crate) fn images<const S: usize>(&self, category: usize) -> Images<'_, S> {
-        Images(&self.images.as_chunks::<S>().0[category * self.codes..][..self.codes])
+    pub(crate) fn images<const S: usize>(&self) -> Images<'_, S> {
+        Images { images: self.images.as_chunks::<S>().0, codes: self.codes }
     }
 }
 
@@ -98,8 +101,14 @@ impl Transform {
 impl<const S: usize> Images<'_, S> {
     /// States `first..first + 4` of the image of the first `S` entries of `values`.
     #[inline(always)]
-    pub(crate) fn apply<V: Vector>(self, zero: V, values: &[Lanes], first: usize) -> [V; 4] {
-        let (columns, values) = (&self.0[..S], &values[..S]);
+    pub(crate) fn apply<V: Vector>(
+        self,
+        zero: V,
+        category: usize,
+        values: &[Lanes],
+        first: usize,
+    ) -> [V; 4] {
+        let (columns, values) = (&self.images[category * self.codes..][..S], &values[..S]);
         let mut image = [zero; 4];
         for j in 0..S {
             let value = zero.load(values[j]);
@@ -116,12 +125,18 @@ impl<const S: usize> Images<'_, S> {
 
     /// The same for the indicators of four `codes`.
     #[inline(always)]
-    pub(crate) fn look_up<V: Vector>(self, zero: V, codes: &[u8], first: usize) -> [V; 4] {
-        let row = |lane: usize| &self.0[usize::from(codes[lane])][first..first + 4];
-        let (rows, mut image) = ([row(0), row(1), row(2), row(3)], [zero; 4]);
-        for (i, lanes) in image.iter_mut().enumerate() {
-            *lanes = zero.load(Lanes::from_fn(|lane| rows[lane][i]));
+    pub(crate) fn look_up<V: Vector>(
+        self,
+        zero: V,
+        category: usize,
+        codes: &[u8],
+        first: usize,
+    ) -> [V; 4] {
+        let mut rows = [zero; 4];
+        for (lane, row) in rows.iter_mut().enumerate() {
+            let image = &self.images[category * self.codes + usize::from(codes[lane])];
+            *row = zero.load(Lanes::from_fn(|i| image[first + i]));
         }
-        image
+        V::transpose(rows)
     }
 }

@@ -57,7 +57,10 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        let value = self.scorer.fit_parameters(0, self.progress)?;
+        if self.moves > 0 {
+            // The last look has fitted some lengths again.
+            value = self.scorer.fit_parameters(0, self.progress)?;
+        }
         self.finish(starting_log_likelihood, value)
     }
 

@@ -72,9 +72,10 @@ impl Star {
                     let (mut p, mut q) = ([[zero; 4]; 3], [[zero; 4]; 3]);
                     for k in 0..3 {
                         let values = &vectors[k][block * block_len + category * S..];
-                        p[k] =
-                            self.probabilities[k].images::<S>(category).apply(zero, values, state);
-                        q[k] = self.slopes[k].images::<S>(category).apply(zero, values, state);
+                        p[k] = self.probabilities[k]
+                            .images::<S>()
+                            .apply(zero, category, values, state);
+                        q[k] = self.slopes[k].images::<S>().apply(zero, category, values, state);
                     }
                     for i in 0..4 {
                         let frequency = zero.splat(frequencies[state + i]);
