@@ -1,7 +1,7 @@
 //! Results in words, for the terminal and the report.
 
 use phylo_agglom::UndeterminedJoin;
-use phylo_core::{DistanceMatrix, Float, triangle};
+use phylo_core::{DistanceMatrix, Float, Taxa, triangle};
 use phylo_ml::{Model, Refinement};
 use phylo_supertree::{Diagnostics, Edges, Support, Warning};
 
@@ -74,10 +74,14 @@ pub(crate) fn describe_model(model: &Model) -> String {
 }
 
 impl Summary {
-    pub(crate) fn matrix<T: Float>(&mut self, matrix: &DistanceMatrix<T>) {
-        let similar = matrix.taxa().similar_names();
+    fn names(&mut self, taxa: &Taxa) {
+        let similar = taxa.similar_names();
         self.warnings
             .extend((!similar.is_empty()).then(|| Warning::SimilarNames(similar).to_string()));
+    }
+
+    pub(crate) fn matrix<T: Float>(&mut self, matrix: &DistanceMatrix<T>) {
+        self.names(matrix.taxa());
         self.facts.push(format!(
             "{}; {}",
             count(matrix.len(), "taxon", "taxa"),
@@ -91,6 +95,7 @@ impl Summary {
         no_common_site: usize,
         saturated: usize,
     ) {
+        self.names(alignment.taxa());
         let n = alignment.taxa().len();
         self.facts.push(format!(
             "{}, {} of {}",

@@ -20,4 +20,4 @@ pub use folder::files_in;
 pub use note::Note;
 pub use phylo_core;
 pub use reader::{DecimalMark, Reader, Values, read_path};
-pub use write::{MatrixFormat, MatrixWriter, spreadsheet_text, write_fasta, write_nexus_trees};
+pub use write::{MatrixFormat, MatrixWriter, write_fasta, write_nexus_trees};

@@ -35,16 +35,6 @@ pub(crate) fn needs_guard(text: &str) -> bool {
     text.trim_start_matches('\'').starts_with(['=', '+', '-', '@'])
 }
 
-/// `text` as a cell of a CSV or TSV file: quoted if need be, and with an apostrophe before it if a
-/// spreadsheet would otherwise run it as a formula. [`Reader`](crate::Reader) takes that off again.
-///
-/// ```
-/// assert_eq!(phylo_io::spreadsheet_text("=1+1, really"), "\"'=1+1, really\"");
-/// ```
-pub fn spreadsheet_text(text: &str) -> String {
-    table_cell(&if needs_guard(text) { format!("'{text}").into() } else { Cow::from(text) }).into()
-}
-
 fn quoted(text: &str, quote: char, needed: bool) -> Cow<'_, str> {
     if needed {
         format!("{quote}{}{quote}", text.replace(quote, &format!("{quote}{quote}"))).into()
@@ -104,11 +94,32 @@ impl MatrixWriter {
         self
     }
 
-    /// Leaves out the apostrophe that [`spreadsheet_text`] puts before some names in CSV and TSV.
+    /// Leaves out the apostrophe that [`label`](Self::label) puts before some names in CSV and TSV.
     #[must_use]
     pub fn verbatim_names(mut self, verbatim: bool) -> Self {
         self.verbatim_names = verbatim;
         self
+    }
+
+    /// `name` as this writer spells it, quoted if need be; for tables of your own beside a matrix.
+    ///
+    /// In CSV and TSV, a name that a spreadsheet would run as a formula gets an apostrophe before
+    /// it. [`Reader`](crate::Reader) takes that off again.
+    ///
+    /// ```
+    /// use phylo_io::{MatrixFormat, MatrixWriter};
+    ///
+    /// assert_eq!(MatrixWriter::new(MatrixFormat::Csv).label("=1+1, really"), "\"'=1+1, really\"");
+    /// ```
+    pub fn label(&self, name: &str) -> String {
+        match self.format {
+            MatrixFormat::Phylip => format!("{:10}", word(name)),
+            MatrixFormat::Nexus => nexus_word(name).into(),
+            _ if needs_guard(name) && !self.verbatim_names => {
+                table_cell(&format!("'{name}")).into()
+            }
+            _ => table_cell(name).into(),
+        }
     }
 
     /// Writes `matrix` to `out`, which needs no buffering.
@@ -125,12 +136,6 @@ impl MatrixWriter {
             MatrixFormat::Tsv => ("\t", "NA"),
             MatrixFormat::Nexus => (" ", "?"),
         };
-        let label = |name: &str| match self.format {
-            MatrixFormat::Phylip => format!("{:10}", word(name)),
-            MatrixFormat::Nexus => nexus_word(name).into(),
-            _ if self.verbatim_names => table_cell(name).into(),
-            _ => spreadsheet_text(name),
-        };
         match self.format {
             MatrixFormat::Phylip => writeln!(out, "{}", taxa.len())?,
             MatrixFormat::Nexus => {
@@ -140,7 +145,9 @@ impl MatrixWriter {
             _ => writeln!(
                 out,
                 "{}",
-                taxa.iter().flat_map(|name| [separator.into(), label(name)]).collect::<String>()
+                taxa.iter()
+                    .flat_map(|name| [separator.into(), self.label(name)])
+                    .collect::<String>()
             )?,
         }
         let (mut digits, mut row) = (zmij::Buffer::new(), Vec::new());
@@ -150,7 +157,7 @@ impl MatrixWriter {
                 (0..if self.format == MatrixFormat::Nexus { i + 1 } else { taxa.len() })
                     .map(|j| matrix.get(i, j)),
             );
-            out.write_all(label(&taxa[i]).as_bytes())?;
+            out.write_all(self.label(&taxa[i]).as_bytes())?;
             for value in &row {
                 out.write_all(separator.as_bytes())?;
                 match value {

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_io::spreadsheet_text;
+use phylo_io::MatrixFormat;
 
 use super::genes::GeneOptions;
 use crate::{console::Console, options::MatrixOutput, output::Outputs, summary::Summary};
@@ -28,6 +28,8 @@ impl Options {
         let pipeline = self.genes.pipeline()?.progress(console.progress());
         let merged = pipeline.build_matrix(&self.genes.read(console)?.0)?;
         outputs.optional(self.rates_out.as_deref(), |out| {
+            let names = merged.diagnostics.genes.iter().map(|gene| gene.name.as_str());
+            let writer = self.matrix.names.writer(console, MatrixFormat::Csv, names);
             writeln!(out, "gene,rate,scale,taxa,sites")?;
             merged.diagnostics.genes.iter().try_for_each(|gene| {
                 let [rate, scale, sites] =
@@ -36,7 +38,7 @@ impl Options {
                 writeln!(
                     out,
                     "{},{rate},{scale},{},{sites}",
-                    spreadsheet_text(&gene.name),
+                    writer.label(&gene.name),
                     gene.taxa.len()
                 )
             })

@@ -3,13 +3,13 @@ use std::{num::NonZeroUsize, path::PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use phylo_core::DistanceMatrix;
-use phylo_io::{Document, Reader};
+use phylo_io::{Document, MatrixFormat, Reader};
 use phylo_lasso::{ClockTree, Guarantee, Lasso, LeftOut};
 
 use crate::{
     console::Console,
     input::Inputs,
-    options::{MatrixReading, TreeOutput, choices, rounded, write_pairs},
+    options::{MatrixReading, TableNames, TreeOutput, choices, rounded, write_pairs},
     output::Outputs,
     summary::{Summary, count, percent, short, some_of},
 };
@@ -56,6 +56,8 @@ pub(crate) struct Options {
     /// Also write the smaller trees, if the data fall apart into several
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     others_out: Option<PathBuf>,
+    #[command(flatten)]
+    names: TableNames,
 }
 
 fn parse_tolerance(text: &str) -> Result<f64, &'static str> {
@@ -94,7 +96,9 @@ impl Options {
             let result = self.tolerance.into_iter().fold(lasso, Lasso::tolerance).build(&matrix)?;
             describe(&result, &mut summary)?;
             outputs.optional(self.cords_out.as_deref(), |out| {
-                write_pairs(out, "distance", &result.cords, result.cords.known())
+                let writer =
+                    self.names.writer(console, MatrixFormat::Csv, result.cords.taxa().iter());
+                write_pairs(out, &writer, "distance", &result.cords, result.cords.known())
             })?;
             let others = result
                 .other_trees

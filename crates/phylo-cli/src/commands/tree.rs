@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use phylo_agglom::Agglomerator;
 use phylo_core::{DistanceMatrix, Float, Tree};
-use phylo_io::{MatrixFormat, MatrixWriter, Reader};
+use phylo_io::{MatrixFormat, Reader};
 use phylo_supertree::{Filled, QuartetSupport};
 use serde_json::{Value, json};
 
@@ -13,7 +13,8 @@ use crate::{
     input::Inputs,
     json::Record,
     options::{
-        DIGITS, Joining, MatrixReading, Method, Rooting, TreeOutput, rounded, spelling, write_pairs,
+        DIGITS, Joining, MatrixReading, Method, Rooting, TableNames, TreeOutput, rounded, spelling,
+        write_pairs,
     },
     output::Outputs,
     summary::{Summary, count, some_of},
@@ -63,6 +64,8 @@ pub(crate) struct Options {
     /// Also list the distances that were filled in, which are estimates, as CSV
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     estimates_out: Option<PathBuf>,
+    #[command(flatten)]
+    names: TableNames,
     /// Also write the diagnostics and settings as JSON
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     json: Option<PathBuf>,
@@ -136,6 +139,7 @@ impl Options {
             }
             if fills {
                 self.write_filled(
+                    console,
                     &mut outputs,
                     &phylo_supertree::fill_holes(distances, &built.tree)?,
                     &mut summary,
@@ -174,6 +178,7 @@ impl Options {
 
     fn write_filled(
         &self,
+        console: &Console,
         outputs: &mut Outputs<'_>,
         Filled { distances, observed, .. }: &Filled,
         summary: &mut Summary,
@@ -185,12 +190,11 @@ impl Options {
                 observed.missing_count()
             ));
         }
-        outputs.optional(self.filled_out.as_deref(), |out| {
-            MatrixWriter::new(MatrixFormat::Csv).write(out, distances)
-        })?;
+        let writer = self.names.writer(console, MatrixFormat::Csv, distances.taxa().iter());
+        outputs.optional(self.filled_out.as_deref(), |out| writer.write(out, distances))?;
         let estimates = distances.known().filter(|&(i, j, _)| !observed.is_known(i, j));
         outputs.optional(self.estimates_out.as_deref(), |out| {
-            write_pairs(out, "estimate", distances, estimates)
+            write_pairs(out, &writer, "estimate", distances, estimates)
         })
     }
 }

@@ -5,9 +5,9 @@ use std::{io::Write, path::PathBuf};
 use anyhow::Result;
 use clap::Args;
 use phylo_core::DistanceMatrix;
-use phylo_io::{MatrixFormat, MatrixWriter, spreadsheet_text};
+use phylo_io::{MatrixFormat, MatrixWriter};
 
-use super::choices;
+use super::{TableNames, choices};
 use crate::{console::Console, output::Outputs};
 
 choices!(Format => MatrixFormat {
@@ -32,9 +32,8 @@ pub(crate) struct MatrixOutput {
     /// Never write numbers with exponents, which FastME refuses
     #[arg(long)]
     plain_decimals: bool,
-    /// In CSV and TSV, put no apostrophe before a name that a spreadsheet would run as a formula
-    #[arg(long)]
-    verbatim_names: bool,
+    #[command(flatten)]
+    pub(crate) names: TableNames,
 }
 
 impl MatrixOutput {
@@ -44,21 +43,10 @@ impl MatrixOutput {
         outputs: &mut Outputs<'_>,
         [distances, variances]: [&DistanceMatrix; 2],
     ) -> Result<()> {
-        let is_guarded = |name: &&str| {
-            !name.starts_with('\'')
-                && spreadsheet_text(name).starts_with("\"'")
-                && matches!(self.format, Format::Csv | Format::Tsv)
-                && !self.verbatim_names
-        };
-        if let Some(name) = distances.taxa().iter().find(is_guarded) {
-            console.warn(format_args!(
-                "names like {name} get an apostrophe before them, so that spreadsheets keep \
-                 them as text; --verbatim-names leaves it out"
-            ));
-        }
-        let writer = MatrixWriter::new(self.format.into())
-            .plain_decimals(self.plain_decimals)
-            .verbatim_names(self.verbatim_names);
+        let writer = self
+            .names
+            .writer(console, self.format.into(), distances.taxa().iter())
+            .plain_decimals(self.plain_decimals);
         outputs.optional(self.variances_out.as_deref(), |out| writer.write(out, variances))?;
         outputs.main(self.output.as_deref(), |out| writer.write(out, distances))
     }
@@ -66,11 +54,12 @@ impl MatrixOutput {
 
 pub(crate) fn write_pairs(
     out: &mut dyn Write,
+    writer: &MatrixWriter,
     title: &str,
     matrix: &DistanceMatrix,
     mut pairs: impl Iterator<Item = (usize, usize, f64)>,
 ) -> std::io::Result<()> {
-    let names: Vec<String> = matrix.taxa().iter().map(spreadsheet_text).collect();
+    let names: Vec<String> = matrix.taxa().iter().map(|name| writer.label(name)).collect();
     writeln!(out, "first,second,{title}")?;
     pairs.try_for_each(|(i, j, value)| writeln!(out, "{},{},{value}", names[j], names[i]))
 }

@@ -3,6 +3,7 @@
 mod bootstrap;
 mod matrix;
 mod model;
+mod names;
 mod reading;
 mod supported;
 mod tree;
@@ -12,6 +13,7 @@ use std::{fmt, num::NonZeroUsize};
 use clap::{Args, ValueEnum};
 pub(crate) use matrix::{Format, MatrixOutput, write_pairs};
 pub(crate) use model::ModelOptions;
+pub(crate) use names::TableNames;
 pub(crate) use reading::{MatrixReading, SequenceReading};
 pub(crate) use supported::SupportedTree;
 pub(crate) use tree::{DIGITS, Rooting, TreeOutput, rounded};

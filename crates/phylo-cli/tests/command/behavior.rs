@@ -1,11 +1,6 @@
 use phylo_core::compare;
-use serde_json::Value;
 
-use crate::{Folder, PHYLO, workspace};
-
-fn input(name: &str) -> Vec<u8> {
-    std::fs::read(workspace("crates/phylo-io/tests/inputs").join(name)).unwrap()
-}
+use crate::{Folder, PHYLO, input, workspace};
 
 #[test]
 fn the_committed_example_gives_its_tree() {
@@ -171,39 +166,6 @@ fn version_1_of_the_replicates_file_opens() {
         .ok()
         .says("1 of 3 replicates failed");
     assert!(run.out.contains(")50:"), "{}", run.out);
-}
-
-#[test]
-fn names_stay_text_in_every_output() {
-    let folder = Folder::new();
-    let names = ["=dö<e>", "ant;1", "bee (x)", "o'cow"];
-    std::fs::write(folder.path("<b>.csv"), input("awkward/punctuation.csv")).unwrap();
-    let run = folder.phylo("supertree <b>.csv --report r.html --json r.json").ok();
-    folder.piped("draw - -o r.svg", run.out.as_bytes()).ok();
-    for page in [folder.read("r.html"), folder.read("r.svg")] {
-        assert!(
-            page.contains("=dö&#60;e&#62;")
-                && !page.contains("<e>")
-                && !page.contains("<b>.csv")
-                && !page.contains("<td><b>")
-        );
-    }
-    let record: Value = serde_json::from_str(&folder.read("r.json")).unwrap();
-    assert_eq!(
-        (&record["format_version"], &record["genes"][0]["taxa"]),
-        (&1.into(), &names.into())
-    );
-    assert!(
-        folder
-            .phylo("combine <b>.csv --format csv -o m.csv")
-            .ok()
-            .says("apostrophe")
-            .out
-            .is_empty()
-    );
-    assert!(folder.read("m.csv").starts_with(",\"'=dö<e>\",\"ant;1\""));
-    assert!(names.iter().all(|name| folder.phylo("tree m.csv").tree().taxa().contains(name)));
-    assert!(!folder.piped("draw -", b"('a\x1b[2J',b);").ok().out.contains('\x1b'));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The `phylo` command, run as a user would.
 
 mod behavior;
+mod names;
 mod outside;
 mod published;
 
@@ -47,6 +48,10 @@ impl Run {
 
 fn workspace(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
+}
+
+fn input(name: &str) -> Vec<u8> {
+    std::fs::read(workspace("crates/phylo-io/tests/inputs").join(name)).unwrap()
 }
 
 /// A temporary folder to run in.
