@@ -14,6 +14,15 @@ pub(crate) fn opens_tree(text: &str) -> bool {
     text.starts_with(['(', '[']) && text.contains(',') && text.ends_with([';', ',', ':', ')'])
 }
 
+/// Whether `text` starts a tree that goes on below, where numeric labels could pass for a table.
+pub(crate) fn leaves_tree_open(text: &str) -> bool {
+    // A leading tab is a table's empty corner.
+    let text = text.trim_start_matches(' ');
+    let after_comment = text.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+    let text = after_comment.map_or(text, |(_, rest)| rest.trim_start());
+    text.starts_with('(') && text.matches('(').count() > text.matches(')').count()
+}
+
 /// The Newick of a single taxon, like `ant;`.
 pub(crate) fn is_lone_leaf(text: &str) -> bool {
     text.strip_suffix(';').is_some_and(|name| {

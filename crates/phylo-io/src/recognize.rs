@@ -55,7 +55,9 @@ pub(crate) fn read<T: Float>(
         let is_fasta = text.starts_with('>');
         let is_newick = text.starts_with(['(', '[']) || skipped == 0 && newick::is_lone_leaf(text);
         // Looking for a table passes over titles itself, so once is enough.
-        let may_be_table = skipped == 0 && !(is_fasta && sequence_follows);
+        let may_be_table = skipped == 0
+            && !(is_fasta && sequence_follows)
+            && !newick::leaves_tree_open(&line.text);
         if starts_with("#nexus") {
             return nexus::read(reader, lines, None, document);
         } else if starts_with("#mega") && !text[5..].starts_with(char::is_alphanumeric) {

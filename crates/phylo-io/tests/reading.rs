@@ -313,6 +313,19 @@ fn names_that_could_mislead_are_written_so_that_they_read_back() {
 }
 
 #[test]
+fn a_tree_across_lines_is_no_table_even_with_numeric_labels() {
+    for text in [
+        "(a,\nb,1,\nc,2,3,\nd);",
+        "((a,b)\n95,\n(c,d)\n100,\ne);",
+        "[&U] ((1,2),\n3,4,\n5,6);",
+        "((x)'cow,0.4\nant 0.3.5\n45',o);",
+    ] {
+        assert_eq!(read(text).trees, [text.parse::<Tree>().unwrap()], "{text}");
+    }
+    assert_eq!(read("(a) Distances\n,a,b\na,0,1\nb,1,0").matrices.len(), 1);
+}
+
+#[test]
 fn a_count_may_stand_above_trees() {
     let trees = "((a,b),\nc,d);\n((a,c),b,d);";
     for count in ["2", "  4  2"] {
