@@ -45,6 +45,8 @@ pub enum Method {
     ///   the source's variances. With only a length ℓ it is `d (d + largest distance) / ℓ`.
     /// - Scales start from SDM\* with each α counted by the sum of its shared distances, so no
     ///   source can take the scale for free. Rates average 1, weighted by length.
+    /// - A distance of zero, or under 10⁻⁴ of its source's largest, says nothing of scale. Sources
+    ///   that only such pairs link start on the scales that they came with.
     /// - The rate of sequences that share under three distances is kept within the range of the
     ///   others.
     /// - Offsets are drawn towards zero as if by three more distances, so a small source gets next

@@ -15,8 +15,13 @@ pub enum Error {
         /// What is wrong, with the pair of taxa.
         problem: String,
     },
-    /// Some sources share no pair of taxa with the rest. Holds the groups, largest first.
-    #[error("the sources have no common scale, as these groups share no pair of taxa: {}", list(.0))]
+    /// Some sources share no pair of taxa with the rest, or only pairs at distance zero. Holds the
+    /// groups, largest first.
+    #[error(
+        "the sources have no common scale, as these groups share no pair of taxa at a distance \
+         above zero: {}",
+        list(.0)
+    )]
     NoCommonScale(Vec<Vec<String>>),
     /// One source took nearly all the scale, which leaves the others as noise. Holds its name.
     #[error(

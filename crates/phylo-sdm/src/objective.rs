@@ -38,6 +38,20 @@ impl<'a> Objective<'a> {
         }
     }
 
+    /// The same for row `i` of the supermatrix, with no weight where only this part has the pair.
+    /// Such a distance adds nothing to the criterion but rounding errors, which would swamp a part
+    /// that shares only short ones.
+    #[inline(always)]
+    fn for_each_shared(
+        &self,
+        i: usize,
+        (p, row): (usize, usize),
+        mut visit: impl FnMut(usize, usize, f64, f64),
+    ) {
+        let shared = self.layout.shared_row(i);
+        self.for_each(p, row, |local, j, d, w| visit(local, j, d, if shared[j] { w } else { 0.0 }));
+    }
+
     fn inverse_totals(&self, i: usize) -> &[f64] {
         &self.inverse_totals[row_start(i)..][..i]
     }
@@ -94,7 +108,7 @@ impl<'a> Objective<'a> {
                 let offsets = &vector[range.clone()][..=row];
                 let columns = &mut product[range][..=row];
                 let (mut along_scale, mut along_row) = (0.0, 0.0);
-                self.for_each(p, row, |local, j, d, w| {
+                self.for_each_shared(i, (p, row), |local, j, d, w| {
                     let residual = w * (scale * d + offsets[row] + offsets[local] - means[j]);
                     along_scale += residual * d;
                     along_row += residual;
@@ -113,7 +127,7 @@ impl<'a> Objective<'a> {
             for &(p, row) in &self.layout.rows[i] {
                 let columns = &mut diagonal[self.layout.parts[p].offsets.clone()];
                 let (mut along_scale, mut along_row) = (0.0, 0.0);
-                self.for_each(p, row, |local, j, d, w| {
+                self.for_each_shared(i, (p, row), |local, j, d, w| {
                     // The floor keeps a weight that swamps the others from cancelling to nothing.
                     let curvature = w * (1.0 - w * inverse_totals[j]).max(1e-14);
                     along_scale += curvature * d * d;

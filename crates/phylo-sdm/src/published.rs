@@ -32,7 +32,9 @@ pub(crate) fn combine(options: &Combiner, layout: &Layout<'_>) -> Result<Superma
         let name = |p: usize| parts[p].source.name.clone();
         let constraints =
             Constraints::new(&objective, vec![1.0; parts.len()], options.method == Method::Sdm)?;
-        if let Some(free_to_stretch) = (0..parts.len()).find(|&p| constraints.freedom[p] == 0.0) {
+        let all_zero = parts.iter().position(|part| part.largest == 0.0);
+        let unmeasured = || (0..parts.len()).find(|&p| constraints.freedom[p] == 0.0);
+        if let Some(free_to_stretch) = all_zero.or_else(unmeasured) {
             return Err(Error::Collapsed(name(free_to_stretch)));
         }
         let mut system = System::new(&objective, constraints, options.solver, &options.progress)?;

@@ -68,9 +68,11 @@ pub enum Warning {
     Empty(Vec<String>),
     /// Every distance of these sources is zero.
     NoVariation(Vec<String>),
-    /// These sources share only one or two distances with the others, so their rates are rough.
+    /// These sources share only one or two distances above zero with the others, so their rates are
+    /// rough.
     FewSharedPairs(Vec<String>),
-    /// These groups share no pair of taxa, so their relative scale is assumed and not measured.
+    /// These groups share no pair of taxa at a distance above zero, so their relative scale is
+    /// assumed and not measured.
     NoCommonScale(Vec<Vec<String>>),
     /// These sources fit only with a scale that is not positive, so their signal is lost or
     /// reversed.
@@ -87,17 +89,19 @@ impl fmt::Display for Warning {
                 ("the weighted merge sets its own weights, so those given were not used", names)
             }
             Self::NoVariation(names) => ("every distance is zero", names),
-            Self::FewSharedPairs(names) => {
-                ("under three distances shared with other genes, so the rate is rough", names)
-            }
+            Self::FewSharedPairs(names) => (
+                "under three non-zero distances shared with other genes, so the rate is rough",
+                names,
+            ),
             Self::ScaleNotPositive(names) => {
                 ("fitted with a scale of zero or less, so the signal is lost", names)
             }
             Self::NoCommonScale(groups) => {
                 return write!(
                     f,
-                    "these groups of genes share no pair of taxa, so their relative rate is \
-                     assumed, and the data do not determine how their taxa interleave: {}",
+                    "these groups of genes share no pair of taxa at a distance above zero, so \
+                     their relative rate is assumed, and the data do not determine how their taxa \
+                     interleave: {}",
                     list(groups)
                 );
             }
@@ -138,7 +142,7 @@ impl Supermatrix {
             (Warning::NoVariation, names(&|p| layout.parts[p].largest == 0.0)),
             (
                 Warning::FewSharedPairs,
-                names(&|p| layout.parts[p].shared_pairs > 0 && layout.parts[p].shares_little()),
+                names(&|p| layout.shared[p] && layout.parts[p].shares_little()),
             ),
             (Warning::ScaleNotPositive, names(&|p| unknowns[p] <= 0.0)),
         ];

@@ -179,6 +179,43 @@ fn published_failures_name_the_source_and_the_default_survives_them() {
 }
 
 #[test]
+fn distances_of_zero_put_no_sources_on_one_scale() {
+    // Only t0-t1 is shared. Likelihood programs write 2e-6 for identical sequences.
+    for shared in [[0.0, 0.0], [0.0, 0.3], [2e-6, 0.3]] {
+        let gene = |name, taxa: [usize; 4], shared| {
+            source(name, taxa, |i, j| Some(if i + j == 1 { shared } else { base(i, j) }))
+        };
+        let sources = [gene("a", [0, 1, 2, 3], shared[0]), gene("b", [0, 1, 4, 5], shared[1])];
+        let groups = vec![vec!["a".to_string()], vec!["b".to_string()]];
+        assert_eq!(run(Method::SdmScale, &sources), Err(Error::NoCommonScale(groups.clone())));
+        let merged = run(Method::Auto, &sources).unwrap();
+        assert_eq!(merged.warnings, [Warning::NoCommonScale(groups)]);
+        merged.sources.iter().for_each(|fit| assert_relative_eq!(fit.rate(), 1.0, epsilon = 0.2));
+    }
+    let sources = [source("a", 0..4, |i, j| Some(base(i, j))), source("b", 0..4, |_, _| Some(0.0))];
+    assert_eq!(run(Method::Sdm, &sources), Err(Error::Collapsed("b".into())));
+}
+
+#[test]
+fn the_default_merges_small_sources_full_of_zeros_without_inflating_them() {
+    for seed in 0..2000 {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let nearly_zero = [0.0, 1e-17, 1e-9, 1e-6][seed as usize % 4];
+        let one = |p: u64| {
+            let taxa: Vec<usize> = (0..7).filter(|_| rng.random_bool(0.6)).collect();
+            let distance = |_, _| {
+                let far = rng.random_range(0.1..1.0);
+                [None, Some(0.0), Some(nearly_zero * far), Some(far)][rng.random_range(0..4)]
+            };
+            source(&format!("g{p}"), taxa, distance).length(rng.random_range(200.0..1000.0))
+        };
+        let sources: Vec<Source> = (0..2 + seed % 3).map(one).collect();
+        let merged = run(Method::Auto, &sources).unwrap_or_else(|error| panic!("{seed}: {error}"));
+        assert!(merged.distances.known().all(|(.., d)| d.abs() < 100.0), "{seed}");
+    }
+}
+
+#[test]
 fn a_minimum_that_is_not_unique_is_refused() {
     // The last two share only t0-t1, so they can trade offsets at no cost.
     let gene = |name, taxa: [usize; 4]| source(name, taxa, |i, j| Some(base(i, j + name.len())));

@@ -3,7 +3,7 @@
 use phylo_agglom::{Agglomerator, Method};
 use phylo_core::{DistanceMatrix, Taxa};
 use phylo_lasso::{Lasso, Rule};
-use phylo_supertree::{Combine, Gene, Pipeline};
+use phylo_supertree::{Combine, Error, Gene, Pipeline, phylo_sdm};
 
 /// Each byte is a distance: a hole, a small whole number so that ties abound, or something extreme.
 fn matrix(first: usize, taxa: usize, bytes: &mut impl Iterator<Item = u8>) -> DistanceMatrix {
@@ -54,7 +54,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         .zip(["a", "b", "c"])
         .map(|(matrix, name)| Gene::matrix(name, matrix))
         .collect();
-    let _ = Pipeline::new()
-        .combine([Combine::Auto, Combine::Sdm, Combine::SdmScale, Combine::Acs][choice / 16 % 4])
-        .build(&genes);
+    let combine = [Combine::Auto, Combine::Sdm, Combine::SdmScale, Combine::Acs][choice / 16 % 4];
+    let merged = Pipeline::new().combine(combine).build(&genes);
+    let gave_up = matches!(merged, Err(Error::Combine(phylo_sdm::Error::NotConverged(_))));
+    assert!(!(gave_up && combine == Combine::Auto));
 });

@@ -3,6 +3,8 @@
 //! Every pass goes through the supermatrix one row at a time, visiting the sources that have that
 //! taxon. The row stays in the cache, and bands of rows can go to different threads.
 
+mod overlap;
+
 use std::ops::Range;
 
 use phylo_core::{Taxa, ensure_memory, triangle::row_start};
@@ -27,9 +29,11 @@ pub(crate) struct Part<'a> {
     pub(crate) pairs: usize,
     pub(crate) largest: f64,
     pub(crate) shared_pairs: usize,
+    /// Its shared distances that tell of its scale: see [`overlap`].
+    telling_pairs: usize,
     /// The sum of the magnitudes of its shared distances.
     pub(crate) shared_sum: f64,
-    /// Parts that shared pairs link have the same number: that of the first of them.
+    /// Parts that telling pairs link have the same number: that of the first of them.
     pub(crate) group: usize,
 }
 
@@ -41,8 +45,10 @@ pub(crate) struct Layout<'a> {
     pub(crate) empty: Vec<String>,
     /// For each taxon, the parts that have it and its row in each.
     pub(crate) rows: Vec<Vec<(usize, usize)>>,
-    /// Whether each unknown is touched by a shared pair.
+    /// Whether each offset is touched by a shared pair, and each scale by a telling one.
     pub(crate) shared: Vec<bool>,
+    /// Whether two or more parts have each pair, as a lower triangle.
+    shared_cells: Vec<bool>,
     /// The sum over shared pairs of the square of the number of sources that have them.
     pub(crate) couplings: u64,
     bands: Vec<Range<usize>>,
@@ -51,7 +57,7 @@ pub(crate) struct Layout<'a> {
 impl Part<'_> {
     /// Whether it shares too few distances to fit a scale with any check on it.
     pub(crate) fn shares_little(&self) -> bool {
-        self.shared_pairs < 3
+        self.telling_pairs < 3
     }
 
     /// Calls `visit(column here, column in the supermatrix, distance)` for the known part of a row.
@@ -73,7 +79,7 @@ impl<'a> Layout<'a> {
             return Err(Error::NoSources);
         }
         let taxa = Taxa::union(given.iter().map(|source| source.distances.taxa()));
-        ensure_memory(12 * (taxa.len() as u128).pow(2))?;
+        ensure_memory(13 * (taxa.len() as u128).pow(2))?;
         let total: usize = given.iter().map(|source| source.distances.pair_count()).sum();
         let part = |(index, source)| Part::new(source, index, &taxa);
         let parts: Vec<Result<Part<'a>, Error>> = match total < PARALLEL_FROM {
@@ -101,6 +107,7 @@ impl<'a> Layout<'a> {
             empty,
             rows,
             shared: vec![false; unknowns],
+            shared_cells: Vec::new(),
             couplings: 0,
             bands,
         };
@@ -157,64 +164,6 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// Finds which distances are shared, and which parts they link.
-    fn survey(&mut self) {
-        let k = self.parts.len();
-        let bands = self.map_bands(|rows| {
-            let (mut links, mut totals) = (Links::new(k), vec![(0, 0.0); k]);
-            let (mut shared, mut couplings) = (vec![false; self.unknown_count()], 0);
-            // For each column: how many parts have it, and the last of them.
-            let mut cells = vec![(0_u32, 0_u32); rows.end];
-            for i in rows {
-                cells[..i].fill((0, 0));
-                for &(p, row) in &self.rows[i] {
-                    self.parts[p].for_each(row, |_, j, _| cells[j] = (cells[j].0 + 1, p as u32));
-                }
-                for &(p, row) in &self.rows[i] {
-                    let (part, mut linked) = (&self.parts[p], p);
-                    let shared = &mut shared[part.offsets.clone()];
-                    let (mut pairs, mut sum) = (0, 0.0);
-                    part.for_each(row, |local, j, d| {
-                        let (count, last) = cells[j];
-                        if count > 1 {
-                            (pairs, sum, shared[local]) = (pairs + 1, sum + d.abs(), true);
-                            couplings += u64::from(count);
-                            if linked != last as usize {
-                                linked = last as usize;
-                                links.join(p, linked);
-                            }
-                        }
-                    });
-                    shared[row] |= pairs > 0;
-                    totals[p] = (totals[p].0 + pairs, totals[p].1 + sum);
-                }
-            }
-            (links, totals, shared, couplings)
-        });
-        let mut all = Links::new(k);
-        for (mut links, totals, shared, couplings) in bands {
-            for (p, (part, (pairs, sum))) in self.parts.iter_mut().zip(totals).enumerate() {
-                all.join(p, links.find(p));
-                part.shared_pairs += pairs;
-                part.shared_sum += sum;
-            }
-            self.shared.iter_mut().zip(shared).for_each(|(all, band)| *all |= band);
-            self.couplings += couplings;
-        }
-        for (p, part) in self.parts.iter_mut().enumerate() {
-            (part.group, self.shared[p]) = (all.find(p), part.shared_pairs > 0);
-        }
-    }
-
-    /// The names in each group of linked parts, largest first, if there are several groups.
-    pub(crate) fn separate_groups(&self) -> Option<Vec<Vec<String>>> {
-        let mut groups = vec![Vec::new(); self.parts.len()];
-        self.parts.iter().for_each(|part| groups[part.group].push(part.source.name.clone()));
-        groups.retain(|group| !group.is_empty());
-        groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
-        (groups.len() > 1).then_some(groups)
-    }
-
     /// Scales from `scale(part)`, and no offsets.
     pub(crate) fn unknowns(&self, scale: impl Fn(usize) -> f64) -> Vec<f64> {
         (0..self.unknown_count())
@@ -243,6 +192,7 @@ impl<'a> Part<'a> {
                 .iter()
                 .fold(0.0, |largest, d| if d.abs() > largest { d.abs() } else { largest }),
             shared_pairs: 0,
+            telling_pairs: 0,
             shared_sum: 0.0,
             group: 0,
         })
@@ -263,26 +213,4 @@ fn split(rows: &[Vec<(usize, usize)>], count: usize) -> Vec<Range<usize>> {
     }
     bands.push(start..rows.len());
     bands
-}
-
-/// Disjoint sets, each named by its least member.
-struct Links(Vec<usize>);
-
-impl Links {
-    fn new(len: usize) -> Self {
-        Self((0..len).collect())
-    }
-
-    fn find(&mut self, mut member: usize) -> usize {
-        while self.0[member] != member {
-            self.0[member] = self.0[self.0[member]];
-            member = self.0[member];
-        }
-        member
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b)] = a.min(b);
-    }
 }
