@@ -61,10 +61,10 @@ fn nexus_word(text: &str) -> Cow<'_, str> {
     quoted(text, '\'', text.contains(|c: char| !c.is_alphanumeric() && !"_.|".contains(c)))
 }
 
-fn check_names(taxa: &Taxa) -> io::Result<()> {
+fn check_names<'a>(mut names: impl Iterator<Item = &'a str>) -> io::Result<()> {
     // A byte-order mark at the start of a line is dropped in reading.
     let is_unprintable = |c: char| c.is_control() || c == '\u{feff}';
-    match taxa.iter().find(|name| name.contains(is_unprintable) || name.trim() != *name) {
+    match names.find(|name| name.contains(is_unprintable) || name.trim() != *name) {
         Some(name) => Err(io::Error::new(
             io::ErrorKind::InvalidInput,
             format!(
@@ -129,7 +129,7 @@ impl MatrixWriter {
     pub fn write<T: Float>(&self, out: impl Write, matrix: &DistanceMatrix<T>) -> io::Result<()> {
         let taxa = matrix.taxa();
         let mut out = io::BufWriter::with_capacity(1 << 16, out);
-        check_names(taxa)?;
+        check_names(taxa.iter())?;
         let (separator, missing) = match self.format {
             MatrixFormat::Phylip => (" ", "NA"),
             MatrixFormat::Csv => (",", "NA"),
@@ -197,10 +197,10 @@ impl MatrixWriter {
 /// `Display`.
 ///
 /// # Errors
-/// If writing fails, or a name has a control character or a space at one end.
+/// If writing fails, or a name or label has a control character or a space at one end.
 pub fn write_nexus_trees(mut out: impl Write, trees: &[Tree]) -> io::Result<()> {
     let taxa = Taxa::union(trees.iter().map(Tree::taxa));
-    check_names(&taxa)?;
+    check_names(trees.iter().flat_map(|tree| tree.nodes().filter_map(|node| tree.label(node))))?;
     write_taxa_block(&mut out, &taxa)?;
     let table: Vec<String> = (1..)
         .zip(taxa.iter())
@@ -222,7 +222,7 @@ pub fn write_nexus_trees(mut out: impl Write, trees: &[Tree]) -> io::Result<()> 
 /// # Errors
 /// If writing fails, or a name has a control character or a space at one end.
 pub fn write_fasta(mut out: impl Write, alignment: &Alignment) -> io::Result<()> {
-    check_names(alignment.taxa())?;
+    check_names(alignment.taxa().iter())?;
     for (name, sequence) in alignment.rows() {
         writeln!(out, ">{}\n{}", word(name), String::from_utf8_lossy(sequence))?;
     }

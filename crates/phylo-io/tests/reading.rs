@@ -359,6 +359,11 @@ fn names_that_would_not_read_back_are_not_written() {
         let error = MatrixWriter::default().write(Vec::new(), &matrix).unwrap_err();
         assert!(error.to_string().contains("would not read back"));
     }
+    for newick in ["((a,b)'c\nd',e);", "((a,b),'c\nd');"] {
+        let error =
+            phylo_io::write_nexus_trees(Vec::new(), &[newick.parse().unwrap()]).unwrap_err();
+        assert!(error.to_string().contains("would not read back"));
+    }
 }
 
 proptest! {
