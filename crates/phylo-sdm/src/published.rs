@@ -32,7 +32,7 @@ pub(crate) fn combine(options: &Combiner, layout: &Layout<'_>) -> Result<Superma
         let name = |p: usize| parts[p].source.name.clone();
         let constraints =
             Constraints::new(&objective, vec![1.0; parts.len()], options.method == Method::Sdm)?;
-        let all_zero = parts.iter().position(|part| part.largest == 0.0);
+        let all_zero = parts.iter().position(|part| part.is_all_zero());
         let unmeasured = || (0..parts.len()).find(|&p| constraints.freedom[p] == 0.0);
         if let Some(free_to_stretch) = all_zero.or_else(unmeasured) {
             return Err(Error::Collapsed(name(free_to_stretch)));
@@ -76,7 +76,7 @@ fn ambiguity(
 ) -> Result<Option<usize>, Error> {
     let (layout, k) = (objective.layout, objective.layout.parts.len());
     let is_large = layout.parts.iter().map(|part| part.pairs).sum::<usize>() > ALWAYS_PROBE_UP_TO;
-    if is_large && layout.parts.iter().all(|part| part.shared_pairs > 3 * part.columns.len()) {
+    if is_large && layout.parts.iter().all(|part| part.shared.pairs > 3 * part.columns.len()) {
         return Ok(None);
     }
     let constraints = &system.constraints;

@@ -128,7 +128,7 @@ impl Supermatrix {
         let mut sources: Vec<SourceFit> = layout.given.iter().map(unfitted).collect();
         for (p, part) in layout.parts.iter().enumerate() {
             let fit = &mut sources[part.given];
-            (fit.scale, fit.shared_pairs) = (unknowns[p], part.shared_pairs);
+            (fit.scale, fit.shared_pairs) = (unknowns[p], part.shared.pairs);
             fit.offsets.copy_from_slice(&unknowns[part.offsets.clone()]);
         }
         let names = |keep: &dyn Fn(usize) -> bool| -> Vec<String> {
@@ -139,7 +139,7 @@ impl Supermatrix {
         };
         let kinds = [
             (Warning::Empty as fn(_) -> _, layout.empty.clone()),
-            (Warning::NoVariation, names(&|p| layout.parts[p].largest == 0.0)),
+            (Warning::NoVariation, names(&|p| layout.parts[p].is_all_zero())),
             (
                 Warning::FewSharedPairs,
                 names(&|p| layout.shared[p] && layout.parts[p].shares_little()),

@@ -73,10 +73,10 @@ impl<'a> Fit<'a> {
         let parts = &layout.parts;
         // A source of zeros has no scale to find, and must not pull the others towards zero.
         let weight = |part: &Part<'_>| {
-            Some(part.source.length * if part.largest > 0.0 { 1.0 } else { 1e-9 })
+            Some(part.source.length * if part.is_all_zero() { 1e-9 } else { 1.0 })
         };
         let objective = Objective::new(layout, parts.iter().map(weight).collect());
-        let shares = parts.iter().map(|part| part.source.length * part.shared_sum).collect();
+        let shares = parts.iter().map(|part| part.source.length * part.shared.sum).collect();
         let constraints = Constraints::new(&objective, shares, false)?;
         let mut system = System::new(&objective, constraints, options.solver, &options.progress)?;
         let mut unknowns = layout.unknowns(|_| 1.0);
@@ -236,9 +236,7 @@ fn add<const N: usize>(sums: &mut [f64; N], terms: [f64; N]) {
 fn restrain_small_parts(parts: &[Part<'_>], scales: &mut [f64]) {
     scales.iter_mut().filter(|scale| **scale < 1e-30).for_each(|scale| *scale = 1.0);
     let counted = || parts.iter().enumerate().filter(|(_, part)| part.source.sites.is_some());
-    let founded = counted()
-        .filter(|(_, part)| !part.shares_little() && part.largest > 0.0)
-        .map(|(p, _)| scales[p]);
+    let founded = counted().filter(|(_, part)| !part.shares_little()).map(|(p, _)| scales[p]);
     let (low, high) = founded
         .fold((f64::INFINITY, 0.0_f64), |(low, high), scale| (low.min(scale), high.max(scale)));
     for (p, _) in counted().filter(|(_, part)| part.shares_little() && low < high) {

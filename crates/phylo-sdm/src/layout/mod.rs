@@ -10,6 +10,7 @@ use std::ops::Range;
 use phylo_core::{Taxa, ensure_memory, triangle::row_start};
 use rayon::prelude::*;
 
+use self::overlap::Tally;
 use crate::{Error, Source};
 
 /// Fewer distances than this are one band, on the calling thread.
@@ -28,11 +29,7 @@ pub(crate) struct Part<'a> {
     pub(crate) offsets: Range<usize>,
     pub(crate) pairs: usize,
     pub(crate) largest: f64,
-    pub(crate) shared_pairs: usize,
-    /// Its shared distances that tell of its scale: see [`overlap`].
-    telling_pairs: usize,
-    /// The sum of the magnitudes of its shared distances.
-    pub(crate) shared_sum: f64,
+    pub(crate) shared: Tally,
     /// Parts that telling pairs link have the same number: that of the first of them.
     pub(crate) group: usize,
 }
@@ -57,7 +54,11 @@ pub(crate) struct Layout<'a> {
 impl Part<'_> {
     /// Whether it shares too few distances to fit a scale with any check on it.
     pub(crate) fn shares_little(&self) -> bool {
-        self.telling_pairs < 3
+        self.shared.telling < 3
+    }
+
+    pub(crate) fn is_all_zero(&self) -> bool {
+        self.largest == 0.0
     }
 
     /// Calls `visit(column here, column in the supermatrix, distance)` for the known part of a row.
@@ -191,9 +192,7 @@ impl<'a> Part<'a> {
                 .lower_triangle()
                 .iter()
                 .fold(0.0, |largest, d| if d.abs() > largest { d.abs() } else { largest }),
-            shared_pairs: 0,
-            telling_pairs: 0,
-            shared_sum: 0.0,
+            shared: Tally::default(),
             group: 0,
         })
     }

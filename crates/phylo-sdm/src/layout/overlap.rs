@@ -24,10 +24,12 @@ struct Overlap {
 
 /// One part's shared distances.
 #[derive(Clone, Copy, Default)]
-struct Tally {
-    pairs: usize,
-    telling: usize,
-    sum: f64,
+pub(crate) struct Tally {
+    pub(crate) pairs: usize,
+    /// Those that tell of its scale.
+    pub(super) telling: usize,
+    /// The sum of their magnitudes, telling or not.
+    pub(crate) sum: f64,
 }
 
 /// The parts that have one pair.
@@ -50,16 +52,16 @@ impl Layout<'_> {
         for mut band in self.map_bands(|rows| self.overlap(rows)) {
             for (p, (part, tally)) in self.parts.iter_mut().zip(band.tallies).enumerate() {
                 links.join(p, band.links.find(p));
-                part.shared_pairs += tally.pairs;
-                part.telling_pairs += tally.telling;
-                part.shared_sum += tally.sum;
+                part.shared.pairs += tally.pairs;
+                part.shared.telling += tally.telling;
+                part.shared.sum += tally.sum;
             }
             self.shared.iter_mut().zip(band.shared_unknowns).for_each(|(all, band)| *all |= band);
             self.shared_cells.extend(band.shared_cells);
             self.couplings += band.couplings;
         }
         for (p, part) in self.parts.iter_mut().enumerate() {
-            (part.group, self.shared[p]) = (links.find(p), part.telling_pairs > 0);
+            (part.group, self.shared[p]) = (links.find(p), part.shared.telling > 0);
         }
     }
 
@@ -122,7 +124,7 @@ impl Layout<'_> {
     /// that is all zeros has no scale, and is in none.
     pub(crate) fn separate_groups(&self) -> Option<Vec<Vec<String>>> {
         let mut groups = vec![Vec::new(); self.parts.len()];
-        for part in self.parts.iter().filter(|part| part.largest > 0.0) {
+        for part in self.parts.iter().filter(|part| !part.is_all_zero()) {
             groups[part.group].push(part.source.name.clone());
         }
         groups.retain(|group| !group.is_empty());

@@ -44,7 +44,7 @@ impl<'a> System<'a> {
         // Small sources strung along many taxa pass information on slowly, one neighbour an
         // iteration.
         let thinly_spread = 20 * rows < layout.parts.len() * layout.taxa.len();
-        let shared: usize = layout.parts.iter().map(|part| part.shared_pairs).sum();
+        let shared: usize = layout.parts.iter().map(|part| part.shared.pairs).sum();
         let little_overlap = layout.couplings < SPARSE_UP_TO.min(45 * shared as u64) / 9;
         let solver = match requested {
             Solver::Auto
