@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Below this many taxa the exact method takes a tenth of a second, and is the more accurate.
-const APPROXIMATE_FROM: usize = 500;
+pub const APPROXIMATE_FROM: usize = 500;
 
 /// Builds a tree with the default options: BIONJ\* with 15 candidates. See [`Agglomerator`].
 ///

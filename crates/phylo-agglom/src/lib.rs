@@ -18,7 +18,7 @@ mod triangle;
 mod variances;
 
 pub use agglomeration::{Agglomeration, UndeterminedJoin};
-pub use agglomerator::{Agglomerator, build};
+pub use agglomerator::{APPROXIMATE_FROM, Agglomerator, build};
 pub use error::Error;
 pub use method::Method;
 pub use phylo_core;

@@ -4,16 +4,23 @@ use std::{
     fmt::Display,
     io::{IsTerminal, Write},
     ops::ControlFlow,
-    sync::OnceLock,
-    time::Duration,
+    sync::{
+        Arc, Mutex, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
 use phylo_core::Progress;
 use phylo_report::{Summary, words::printable};
+use phylo_supertree::Plan;
 
 /// Work that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
+/// A log gets a line for a new stage once the last is this old, and for the same stage once it is
+/// that old.
+const BETWEEN_LINES: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(60)];
 /// A warning is cut to about a screenful; `--json` has all of it. Its lines are cut one by one, so
 /// that long names in a list do not push out its end.
 const LONGEST_LINE: usize = 1200;
@@ -26,29 +33,64 @@ pub(crate) struct Console {
     failure: OnceLock<String>,
     /// The option that would link the genes' names, in case they turn out not to be linked.
     name_hint: OnceLock<String>,
+    /// Whether a signal has asked the work to stop.
+    stop: Arc<AtomicBool>,
 }
 
 impl Console {
     pub(crate) fn new(quiet: bool) -> Self {
-        let style = ProgressStyle::with_template("{msg:16} {bar:40} {percent:>3}%  {elapsed}").ok();
+        let style =
+            ProgressStyle::with_template("{bar:24} {percent:>3}%  {elapsed:>3}  {wide_msg}").ok();
         let bar = style
             .filter(|_| !quiet && std::io::stderr().is_terminal())
             .map(|style| ProgressBar::no_length().with_style(style));
-        Self { quiet, bar, failure: OnceLock::new(), name_hint: OnceLock::new() }
+        Self {
+            quiet,
+            bar,
+            failure: OnceLock::new(),
+            name_hint: OnceLock::new(),
+            stop: Arc::default(),
+        }
     }
 
     pub(crate) fn progress(&self) -> Progress {
-        let Some(bar) = self.bar.clone() else { return Progress::default() };
+        let (bar, stop) = (self.bar.clone(), Arc::clone(&self.stop));
+        let log =
+            (bar.is_none() && !self.quiet).then(|| Mutex::new((Instant::now(), String::new())));
         Progress::new(move |stage, done, total| {
-            if bar.elapsed() > PATIENCE {
+            if let Some(bar) = bar.as_ref().filter(|bar| bar.elapsed() > PATIENCE) {
                 if bar.length() != Some(total as u64) || bar.message() != stage {
                     bar.set_length(total as u64);
                     bar.set_message(stage.to_owned());
                 }
                 bar.set_position(done as u64);
+            } else if let Some(Ok(mut last)) = log.as_ref().map(Mutex::try_lock)
+                && last.0.elapsed() > BETWEEN_LINES[usize::from(last.1 == stage)]
+            {
+                *last = (Instant::now(), stage.into());
+                let _ = writeln!(
+                    std::io::stderr(),
+                    "progress: {stage}: {}%",
+                    100 * done / total.max(1)
+                );
             }
-            ControlFlow::Continue(())
+            if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })
+    }
+
+    pub(crate) fn stop_flag(&self) -> &Arc<AtomicBool> {
+        &self.stop
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.load(Relaxed)
+    }
+
+    /// What is to be said before the work.
+    pub(crate) fn announce(&self, plan: &Plan) {
+        for warning in &plan.warnings {
+            self.warn(warning);
+        }
     }
 
     /// Takes the bar off the screen, before anything else is written there.
@@ -100,8 +142,11 @@ impl Console {
         self.line(&format!("warning: {text}"));
     }
 
-    pub(crate) fn fail_later(&self, message: String) {
-        self.failure.get_or_init(|| message);
+    /// Takes the first of `messages`, if there is one and none came before.
+    pub(crate) fn fail_later(&self, messages: impl IntoIterator<Item = String>) {
+        if let Some(message) = messages.into_iter().next() {
+            self.failure.get_or_init(|| message);
+        }
     }
 
     pub(crate) fn deferred_failure(&self) -> anyhow::Result<()> {

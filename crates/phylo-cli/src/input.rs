@@ -13,13 +13,14 @@ use phylo_io::{Document, Note, Reader};
 use phylo_report::hints;
 use phylo_supertree::{Gene, GeneFiles};
 
-use crate::console::Console;
+use crate::{console::Console, guard};
 
 /// Of notes of one kind on many files, this many are printed. `--json` has them all.
 const SHOWN: usize = 3;
 
 /// The input's name, and its unpacked bytes.
 pub(crate) fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
+    guard::reads(path)?;
     let (name, input) = match path.to_str() {
         Some("-") => ("standard input".into(), phylo_io::unpack(std::io::stdin())),
         _ => (path.display().to_string(), File::open(path).and_then(phylo_io::unpack)),
@@ -78,6 +79,7 @@ impl<'a> Inputs<'a> {
 
     /// With every sample of a species.
     pub(crate) fn samples<T: Float>(&mut self, path: &Path) -> Result<Document<T>> {
+        guard::reads(path)?;
         let document = match path.to_str() {
             Some("-") => self.reader.read_as("standard input", std::io::stdin())?,
             _ => self.reader.read_path_as(path)?,
@@ -98,7 +100,12 @@ impl<'a> Inputs<'a> {
     }
 
     pub(crate) fn all(&mut self, paths: &[PathBuf]) -> Result<Vec<Document>> {
+        paths.iter().try_for_each(|path| guard::reads(path))?;
         let batch = self.reader.read_all(paths, &self.console.progress())?;
+        batch
+            .documents
+            .iter()
+            .try_for_each(|(_, document)| guard::reads(document.name.as_ref()))?;
         self.pass_on_all(batch.documents.iter().map(|(_, document)| document));
         self.pass_on(batch.notes.iter().map(|note| (None, note)));
         Ok(batch
@@ -131,7 +138,9 @@ impl<'a> Inputs<'a> {
         partitions: Option<&Path>,
     ) -> Result<Vec<Gene>> {
         let files = GeneFiles::new().reader(self.reader.clone()).progress(self.console.progress());
+        paths.iter().map(PathBuf::as_path).chain(partitions).try_for_each(guard::reads)?;
         let study = partitions.into_iter().fold(files, GeneFiles::partitions).read(paths)?;
+        study.files.iter().filter(|path| path.exists()).try_for_each(|path| guard::reads(path))?;
         self.pass_on(study.notes.iter().map(|(file, note)| (file.as_deref(), note)));
         Ok(study.genes)
     }

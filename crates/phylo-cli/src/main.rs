@@ -2,7 +2,9 @@
 
 mod commands;
 mod console;
+mod guard;
 mod input;
+mod interrupt;
 mod options;
 mod output;
 mod run_record;
@@ -56,5 +58,10 @@ fn main() -> ExitCode {
         format_args!("{error:#}"),
         hints::for_error(error.as_ref(), console.name_hint()).as_deref(),
     );
-    ExitCode::from(if error.is::<usage::Usage>() { 2 } else { 1 })
+    if console.is_stopped() {
+        return ExitCode::from(interrupt::STATUS);
+    }
+    let is_usage = error.is::<usage::Usage>()
+        || matches!(error.downcast_ref(), Some(phylo_supertree::Error::Options(_)));
+    ExitCode::from(if is_usage { 2 } else { 1 })
 }

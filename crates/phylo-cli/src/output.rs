@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use phylo_io::write_packed;
 use tempfile::NamedTempFile;
 
-use crate::{console::Console, usage::Usage};
+use crate::{console::Console, guard};
 
 /// Whoever was reading standard output has stopped. That is no failure.
 #[derive(Debug)]
@@ -85,21 +85,13 @@ impl<'a> Outputs<'a> {
         console: &'a Console,
         paths: [&Option<PathBuf>; N],
     ) -> Result<Self> {
-        let mut targets = Vec::new();
         for path in paths.into_iter().flatten().filter(|path| !is_stdout(path)) {
             if path.is_dir() {
                 bail!("cannot write {}: it is a folder", path.display());
             } else if !is_stream(path) {
                 let (_, target) =
                     stage(path).with_context(|| format!("cannot write {}", path.display()))?;
-                if targets.contains(&target) {
-                    return Err(Usage(format!(
-                        "two outputs are to be written to {}",
-                        path.display()
-                    ))
-                    .into());
-                }
-                targets.push(target);
+                guard::writes(&target)?;
             }
         }
         Ok(Self { console, staged: Vec::new(), pipe_closed: false })
@@ -136,18 +128,36 @@ impl<'a> Outputs<'a> {
         Ok(())
     }
 
-    /// Writes to `path`, if there is one.
+    /// Writes to `path`, if there is one. If that fails, so will the run, but only once its other
+    /// outputs are written.
     pub(crate) fn optional(
         &mut self,
         path: Option<&Path>,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
-        path.map_or(Ok(()), |path| self.main(Some(path), write))
+    ) {
+        if let Some(Err(error)) = path.map(|path| self.main(Some(path), write)) {
+            self.console.fail_later([format!("{error:#}")]);
+        }
     }
 
     pub(crate) fn commit(self) -> Result<()> {
         for (file, target) in self.staged {
-            file.persist(&target).with_context(|| format!("cannot write {}", target.display()))?;
+            match file.persist(&target) {
+                Ok(_) if guard::is_among_inputs(&target) => {
+                    if let Err(error) = phylo_io::mark_as_output(&target) {
+                        self.console.warn(format_args!(
+                            "the next run may take {} for an input: {error}",
+                            target.display()
+                        ));
+                    }
+                }
+                Ok(_) => {}
+                Err(error) => self.console.fail_later([format!(
+                    "cannot write {}: {}",
+                    target.display(),
+                    error.error
+                )]),
+            }
         }
         if self.pipe_closed { Err(PipeClosed.into()) } else { Ok(()) }
     }

@@ -28,5 +28,12 @@ pub(crate) fn write(
     } else {
         first.set("other_groups", Value::Null)
     };
-    write!(out, "{}", record.set("input_notes", notes).set("warnings", &summary.warnings[..]))
+    write!(
+        out,
+        "{}",
+        record
+            .inputs(&crate::guard::inputs())
+            .set("input_notes", notes)
+            .set("warnings", &summary.warnings[..])
+    )
 }

@@ -3,11 +3,11 @@ use std::{fs::read_to_string, path::Path};
 use crate::Error;
 
 /// Asking the system costs more than a job this small.
-const ALWAYS_FITS: u128 = 32 << 20;
+const ALWAYS_FITS: u128 = 8 << 20;
 
 /// Checks that `bytes` more can be allocated, so that a job is refused before it starts.
 ///
-/// It asks the allocator and, on Linux, the free memory and the control group's limit.
+/// It asks the allocator and, on Linux, what is [available](available_memory).
 ///
 /// ```
 /// use phylo_core::ensure_memory;
@@ -25,46 +25,70 @@ pub fn ensure_memory(bytes: u128) -> Result<(), Error> {
         std::hint::black_box(&probe);
         granted
     };
-    let within_limits =
-        || [free(), group_limit(Path::new("/"))].into_iter().flatten().all(|max| bytes <= max);
-    if bytes <= ALWAYS_FITS || (within_limits() && granted()) {
+    if bytes <= ALWAYS_FITS
+        || (available_memory().is_none_or(|free| bytes <= free.into()) && granted())
+    {
         Ok(())
     } else {
         Err(Error::OutOfMemory(bytes))
     }
 }
 
-fn free() -> Option<u128> {
-    let text = read_to_string("/proc/meminfo").ok()?;
-    let kibibytes = |key: &str| -> Option<u128> {
-        text.lines()
-            .find_map(|line| line.strip_prefix(key))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    };
+/// How many more bytes this process can use, where the system says: on Linux, the least of the free
+/// memory, what its control groups have left, and what `ulimit -v` leaves.
+///
+/// ```
+/// assert!(phylo_core::available_memory().is_none_or(|bytes| bytes > 0));
+/// ```
+pub fn available_memory() -> Option<u64> {
+    let root = Path::new("/");
+    [free(root), left_in_groups(root), left_of_address_space(root)].into_iter().flatten().min()
+}
+
+/// The first number after `key`, on the line that starts with it.
+fn field(file: &Path, key: &str) -> Option<u64> {
+    let text = read_to_string(file).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+}
+
+fn free(root: &Path) -> Option<u64> {
+    let kibibytes = |key: &str| field(&root.join("proc/meminfo"), key);
     Some((kibibytes("MemAvailable:")? + kibibytes("SwapFree:").unwrap_or(0)) * 1024)
 }
 
-/// The least limit on the process's control group or one above it, in either version of cgroups.
-fn group_limit(root: &Path) -> Option<u128> {
+fn left_of_address_space(root: &Path) -> Option<u64> {
+    let limit = field(&root.join("proc/self/limits"), "Max address space")?;
+    let left = limit.saturating_sub(1024 * field(&root.join("proc/self/status"), "VmSize:")?);
+    // The allocator reserves more than it hands out, in steps of 64 MB for each thread.
+    Some(left - left / 4)
+}
+
+/// The least that is left in the process's control group or one above it, in either version of
+/// cgroups. Cached files count as free, since the system gives them up.
+fn left_in_groups(root: &Path) -> Option<u64> {
     let groups = read_to_string(root.join("proc/self/cgroup")).ok()?;
-    let limit_of = |line: &str| {
+    let left_in = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (mount, file) = match controllers {
-            "" => ("", "memory.max"),
+        let (mount, [limit, used, cache]) = match controllers {
+            "" => ("", ["memory.max", "memory.current", ""]),
             _ if controllers.split(',').any(|name| name == "memory") => {
-                (controllers, "memory.limit_in_bytes")
+                (controllers, ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_"])
             }
             _ => return None,
         };
-        let mount = root.join("sys/fs/cgroup").join(mount);
-        let read =
-            |group: &Path| read_to_string(mount.join(group).join(file)).ok()?.trim().parse().ok();
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
+        let left = |group: &Path| {
+            let folder = root.join("sys/fs/cgroup").join(mount).join(group);
+            let cached = |kind: &str| {
+                field(&folder.join("memory.stat"), &format!("{cache}{kind}_file ")).unwrap_or(0)
+            };
+            let used = field(&folder.join(used), "")
+                .unwrap_or(0)
+                .saturating_sub(cached("active") + cached("inactive"));
+            Some(field(&folder.join(limit), "")?.saturating_sub(used))
+        };
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(left).min()
     };
-    groups.lines().filter_map(limit_of).min()
+    groups.lines().filter_map(left_in).min()
 }
 
 #[cfg(test)]
@@ -89,7 +113,14 @@ mod tests {
             fs::write(root.path().join("proc/self/cgroup"), groups).unwrap();
             fs::write(job.join(file), "4096\n").unwrap();
             fs::write(job.join("step").join(file), unlimited).unwrap();
-            assert_eq!(super::group_limit(root.path()), Some(4096), "{groups}");
+            assert_eq!(super::left_in_groups(root.path()), Some(4096), "{groups}");
+
+            for used in ["memory.current", "memory.usage_in_bytes"] {
+                fs::write(job.join(used), "3000\n").unwrap();
+            }
+            fs::write(job.join("memory.stat"), "inactive_file 500\ntotal_inactive_file 500\n")
+                .unwrap();
+            assert_eq!(super::left_in_groups(root.path()), Some(1596), "{groups}");
         }
     }
 }

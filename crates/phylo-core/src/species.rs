@@ -118,7 +118,9 @@ impl Species {
                 .filter(|&&symbol| samples.alphabet().is_informative(symbol))
                 .count()
         };
-        let best = members.iter().filter_map(|rows| rows.iter().rev().max_by_key(known));
+        // Of equals, the order of the rows must not decide.
+        let rank = |i: &&usize| (known(i), std::cmp::Reverse(samples.sequence(**i)));
+        let best = members.iter().filter_map(|rows| rows.iter().max_by_key(rank));
         samples.with_rows(taxa, best.copied())
     }
 

@@ -21,7 +21,7 @@ mod window;
 pub use error::Error;
 pub use fill::{Filled, fill_holes};
 pub use lengths::{LengthFit, fit_lengths};
-pub use open::{Cause, Determination, OpenBranch, determination};
+pub use open::{Cause, Determination, OpenBranch, RIVALS_UP_TO, determination};
 pub use phylo_core;
 pub use quartets::{QuartetSupport, quartet_support};
 pub use search::{Refinement, Refiner, Score, Start, refine};

@@ -1,19 +1,24 @@
 //! FASTA and PHYLIP alignments, and the checks that NEXUS shares with them.
 
+use std::collections::HashMap;
+
 use phylo_core::{Alignment, Alphabet};
 
 use crate::{
     document::Document,
     error::{Error, ErrorKind, Result, excerpt},
     foreign,
-    matrix::phylip::{Header, split_at_name_column},
     names::{
         binomials,
         list::{Names, split_copy},
     },
     note::Note,
     reader::Reader,
-    text::{Budget, Line, Lines, reserve, split_word},
+    text::{
+        Budget, Line, Lines,
+        phylip::{Header, split_at_name_column},
+        reserve, split_word,
+    },
 };
 
 /// Sequences being read.
@@ -97,6 +102,23 @@ impl Rows {
         })
     }
 
+    /// Numbers the copies of a name by their sequences, so that their order cannot matter.
+    fn number_copies(&mut self) {
+        let mut copies = HashMap::<&str, Vec<usize>>::new();
+        for (row, name) in self.names.list.iter().enumerate() {
+            copies.entry(split_copy(name).0).or_default().push(row);
+        }
+        for rows in copies.into_values().filter(|rows| rows.len() > 1) {
+            let mut sorted = Vec::from_iter(
+                rows.iter().map(|&row| (std::mem::take(&mut self.sequences[row]), self.lines[row])),
+            );
+            sorted.sort();
+            for (row, (sequence, line)) in rows.into_iter().zip(sorted) {
+                (self.sequences[row], self.lines[row]) = (sequence, line);
+            }
+        }
+    }
+
     pub(crate) fn finish(
         mut self,
         alphabet: Option<Alphabet>,
@@ -113,6 +135,7 @@ impl Rows {
                 notes.push(Note::ReadAsGap(gap.into()));
             }
         }
+        self.number_copies();
         let rows = self.names.list.iter().zip(self.sequences);
         let alignment = match alphabet {
             Some(alphabet) => Alignment::with_alphabet(rows, alphabet),

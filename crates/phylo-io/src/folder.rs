@@ -7,6 +7,7 @@ use std::{
 
 use crate::{
     error::{Error, ErrorKind, Result},
+    own::outputs_in,
     text::{Lines, PREAMBLE},
 };
 
@@ -68,6 +69,8 @@ pub(crate) struct Found {
 pub(crate) struct Listing {
     pub(crate) files: Vec<Found>,
     pub(crate) skipped_folders: Vec<PathBuf>,
+    /// Files that were [written by an earlier run](crate::mark_as_output).
+    pub(crate) results: Vec<PathBuf>,
 }
 
 impl Listing {
@@ -83,7 +86,8 @@ impl Listing {
             if !seen.insert(folder.canonicalize().unwrap_or_else(|_| folder.clone())) {
                 continue;
             }
-            let (files, folders) = entries(&folder)?;
+            let ((mut files, folders), is_result) = (entries(&folder)?, outputs_in(&folder));
+            self.results.extend(files.extract_if(.., |file| is_result(file)));
             let below = folder.strip_prefix(top).ok().filter(|_| folder != top);
             let subfolder = below.map(|below| below.display().to_string());
             self.files.extend(files.into_iter().map(|path| Found {

@@ -28,7 +28,8 @@ const BINARY: [(&[u8], &str, &str, Origin); 8] = [
     ),
 ];
 
-const TEXT: [(&str, &str, &str, Origin); 16] = [
+const TEXT: [(&str, &str, &str, Origin); 17] = [
+    ("phylo-checkpoint ", "saved-search", "give it as --checkpoint", Origin::Unknown),
     ("CLUSTAL ", "Clustal", SAVE_AS, Origin::Data),
     ("MUSCLE (", "Clustal", SAVE_AS, Origin::Data),
     ("# STOCKHOLM", "Stockholm", SAVE_AS, Origin::Data),

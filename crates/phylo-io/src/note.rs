@@ -133,6 +133,8 @@ pub enum Note {
     DerivedBlocks,
     /// This many sites are in no gene, and were not used; and the number of all sites.
     SitesInNoGene(usize, usize),
+    /// These files in a folder are [results](crate::mark_as_output), and were not read.
+    EarlierResults(Vec<String>),
 }
 
 impl Note {
@@ -165,6 +167,7 @@ impl Note {
                 | Reversed(_)
                 | SeveralSamples(_)
                 | NumberedSamples { .. }
+                | EarlierResults(_)
         )
     }
 }
@@ -328,6 +331,9 @@ impl fmt::Display for Note {
                  only one or the other",
                 some_of(others)
             ),
+            Self::EarlierResults(files) => {
+                write!(f, "not read, as an earlier run wrote them: {}", some_of(files))
+            }
             Self::DerivedBlocks => f.write_str(
                 "only its alignment, or else its distances, counted, as its other blocks are \
                  likely to be derived from the same data",

@@ -11,7 +11,10 @@ use crate::{
     newick, nexus,
     note::Note,
     reader::Reader,
-    text::{Lines, PREAMBLE},
+    text::{
+        Lines, PREAMBLE,
+        phylip::{Header, follows_comments},
+    },
     vcf,
 };
 
@@ -90,7 +93,7 @@ fn find_start<T: Float>(
             return Ok(Some((Format::Mega, Origin::Data)));
         } else if starts_with("##fileformat=vcf") || starts_with("#chrom\tpos\t") {
             return Ok(Some((Format::Vcf, Origin::Data)));
-        } else if let Some(header) = phylip::Header::parse(text) {
+        } else if let Some(header) = Header::parse(text) {
             let format = if tree_follows {
                 Format::Counted(header.length.unwrap_or(header.taxa))
             } else {
@@ -100,9 +103,7 @@ fn find_start<T: Float>(
                 format,
                 if is_last && header.length.is_none() { Origin::Unknown } else { origin },
             )));
-        } else if may_be_table
-            && !phylip::follows_comments(lines)?
-            && read_table(reader, lines, document)?
+        } else if may_be_table && !follows_comments(lines)? && read_table(reader, lines, document)?
         {
             return Ok(None);
         } else if is_fasta {

@@ -51,6 +51,9 @@ pub enum Error {
     /// A branch has a negative length. Holds a taxon below it.
     #[error("a branch leading to '{0}' has a negative length, which has no likelihood")]
     NegativeLength(String),
+    /// A [`SearchState`](crate::SearchState) is damaged, or is from another search.
+    #[error("the saved search is damaged, or is of other data")]
+    InvalidState,
     /// There are no sequences to work on.
     #[error("there are no sequences")]
     NoSequences,

@@ -2,7 +2,7 @@
 
 use phylo_core::{Alignment, Alphabet};
 
-use crate::{Error, Estimator, Model, ModelChoice, ModelName, Refiner, model::Free};
+use crate::{ConstantSites, Error, Estimator, Model, ModelChoice, ModelName, Refiner, model::Free};
 
 /// Parameters are estimated on at most this many sequences, which is plenty for a handful of them.
 const SAMPLE: usize = 64;
@@ -25,7 +25,27 @@ impl ModelChoice {
     /// # Errors
     /// If the name is not a model for these sequences, or a fixed parameter is impossible.
     pub fn fit(&self, alignment: &Alignment) -> Result<Model, Error> {
-        let (model, free) = self.start(alignment)?;
+        self.fit_with(alignment, [0; 4])
+    }
+
+    /// The same for an alignment that lacks so many `constant` sites.
+    pub(crate) fn fit_with(
+        &self,
+        alignment: &Alignment,
+        constant: [u64; 4],
+    ) -> Result<Model, Error> {
+        if self.has_invariant() {
+            let problem = "they are for likelihoods of trees, and not for distances".into();
+            return Err(crate::model::invalid("invariant sites", problem));
+        }
+        let (choice, lacking) = match constant {
+            [0, 0, 0, 0] => (self.clone(), ConstantSites::Present),
+            _ => (
+                self.clone().counting(alignment, constant.map(|count| count as f64)),
+                ConstantSites::Counted(constant),
+            ),
+        };
+        let (model, free) = choice.start(alignment)?;
         if free == Free::default() {
             return Ok(model);
         }
@@ -35,7 +55,8 @@ impl ModelChoice {
         let sample = present.restrict(|name| spread.contains(&name));
         let simple =
             if model.alphabet() == Alphabet::Dna { ModelName::Jc69 } else { ModelName::Poisson };
-        let distances = Estimator::new().model(simple).estimate(&sample)?.distances;
+        let distances =
+            Estimator::new().model(simple).constant_sites(constant).estimate(&sample)?.distances;
         let Some(linked) = distances.connected_groups().into_iter().next() else {
             return Ok(model);
         };
@@ -43,6 +64,12 @@ impl ModelChoice {
         let mut choice = self.clone();
         choice.frequencies = Self::from(&model).frequencies;
         let sample = sample.restrict(|name| tree.taxa().contains(name));
-        Ok(Refiner::new().model(choice).search(false).refine([&sample], &tree)?.models.remove(0))
+        Ok(Refiner::new()
+            .model(choice)
+            .constant_sites(lacking)
+            .search(false)
+            .refine([&sample], &tree)?
+            .models
+            .remove(0))
     }
 }

@@ -19,5 +19,5 @@ pub use likelihood::{Conditional, Likelihood, Pruner, SitePatterns};
 pub use model::{Gamma, Model, ModelChoice, ModelName};
 pub use phylo_agglom;
 pub use phylo_core;
-pub use refine::{BranchTest, Refinement, Refiner};
+pub use refine::{BranchTest, ConstantSites, GeneSize, Refinement, Refiner, SearchState, Tie};
 pub use triple_ml::{TripleMl, TripleMlTree, triple_ml};

@@ -224,6 +224,21 @@ pub(crate) fn with_vectors<R>(arch: Arch, kernel: impl FnOnce() -> R) -> R {
     arch.dispatch(kernel)
 }
 
+/// AVX2, which a processor with AVX-512 has too.
+#[cfg(target_arch = "x86_64")]
+pub(crate) fn avx2(arch: Arch) -> Option<pulp::x86::V3> {
+    match arch {
+        Arch::V3(simd) => Some(simd),
+        Arch::V4(simd) => Some(*simd),
+        _ => None,
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) fn avx2(_: Arch) -> Option<std::convert::Infallible> {
+    None
+}
+
 /// Calls `function::<STATES, _>(zero, arguments…)` with the best [`Vector`] of `arch` as `zero`.
 macro_rules! vectorize {
     ($arch:expr, $states:expr, $($function:ident).+($($argument:expr),*)) => {
@@ -233,10 +248,10 @@ macro_rules! vectorize {
         }
     };
     (@states $states:literal, $arch:expr, $($function:ident).+($($argument:expr),*)) => {
-        match $arch {
+        match $crate::simd::avx2($arch) {
             #[cfg(target_arch = "x86_64")]
-            arch @ pulp::Arch::V3(simd) => $crate::simd::with_vectors(
-                arch,
+            Some(simd) => $crate::simd::with_vectors(
+                pulp::Arch::V3(simd),
                 #[inline(always)]
                 || $($function).+::<$states, _>($crate::simd::avx::Avx::zero(simd), $($argument),*),
             ),

@@ -1,7 +1,7 @@
 //! The kernels against plain pruning, and the optimisers against the likelihood they maximise.
 
 use approx::assert_relative_eq;
-use phylo_core::{Alignment, Tree, compare, ndarray::Array1};
+use phylo_core::{Alignment, Tree, compare};
 use pulp::Arch;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -82,41 +82,75 @@ pub(crate) fn evolve_on(
     .unwrap()
 }
 
-/// Felsenstein's pruning, a site and a category at a time.
+/// The logarithm of a sum, from the logarithms of its terms.
+fn log_sum(terms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = terms.clone().fold(f64::MIN, f64::max);
+    top + terms.map(|term| (term - top).exp()).sum::<f64>().ln()
+}
+
+/// Felsenstein's pruning, a site and a category at a time. It is in logarithms, and so has no
+/// scaling to get wrong.
+pub(crate) fn plain_site_values(
+    alignment: &Alignment,
+    tree: &Tree,
+    model: &Model,
+    rate: f64,
+) -> Vec<f64> {
+    let states = model.states();
+    let rows: Vec<_> = tree
+        .nodes()
+        .map(|node| alignment.taxa().index_of(&tree.taxa()[tree.taxon(node)?]))
+        .collect();
+    let in_category = |category: f64| -> Vec<f64> {
+        let table = |node| {
+            model
+                .transition_probabilities(rate * category * tree.length(node).unwrap())
+                .unwrap()
+                .mapv(|p| p.max(0.0).ln())
+        };
+        let tables: Vec<_> = tree.branches().map(table).collect();
+        let at_site = |site: usize| {
+            let mut vectors: Vec<Vec<f64>> = Vec::new();
+            for node in tree.nodes() {
+                let set = rows[node.index()].map_or(u32::MAX, |row| {
+                    alignment.alphabet().state_set(alignment.sequence(row)[site])
+                });
+                let given = |state: usize| {
+                    let below = tree.children(node).iter().map(|child| {
+                        log_sum((0..states).map(|to| {
+                            tables[child.index()][[state, to]] + vectors[child.index()][to]
+                        }))
+                    });
+                    f64::from(set >> state & 1).ln() + below.sum::<f64>()
+                };
+                vectors.push((0..states).map(given).collect());
+            }
+            log_sum(
+                vectors[tree.root().index()]
+                    .iter()
+                    .zip(model.frequencies())
+                    .map(|(value, share)| value + share.ln()),
+            )
+        };
+        (0..alignment.site_count()).map(at_site).collect()
+    };
+    let (invariant, varying) = (model.invariant_share(), model.category_rates().iter());
+    let share = (1.0 - invariant) / varying.clone().count() as f64;
+    let mut categories: Vec<(f64, Vec<f64>)> =
+        varying.map(|&rate| (share, in_category(rate / (1.0 - invariant)))).collect();
+    categories.extend((invariant > 0.0).then(|| (invariant, in_category(0.0))));
+    (0..alignment.site_count())
+        .map(|site| log_sum(categories.iter().map(|(share, values)| share.ln() + values[site])))
+        .collect()
+}
+
 pub(crate) fn plain_log_likelihood(
     alignment: &Alignment,
     tree: &Tree,
     model: &Model,
     rate: f64,
 ) -> f64 {
-    let mut likelihoods = vec![0.0; alignment.site_count()];
-    for category in model.category_rates() {
-        let tables: Vec<_> = tree
-            .branches()
-            .map(|node| {
-                model
-                    .transition_probabilities(rate * category * tree.length(node).unwrap())
-                    .unwrap()
-            })
-            .collect();
-        for (site, likelihood) in likelihoods.iter_mut().enumerate() {
-            let mut vectors: Vec<Array1<f64>> = Vec::new();
-            for node in tree.nodes() {
-                let row = tree.taxon(node).and_then(|i| alignment.taxa().index_of(&tree.taxa()[i]));
-                let set = row.map_or(u32::MAX, |row| {
-                    alignment.alphabet().state_set(alignment.sequence(row)[site])
-                });
-                let own =
-                    Array1::from_shape_fn(model.states(), |state| f64::from(set >> state & 1));
-                vectors.push(tree.children(node).iter().fold(own, |own, child| {
-                    own * tables[child.index()].dot(&vectors[child.index()])
-                }));
-            }
-            *likelihood +=
-                vectors[tree.root().index()].dot(&Array1::from(model.frequencies().to_vec()));
-        }
-    }
-    likelihoods.iter().map(|sum| (sum / model.category_rates().len() as f64).ln()).sum()
+    plain_site_values(alignment, tree, model, rate).iter().sum()
 }
 
 #[test]
@@ -124,9 +158,14 @@ fn every_vector_level_equals_plain_pruning() {
     let with_polytomy =
         "((a:0.1,b:0.2,c:0,d:0.3):0.1,((e:0.2):0.1,f:0.1,g:1,h:0.1):0.3);".parse().unwrap();
     let one_category = Model::new(ModelName::K2p, &[4.0]).unwrap();
-    for (model, absent) in
-        [(gtr(), ""), (gtr(), "bgh"), (lg(), "c"), (gtr(), "abcdefg"), (one_category, "d")]
-    {
+    for (model, absent) in [
+        (gtr(), ""),
+        (gtr(), "bgh"),
+        (lg(), "c"),
+        (gtr(), "abcdefg"),
+        (one_category, "d"),
+        (gtr().with_invariant(0.3).unwrap(), "a"),
+    ] {
         let alignment = evolve(&model, 1.0, 61, 0.1, absent, 1);
         for tree in [&TREE.parse().unwrap(), &with_polytomy] {
             let mut likelihood = Likelihood::new(&alignment);
@@ -285,7 +324,7 @@ fn refining_patchy_genes_climbs_to_the_tree_and_reports_its_likelihood() {
         .map(|(model, rate, absent)| evolve(model, rate, 400, 0.05, absent, absent.len() as u64));
     let start = "((a,c),b,((d,g),(e,f),h));".parse().unwrap();
     let mut refiner = Refiner::new();
-    (refiner.arch, refiner.parallel_from) = (Arch::Scalar, usize::MAX);
+    refiner.arch = Arch::Scalar;
     let result = refiner.refine(&genes, &start).unwrap();
     assert_eq!(compare::robinson_foulds(&result.tree, &TREE.parse().unwrap()).count(), 0);
     assert!(result.moves > 0 && result.log_likelihood > result.starting_log_likelihood);
@@ -294,7 +333,7 @@ fn refining_patchy_genes_climbs_to_the_tree_and_reports_its_likelihood() {
         .map(|g| plain_log_likelihood(&genes[g], &result.tree, &result.models[g], result.rates[g]));
     assert_relative_eq!(result.log_likelihood, plain.sum::<f64>(), max_relative = 1e-10);
 
-    (refiner.arch, refiner.parallel_from) = (Arch::new(), 0);
+    refiner.arch = Arch::new();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     assert_eq!(pool.install(|| refiner.refine(&genes, &start)), Ok(result));
 }

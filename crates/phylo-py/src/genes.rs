@@ -1,15 +1,16 @@
 //! Matrices and trees from many genes.
 
-use std::path::PathBuf;
+use std::{num::NonZeroUsize, path::PathBuf};
 
 use anyhow::Result;
 use phylo_core::{Progress, Taxa};
-use phylo_report::{Page, Record, Summary};
-use phylo_supertree::{Combine, Concordance, Edges, Gene, GeneFiles, Pipeline, Refine, Weighting};
+use phylo_report::{Page, Record, Summary, words::parse_size};
+use phylo_supertree::{
+    Combine, ConstantSites, Edges, Gene, GeneFiles, Options, Plan, Refine, Weighting,
+};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 
 use crate::{
-    finish::{DIGITS, Resampling, Rooting},
     inputs::{Input, Reading},
     keywords::{Given, Keywords},
     options,
@@ -49,7 +50,8 @@ impl Sources {
         Ok(Self { inputs, reading, partitions: keywords.take("partitions")?, min_support })
     }
 
-    fn read(self, progress: &Progress, reply: &mut Reply) -> Result<Vec<Gene>> {
+    /// The genes, and the files that had them.
+    fn read(self, progress: &Progress, reply: &mut Reply) -> Result<(Vec<Gene>, Vec<PathBuf>)> {
         let (mut paths, mut documents) = (Vec::new(), Vec::new());
         for (name, input) in self.inputs {
             match input {
@@ -61,13 +63,16 @@ impl Sources {
         let study =
             files.given(self.partitions, GeneFiles::partitions).read_with(paths, documents)?;
         study.notes.iter().for_each(|(file, note)| reply.note(file.as_deref(), note));
-        let Some(percent) = self.min_support else { return Ok(study.genes) };
+        let Some(percent) = self.min_support else { return Ok((study.genes, study.files)) };
         reply.notes.append(Summary::of_missing_supports(&study.genes));
-        Ok(study.genes.into_iter().map(|gene| gene.collapse_weak(percent / 100.0)).collect())
+        Ok((
+            study.genes.into_iter().map(|gene| gene.collapse_weak(percent / 100.0)).collect(),
+            study.files,
+        ))
     }
 }
 
-fn merging(keywords: &Keywords<'_>) -> PyResult<Pipeline> {
+fn merging(keywords: &Keywords<'_>) -> PyResult<Options> {
     let merges = [
         ("auto", Combine::Auto),
         ("sdm", Combine::Sdm),
@@ -82,13 +87,15 @@ fn merging(keywords: &Keywords<'_>) -> PyResult<Pipeline> {
         ("equal", Weighting::Equal),
     ];
     let edges = [("auto", Edges::Auto), ("lengths", Edges::Lengths), ("topology", Edges::Topology)];
-    Ok(Pipeline::new()
-        .model(options::model(keywords)?)
-        .triplets(keywords.flag("triplets")?)
-        .given(keywords.take("min_overlap")?, Pipeline::min_overlap)
-        .given(keywords.choice("combine", &merges)?, Pipeline::combine)
-        .given(keywords.choice("weighting", &weights)?, Pipeline::weighting)
-        .given(keywords.choice("edges", &edges)?, Pipeline::edges))
+    let mut options = options::model(keywords)?;
+    options.constant_sites = keywords.take("constant_sites")?.map(ConstantSites::Counted);
+    options.triplets = keywords.flag("triplets")?;
+    options.combine = keywords.choice("combine", &merges)?.unwrap_or_default();
+    options.weighting = keywords.choice("weighting", &weights)?;
+    options.edges = keywords.choice("edges", &edges)?.unwrap_or_default();
+    // Released calls could name weights that their merge has no use for.
+    options.weighting.take_if(|_| matches!(options.combine, Combine::Auto | Combine::Weighted));
+    Ok(options)
 }
 
 #[pyfunction]
@@ -98,12 +105,15 @@ pub(crate) fn combine(
     keywords: Bound<'_, PyDict>,
 ) -> PyResult<Reply> {
     let keywords = Keywords::new(keywords);
-    let (sources, pipeline) = (Sources::new(genes, &keywords)?, merging(&keywords)?);
+    let (sources, mut options) = (Sources::new(genes, &keywords)?, merging(&keywords)?);
+    options::check(&options)?;
     work::run(py, keywords, move |progress, reply| {
-        let merged =
-            pipeline.progress(progress.clone()).build_matrix(&sources.read(progress, reply)?)?;
-        let part =
-            Part::new(Record::default().genes(&merged.diagnostics), Summary::of_combined(&merged));
+        options.progress = progress.clone();
+        let (genes, _) = sources.read(progress, reply)?;
+        let merged = phylo_supertree::combine(&genes, &options)?;
+        let mut summary = Summary::of_combined(&merged);
+        summary.append(Summary::of_sequences(&genes, &options));
+        let part = Part::new(Record::default().genes(&merged.diagnostics), summary);
         reply.parts.push(
             part.matrix("distances", &merged.supermatrix.distances)
                 .matrix("variances", &merged.supermatrix.variances),
@@ -112,20 +122,62 @@ pub(crate) fn combine(
     })
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Support {
-    Alrt,
-    Quartets,
+#[derive(FromPyObject)]
+enum Size {
+    Bytes(u64),
+    Text(String),
 }
 
-/// What follows the main tree.
-struct Finishing {
-    support: Option<Support>,
-    coalescent_lengths: bool,
-    collapses: bool,
-    wants_page: bool,
-    resampling: Resampling,
-    rooting: Rooting,
+/// The options of `supertree`, but for its trees.
+fn searching(keywords: &Keywords<'_>) -> PyResult<Options> {
+    let searches = [
+        ("none", Refine::None),
+        ("ml", Refine::Likelihood),
+        ("ml-thorough", Refine::ThoroughLikelihood),
+        ("ls", Refine::LeastSquares),
+        ("auto", Refine::Auto),
+    ];
+    let supports = [
+        ("alrt", [true, false, false]),
+        ("ufboot", [false, true, false]),
+        ("alrt,ufboot", [true, true, false]),
+        ("quartets", [false, false, true]),
+    ];
+    let mut options = options::finishing(keywords, merging(keywords)?)?;
+    options.refine = keywords.choice("refine", &searches)?.unwrap_or_default();
+    options.model = options.model.invariant(keywords.flag("invariant")?);
+    if keywords.flag("ascertainment")?
+        && options.constant_sites.replace(ConstantSites::Unknown).is_some()
+    {
+        return Err(PyValueError::new_err("ascertainment and constant_sites exclude each other"));
+    }
+    options.method = options::method(keywords)?;
+    options.candidates = options::candidates(keywords)?.unwrap_or(options.candidates);
+    options.approximate = keywords.flag("approximate")?;
+    options.groups = options::groups(keywords)?;
+    let [alrt, ufboot, quartets] = keywords.choice("support", &supports)?.unwrap_or_default();
+    (options.test_branches, options.quartet_support) = (alrt, quartets);
+    match ufboot {
+        true => {
+            options.ultrafast_bootstrap =
+                keywords.take("ufboot_replicates")?.map_or(1000, NonZeroUsize::get)
+        }
+        false => keywords.refuse(&["ufboot_replicates"], "needs support='ufboot'")?,
+    }
+    options.coalescent_lengths = keywords.flag("coalescent_lengths")?;
+    options.without_wanderers = keywords.flag("without_wanderers")?;
+    options.collapse_undetermined = keywords.flag("collapse_undetermined")?;
+    options.keep_distances = keywords.take("keep_distances")?.unwrap_or(true);
+    options.checkpoint = keywords.take("checkpoint")?;
+    options.memory = match keywords.take("memory")? {
+        Some(Size::Text(text)) => Some(
+            parse_size(&text)
+                .map_err(|problem| PyValueError::new_err(format!("memory: {problem}")))?,
+        ),
+        Some(Size::Bytes(bytes)) => Some(bytes),
+        None => None,
+    };
+    Ok(options)
 }
 
 #[pyfunction]
@@ -135,129 +187,44 @@ pub(crate) fn supertree(
     keywords: Bound<'_, PyDict>,
 ) -> PyResult<Reply> {
     let keywords = Keywords::new(keywords);
-    let (sources, seed) = (Sources::new(genes, &keywords)?, options::seed(&keywords)?);
-    let finishing = Finishing {
-        resampling: Resampling::new(&keywords, seed)?,
-        support: keywords
-            .choice("support", &[("alrt", Support::Alrt), ("quartets", Support::Quartets)])?,
-        coalescent_lengths: keywords.flag("coalescent_lengths")?,
-        collapses: keywords.flag("collapse_undetermined")?,
-        wants_page: keywords.flag("report")?,
-        rooting: Rooting::new(&keywords)?,
-    };
-    let searches = [
-        ("none", Refine::None),
-        ("ml", Refine::Likelihood),
-        ("ml-thorough", Refine::ThoroughLikelihood),
-        ("ls", Refine::LeastSquares),
-        ("auto", Refine::Auto),
-    ];
-    let (refine, start) = (
-        keywords.choice("refine", &searches)?.unwrap_or_default(),
-        keywords.take::<Input>("start_tree")?,
-    );
-    if start.is_some() && refine == Refine::None && finishing.support.is_none() {
-        return Err(PyValueError::new_err("start_tree needs refine or support"));
-    } else if finishing.coalescent_lengths && finishing.support != Some(Support::Quartets) {
-        return Err(PyValueError::new_err("coalescent_lengths needs support='quartets'"));
-    }
-    let (all_groups, largest_group) = options::groups(&keywords)?;
-    let pipeline = merging(&keywords)?
-        .given(options::method(&keywords)?, Pipeline::method)
-        .given(options::candidates(&keywords)?, Pipeline::candidates)
-        .approximate(keywords.flag("approximate")?)
-        .zero_negative_lengths(keywords.flag("zero_negative")?)
-        .largest_group(largest_group)
-        .test_branches(finishing.support == Some(Support::Alrt))
-        .refine(refine)
-        .seed(seed);
-
+    let (sources, mut options) = (Sources::new(genes, &keywords)?, searching(&keywords)?);
+    let (start, constraint) =
+        (keywords.take::<Input>("start_tree")?, keywords.take::<Input>("constraint")?);
+    let (wants_page, is_dry) = (keywords.flag("report")?, keywords.flag("dry_run")?);
+    // The start is read with the genes, and any tree can stand for it in the check.
+    options.start_trees.extend(start.as_ref().and_then(|_| "a;".parse().ok()));
+    options::check(&options)?;
     work::run(py, keywords, move |progress, reply| {
         let reading = sources.reading.clone();
-        let genes = sources.read(progress, reply)?;
-        let taxa_of = |genes: &[Gene]| Taxa::union(genes.iter().map(Gene::taxa));
-        finishing.rooting.check(&taxa_of(&genes))?;
-        let start =
-            start.map(|input| reading.start_tree(input, &taxa_of(&genes), reply)).transpose()?;
-        let groups = if all_groups {
-            pipeline.clone().progress(progress.clone()).groups(&genes)?
-        } else {
-            vec![genes]
-        };
-        let linked = groups.iter().take_while(|genes| taxa_of(genes).len() > 1).count().max(1);
-        reply.left_out(taxa_of(&groups[linked..].concat()).iter());
-        for genes in &groups[..linked] {
-            let taxa = taxa_of(genes);
-            let start = if all_groups {
-                start.as_ref().and_then(|tree| tree.restrict(|name| taxa.contains(name)))
-            } else {
-                start.clone()
-            };
-            let part = finishing.build(
-                &pipeline.clone().given(start, Pipeline::start_tree),
-                genes,
-                progress,
-                &reply.notes,
-            )?;
-            reply.parts.push(part);
+        let (genes, files) = sources.read(progress, reply)?;
+        let taxa = Taxa::union(genes.iter().map(Gene::taxa));
+        options.start_trees = reading.start_trees(start, &taxa, reply)?;
+        options.constraint = reading.constraint(constraint, &taxa)?;
+        options.progress = progress.clone();
+        if is_dry {
+            reply.plan(&Plan::new(&genes, &options)?);
+            return Ok(());
+        }
+        let outcome = phylo_supertree::run(&genes, &options)?;
+        reply.notes.warnings.extend(outcome.plan.warnings.iter().cloned());
+        reply.notes.append(Summary::of_run(&outcome));
+        for group in &outcome.groups {
+            let mut summary = Summary::of_group(group, &options);
+            summary.warnings.extend(group.unrooted.clone());
+            let notes = [&reply.notes.facts[..], &reply.notes.warnings].concat();
+            let page = wants_page.then(|| {
+                Page::of_group("genes", group, &options, &summary).notes(&notes).to_string()
+            });
+            let record = Record::new(&group.tree)
+                .group(group)
+                .inputs(&files)
+                .set("methods_text", phylo_report::methods(group, &options));
+            let (mut part, merged) = (Part::new(record, summary), &group.result.supermatrix);
+            part.page = page;
+            reply.parts.push(
+                part.matrix("distances", &merged.distances).matrix("variances", &merged.variances),
+            );
         }
         Ok(())
     })
-}
-
-impl Finishing {
-    fn build(
-        &self,
-        pipeline: &Pipeline,
-        genes: &[Gene],
-        progress: &Progress,
-        notes: &Summary,
-    ) -> Result<Part> {
-        self.resampling.check(genes)?;
-        let wants_quartets = self.support == Some(Support::Quartets);
-        if wants_quartets {
-            Concordance::check(genes)?;
-        }
-        let result = pipeline.clone().progress(progress.clone()).build(genes)?;
-        let mut summary = Summary::of_supertree(&result, genes);
-        let quartets = wants_quartets
-            .then(|| Concordance::with_progress(&result.tree, genes, progress))
-            .transpose()?;
-        summary.append(quartets.as_ref().map(Summary::of_concordance).unwrap_or_default());
-        let again = pipeline.for_replicates_of(&result);
-        let bootstrap = self.resampling.run(
-            genes,
-            &result.tree,
-            |genes| again.build_tree(genes),
-            progress,
-            &mut summary,
-        )?;
-
-        let tree = match (&bootstrap, &quartets, &result.refinement) {
-            (Some(support), ..) => support.labelled_tree(),
-            (_, Some(found), _) if self.coalescent_lengths => found.coalescent_tree(),
-            (_, Some(found), _) => found.labelled_tree(),
-            (.., Some(refined)) => refined.labelled_tree(),
-            _ => result.tree.clone(),
-        };
-        let tree = self.rooting.apply(tree, &mut summary)?;
-        let tree =
-            if self.collapses { result.collapse_undetermined(&tree) } else { tree }.rounded(DIGITS);
-        let page = self.wants_page.then(|| {
-            let notes = [&notes.facts[..], &notes.warnings].concat();
-            let page = Page::new("genes", &result, &summary).tree(&tree).notes(&notes);
-            page.given(bootstrap.as_ref(), Page::bootstrap)
-                .given(quartets.as_ref(), Page::concordance)
-                .to_string()
-        });
-        let record = Record::new(&tree)
-            .supertree(&result)
-            .bootstrap(bootstrap.as_ref())
-            .set("quartet_support", ());
-        let mut part = Part::new(record.given(quartets.as_ref(), Record::concordance), summary);
-        part.page = page;
-        Ok(part
-            .matrix("distances", &result.supermatrix.distances)
-            .matrix("variances", &result.supermatrix.variances))
-    }
 }

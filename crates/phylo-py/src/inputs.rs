@@ -1,12 +1,12 @@
 //! Data from Python, as values that a job can own. The Python part has already told their kinds
 //! apart.
 
-use std::path::PathBuf;
+use std::{fs::File, path::PathBuf};
 
 use anyhow::{Result, bail};
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
-use phylo_core::{Alignment, Alphabet, DistanceMatrix, Float, Species, Taxa, Tree};
-use phylo_io::{Document, Naming, Reader};
+use phylo_core::{Alignment, Alphabet, DistanceMatrix, Float, Taxa, Tree};
+use phylo_io::{Document, Naming, Reader, read_constraint};
 use pyo3::{prelude::*, pybacked::PyBackedBytes};
 
 use crate::{reply::Reply, work::raise};
@@ -108,10 +108,25 @@ impl Reading {
         Ok(trees.remove(0))
     }
 
-    /// A starting tree, whose names may be those of the species `taxa` already, or of samples.
-    pub(crate) fn start_tree(&self, input: Input, taxa: &Taxa, reply: &mut Reply) -> Result<Tree> {
-        let tree = Self::default().tree("start_tree", input, reply)?;
-        let others = tree.taxa().iter().filter(|name| !taxa.contains(name));
-        Ok(Species::new(others.map(|name| (name, self.naming.species_of(name))))?.prune(&tree))
+    /// The trees to start from, if any, for data of these `taxa`.
+    pub(crate) fn start_trees(
+        &self,
+        input: Option<Input>,
+        taxa: &Taxa,
+        reply: &mut Reply,
+    ) -> Result<Vec<Tree>> {
+        let Some(input) = input else { return Ok(Vec::new()) };
+        Ok(vec![self.naming.of_species(&Self::default().tree("start_tree", input, reply)?, taxa)?])
+    }
+
+    pub(crate) fn constraint(&self, input: Option<Input>, taxa: &Taxa) -> Result<Option<Tree>> {
+        let tree = match input {
+            Some(Input::Path(path)) => {
+                read_constraint(&path.display().to_string(), File::open(&path)?)?
+            }
+            Some(Input::Newick(text)) => read_constraint("constraint", text.as_bytes())?,
+            _ => return Ok(None),
+        };
+        Ok(Some(self.naming.of_species(&tree, taxa)?))
     }
 }

@@ -1,7 +1,6 @@
 //! The compiled part of `phylo_holes`. It turns keywords into the libraries' options, runs them off
 //! the interpreter's thread, and hands back plain data, which the Python part wraps.
 
-mod finish;
 mod genes;
 mod inputs;
 mod keywords;

@@ -7,12 +7,11 @@ use phylo_core::{DistanceMatrix, Float, Tree};
 use phylo_io::Values;
 use phylo_lasso::{Guarantee, Lasso, Rule};
 use phylo_report::{Record, Summary, words::some_of};
-use phylo_supertree::MatrixPipeline;
+use phylo_supertree::{MatrixOptions, MatrixPipeline};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 use serde_json::json;
 
 use crate::{
-    finish::{DIGITS, Rooting},
     inputs::{Input, Reading},
     keywords::{Given, Keywords},
     options,
@@ -41,15 +40,14 @@ fn reading<T>(keywords: &Keywords<'_>, inputs: &[Input<T>]) -> PyResult<[Reading
 pub(crate) fn tree(distances: &Bound<'_, PyAny>, keywords: Bound<'_, PyDict>) -> PyResult<Reply> {
     let keywords = Keywords::new(keywords);
     match keywords.choice("precision", &[("single", true), ("double", false)])? {
-        Some(true) => tree_in::<f32>(distances, keywords, 7),
-        _ => tree_in::<f64>(distances, keywords, DIGITS),
+        Some(true) => tree_in::<f32>(distances, keywords),
+        _ => tree_in::<f64>(distances, keywords),
     }
 }
 
 fn tree_in<T: Float + Element>(
     distances: &Bound<'_, PyAny>,
     keywords: Keywords<'_>,
-    digits: usize,
 ) -> PyResult<Reply> {
     let input: Input<T> = distances.extract()?;
     let [reading, plain] = reading(&keywords, std::slice::from_ref(&input))?;
@@ -67,91 +65,56 @@ fn tree_in<T: Float + Element>(
         .approximate(keywords.flag("approximate")?)
         .zero_negative_lengths(keywords.flag("zero_negative")?)
         .fit_lengths(keywords.flag("least_squares")?)
+        .collapse(keywords.flag("collapse_undetermined")?)
         .refine(refine);
-    let (collapses, wants_quartets, fills) = (
-        keywords.flag("collapse_undetermined")?,
-        keywords.flag("quartet_support")?,
-        keywords.flag("fill")?,
-    );
-    let (seed, rooting, (all_groups, largest_group)) =
-        (options::seed(&keywords)?, Rooting::new(&keywords)?, options::groups(&keywords)?);
+    let (mut options, seed) = (MatrixOptions::default(), options::seed(&keywords)?);
+    options.quartet_support = keywords.flag("quartet_support")?.then_some(seed);
+    options.fill_holes = keywords.flag("fill")?;
+    (options.rooting, options.groups) = (options::rooting(&keywords)?, options::groups(&keywords)?);
+    let (constraint, is_dry) = (keywords.take::<Input>("constraint")?, keywords.flag("dry_run")?);
 
     work::run(distances.py(), keywords, move |progress, reply| {
         let matrix = reading.matrix("distances", input, reply)?;
         let variances =
             variances.map(|input| plain.matrix("variances", input, reply)).transpose()?;
-        let start =
-            start.map(|input| reading.start_tree(input, matrix.taxa(), reply)).transpose()?;
-        rooting.check(matrix.taxa())?;
-        reply.notes.append(Summary::of_matrix(&matrix));
+        options.start_trees = reading.start_trees(start, matrix.taxa(), reply)?;
         let pipeline = pipeline
             .progress(progress.clone())
-            .given(variances.as_ref(), MatrixPipeline::variances);
-        let groups = if all_groups || largest_group {
-            groups(matrix, largest_group, reply)?
-        } else {
-            vec![matrix]
-        };
-        for matrix in groups {
-            let holes = json!({ "pairs": matrix.pair_count(), "missing": matrix.missing_count() });
-            let kept: Option<DistanceMatrix> =
-                (fills || wants_quartets).then(|| matrix.cast()).transpose()?;
-            let own_start = if all_groups {
-                start.as_ref().and_then(|tree| tree.restrict(|name| matrix.taxa().contains(name)))
-            } else {
-                start.clone()
-            };
-            let result =
-                pipeline.clone().given(own_start, MatrixPipeline::start_tree).build(matrix)?;
-            let mut summary = Summary::of_matrix_tree(&result);
-
-            let quartets = kept
-                .as_ref()
-                .filter(|_| wants_quartets)
-                .map(|matrix| phylo_fit::quartet_support(&result.tree, matrix, seed))
-                .transpose()?;
-            let filled = kept
-                .as_ref()
-                .filter(|_| fills)
-                .map(|matrix| phylo_fit::fill_holes(matrix, &result.tree))
-                .transpose()?;
-            let tree = rooting.apply(
-                quartets
-                    .as_ref()
-                    .map_or_else(|| result.tree.clone(), |found| found.labelled_tree()),
-                &mut summary,
-            )?;
-            let tree = tree
-                .given(result.determination.as_ref().filter(|_| collapses), |tree, found| {
-                    found.collapse(&tree)
-                });
-            let record = Record::new(&tree.rounded(digits))
-                .set("holes", holes)
-                .set("quartets", ())
-                .matrix_tree(&result);
-            let part = Part::new(record.given(quartets.as_ref(), Record::quartets), summary);
-            reply
-                .parts
-                .push(part.given(filled, |part, filled| part.matrix("filled", &filled.distances)));
+            .given(variances.as_ref(), MatrixPipeline::variances)
+            .given(
+                reading.constraint(constraint, matrix.taxa())?.as_ref(),
+                MatrixPipeline::constraint,
+            );
+        if is_dry {
+            reply.plan(&pipeline.plan(&matrix, &options)?);
+            return Ok(());
+        }
+        reply.notes.append(Summary::of_matrix(&matrix));
+        let holes = json!({ "pairs": matrix.pair_count(), "missing": matrix.missing_count() });
+        let outcome = pipeline.run(matrix, &options)?;
+        reply.notes.append(Summary::of_plan(&outcome.plan));
+        reply.notes.warnings.extend(
+            outcome
+                .plan
+                .warnings
+                .iter()
+                .cloned()
+                .chain(outcome.warnings.iter().map(ToString::to_string)),
+        );
+        for group in outcome.groups {
+            let mut summary = Summary::of_matrix_group(&group);
+            summary.warnings.extend(group.unrooted.clone());
+            let record = Record::new(&group.tree)
+                .set("holes", holes.clone())
+                .matrix_group(&group)
+                .plan(&outcome.plan);
+            reply.parts.push(
+                Part::new(record, summary)
+                    .given(group.filled, |part, filled| part.matrix("filled", &filled.distances)),
+            );
         }
         Ok(())
     })
-}
-
-/// The matrix of each linked group, or only of the largest.
-fn groups<T: Float>(
-    matrix: DistanceMatrix<T>,
-    only_largest: bool,
-    reply: &mut Reply,
-) -> anyhow::Result<Vec<DistanceMatrix<T>>> {
-    let groups = matrix.connected_groups();
-    let linked = groups.iter().take_while(|group| group.len() > 1).count();
-    if groups.len() < 2 || linked == 0 && !only_largest {
-        return Ok(vec![matrix]);
-    }
-    let (kept, others) = groups.split_at(if only_largest { 1 } else { linked });
-    reply.left_out(others.iter().flatten().map(|&i| &matrix.taxa()[i]));
-    Ok(kept.iter().map(|group| matrix.select(group)).collect::<Result<_, _>>()?)
 }
 
 #[pyfunction]
@@ -182,13 +145,17 @@ pub(crate) fn lasso(
         .given(options::not_negative(&keywords, "tolerance")?, Lasso::tolerance)
         .given(keywords.take("runs")?.map(NonZeroUsize::get), Lasso::runs)
         .seed(options::seed(&keywords)?);
-
+    let zeroes_negative = keywords.flag("zero_negative")?;
     work::run(py, keywords, move |progress, reply| {
         let mut matrices = Vec::new();
         for input in studies {
             matrices.extend(
                 reading.document("distances", input, reply)?.by_species()?.into_matrices()?,
             );
+        }
+        if zeroes_negative {
+            let zeroed: usize = matrices.iter_mut().map(DistanceMatrix::zero_negative).sum();
+            reply.notes.facts.push(format!("negative distances taken as zero: {zeroed}"));
         }
         let (matrix, outliers) = match <[_; 1]>::try_from(matrices) {
             Ok([matrix]) => (matrix, Vec::new()),

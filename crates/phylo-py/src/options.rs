@@ -5,7 +5,7 @@ use std::{fs::File, num::NonZeroUsize, path::PathBuf};
 use phylo_core::Alphabet;
 use phylo_io::{DecimalMark, Naming, Reader, Values};
 use phylo_ml::{Gamma, ModelChoice, ModelName};
-use phylo_supertree::Method;
+use phylo_supertree::{Bootstrap, Groups, Method, Options, Resample, Rooting, SupportKind};
 use pyo3::{exceptions::PyValueError, prelude::*};
 
 use crate::{
@@ -87,26 +87,29 @@ enum Shape {
     Fixed(f64),
 }
 
-pub(crate) fn model(keywords: &Keywords<'_>) -> PyResult<ModelChoice> {
-    let name = keywords
-        .take::<String>("model")?
+/// The options of the model and the overlap.
+pub(crate) fn model(keywords: &Keywords<'_>) -> PyResult<Options> {
+    let (mut options, name) = (Options::default(), keywords.take::<String>("model")?);
+    options.select_models = name.as_deref() == Some("bic");
+    let name = name
+        .filter(|_| !options.select_models)
         .map(|name| name.parse::<ModelName>())
         .transpose()
         .map_err(raise)?;
-    let gamma = match keywords.take("gamma")? {
-        Some(Shape::Estimated(true)) => Gamma::Estimate,
-        Some(Shape::Fixed(shape)) => Gamma::Shape(shape),
-        Some(Shape::Estimated(false)) => Gamma::None,
-        None => Gamma::default(),
-    };
-    Ok(ModelChoice::new(name.unwrap_or_default())
-        .gamma(gamma)
+    options.model = ModelChoice::new(name.unwrap_or_default())
         .given(keywords.take::<Vec<f64>>("parameters")?, |choice, values| {
             choice.parameters(&values)
         })
         .given(keywords.take::<Vec<f64>>("frequencies")?, |choice, values| {
             choice.frequencies(&values)
-        }))
+        });
+    options.gamma = keywords.take("gamma")?.map(|shape| match shape {
+        Shape::Estimated(true) => Gamma::Estimate,
+        Shape::Estimated(false) => Gamma::None,
+        Shape::Fixed(shape) => Gamma::Shape(shape),
+    });
+    options.min_overlap = keywords.take("min_overlap")?;
+    Ok(options)
 }
 
 pub(crate) fn method(keywords: &Keywords<'_>) -> PyResult<Option<Method>> {
@@ -136,12 +139,55 @@ pub(crate) fn seed(keywords: &Keywords<'_>) -> PyResult<u64> {
     Ok(keywords.take("seed")?.unwrap_or(1))
 }
 
-/// Whether each linked group of taxa gets a tree, and whether only the largest does.
-pub(crate) fn groups(keywords: &Keywords<'_>) -> PyResult<(bool, bool)> {
+pub(crate) fn groups(keywords: &Keywords<'_>) -> PyResult<Groups> {
     match (keywords.flag("all_groups")?, keywords.flag("largest_group")?) {
         (true, true) => {
             Err(PyValueError::new_err("all_groups and largest_group exclude each other"))
         }
-        flags => Ok(flags),
+        (true, _) => Ok(Groups::All),
+        (_, true) => Ok(Groups::Largest),
+        _ => Ok(Groups::One),
     }
+}
+
+pub(crate) fn rooting(keywords: &Keywords<'_>) -> PyResult<Rooting> {
+    match (keywords.flag("midpoint")?, keywords.take::<Vec<String>>("outgroup")?) {
+        (true, Some(_)) => Err(PyValueError::new_err("outgroup and midpoint exclude each other")),
+        (true, None) => Ok(Rooting::Midpoint),
+        (_, Some(names)) if !names.is_empty() => Ok(Rooting::Outgroup(names)),
+        _ => Ok(Rooting::None),
+    }
+}
+
+/// Adds the bootstrap, the root, the seed and what becomes of negative lengths.
+pub(crate) fn finishing(keywords: &Keywords<'_>, mut options: Options) -> PyResult<Options> {
+    let units = [
+        ("auto", Resample::Auto),
+        ("sites", Resample::Sites),
+        ("genes", Resample::Genes),
+        ("both", Resample::Both),
+    ];
+    let (unit, transfer) = (keywords.choice("resample", &units)?, keywords.flag("transfer")?);
+    let kind = if transfer { SupportKind::Transfer } else { SupportKind::Split };
+    options.bootstrap = match keywords.take("bootstrap")?.unwrap_or(0) {
+        0 if transfer || unit.is_some() => {
+            return Err(PyValueError::new_err("resample and transfer need bootstrap"));
+        }
+        0 => None,
+        count => Some(Bootstrap::new(count).resample(unit.unwrap_or_default()).kind(kind)),
+    };
+    options.zero_negative_lengths = keywords.flag("zero_negative")?;
+    (options.rooting, options.seed) = (rooting(keywords)?, seed(keywords)?);
+    Ok(options)
+}
+
+/// Fails if they conflict, with the command's options spelled as keywords.
+pub(crate) fn check(options: &Options) -> PyResult<()> {
+    let keyword =
+        |word: &str| word.strip_prefix("--").map_or(word.into(), |option| option.replace('-', "_"));
+    options.check().map_err(|error| {
+        PyValueError::new_err(
+            error.to_string().split(' ').map(keyword).collect::<Vec<String>>().join(" "),
+        )
+    })
 }

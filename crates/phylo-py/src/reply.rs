@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, ndarray::Array2};
 use phylo_core::DistanceMatrix;
 use phylo_io::Note;
 use phylo_report::{Record, Summary, hints};
-use phylo_supertree::Warning;
+use phylo_supertree::Plan;
 use pyo3::{prelude::*, types::PyDict};
 
 /// One result: its diagnostics, its sentences, and its square arrays with the names of their rows.
@@ -41,12 +41,14 @@ pub(crate) struct Reply {
 }
 
 impl Reply {
-    /// Warns of any taxa that are in no tree, for want of a link to one.
-    pub(crate) fn left_out<'a>(&mut self, names: impl Iterator<Item = &'a str>) {
-        let names: Vec<String> = names.map(Into::into).collect();
-        self.notes
-            .warnings
-            .extend((!names.is_empty()).then(|| Warning::UnconnectedTaxa(names).to_string()));
+    /// The reply to a dry run.
+    pub(crate) fn plan(&mut self, plan: &Plan) {
+        let mut summary = Summary::of_plan(plan);
+        summary.warnings.clone_from(&plan.warnings);
+        self.parts.push(Part::new(
+            Record::default().plan(plan).set("memory", plan.memory).set("text", plan.to_string()),
+            summary,
+        ));
     }
 
     pub(crate) fn note(&mut self, file: Option<&str>, note: &Note) {

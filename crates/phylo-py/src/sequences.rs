@@ -1,13 +1,12 @@
 //! Distances and trees from one alignment.
 
-use phylo_ml::{Estimator, ModelChoice, ModelName, TripleMl};
+use phylo_ml::{Estimator, ModelChoice, ModelName};
 use phylo_report::{Record, Summary};
-use phylo_supertree::{Error, Gene, Warning};
+use phylo_supertree::{Gene, TripletRun};
 use pyo3::{prelude::*, types::PyDict};
 use serde_json::json;
 
 use crate::{
-    finish::{DIGITS, Resampling, Rooting},
     inputs::{Input, Reading},
     keywords::Keywords,
     options,
@@ -28,13 +27,20 @@ pub(crate) fn distances(
     keywords: Bound<'_, PyDict>,
 ) -> PyResult<Reply> {
     let keywords = Keywords::new(keywords);
-    let (reading, model) = (reading(&keywords)?, options::model(&keywords)?);
+    let (reading, options) = (reading(&keywords)?, options::model(&keywords)?);
+    options::check(&options)?;
+    let (model, constant) = (
+        options.model.gamma(options.gamma.unwrap_or_default()),
+        keywords.take::<[u64; 4]>("constant_sites")?,
+    );
     let estimator = Estimator::new()
         .triplets(keywords.flag("triplets")?)
-        .min_overlap(keywords.take("min_overlap")?.unwrap_or(0));
+        .min_overlap(options.min_overlap.unwrap_or(0))
+        .constant_sites(constant.unwrap_or_default());
     work::run(py, keywords, move |progress, reply| {
         let document = reading.document("alignment", alignment, reply)?;
-        let (species, has_genotypes) = (document.species.clone(), document.has_genotypes);
+        let (species, has_genotypes) =
+            (document.species.clone(), document.has_genotypes && constant.is_none());
         let alignment = document.into_alignment()?;
         let model = if has_genotypes && model == ModelChoice::default() {
             ModelName::AlleleSharing.into()
@@ -45,6 +51,9 @@ pub(crate) fn distances(
         let found = estimator.model(model).progress(progress.clone()).estimate(&alignment)?;
         let mut summary = Summary::of_distances(&found, &alignment);
         summary.append(Summary::of_heterozygotes([&alignment], has_genotypes, name));
+        if constant.is_none() && !has_genotypes {
+            summary.append(Summary::of_variable_sites([&alignment]));
+        }
         let holes = json!({
             "no_common_site": found.no_common_site,
             "short_overlap": found.short_overlap,
@@ -71,48 +80,20 @@ pub(crate) fn triplet(
     keywords: Bound<'_, PyDict>,
 ) -> PyResult<Reply> {
     let keywords = Keywords::new(keywords);
-    let (reading, rooting) = (reading(&keywords)?, Rooting::new(&keywords)?);
-    let resampling = Resampling::new(&keywords, options::seed(&keywords)?)?;
-    let for_replicates = TripleMl::new().min_overlap(keywords.take("min_overlap")?.unwrap_or(0));
-    let builder = for_replicates
-        .clone()
-        .model(options::model(&keywords)?)
-        .zero_negative_lengths(keywords.flag("zero_negative")?);
+    let (reading, mut options) =
+        (reading(&keywords)?, options::finishing(&keywords, options::model(&keywords)?)?);
+    options::check(&options)?;
     work::run(py, keywords, move |progress, reply| {
         let document = reading.document("alignment", alignment, reply)?.by_species()?;
-        let (has_genotypes, all) = (document.has_genotypes, document.into_alignment()?);
-        let alignment = all.without_absent_taxa();
-        let absent: Vec<String> = all
-            .taxa()
-            .iter()
-            .filter(|name| !alignment.taxa().contains(name))
-            .map(Into::into)
-            .collect();
-        reply
-            .notes
-            .warnings
-            .extend((!absent.is_empty()).then(|| Warning::TaxaWithoutData(absent).to_string()));
-        rooting.check(alignment.taxa())?;
-
-        let result = builder.progress(progress.clone()).build(&alignment)?;
-        let mut summary = Summary::of_triplet(&result, &alignment);
-        summary.append(Summary::of_heterozygotes([&alignment], has_genotypes, result.model.name()));
-        // Replicates keep the parameters that were estimated from the whole alignment.
-        let again = for_replicates.model(&result.model);
-        let rebuild =
-            |genes: &[Gene]| Ok(again.build(genes[0].as_alignment().ok_or(Error::NoData)?)?.tree);
-        let support = resampling.run(
-            &[Gene::alignment("alignment", alignment)],
-            &result.tree,
-            rebuild,
-            progress,
-            &mut summary,
-        )?;
-        let tree =
-            support.as_ref().map_or_else(|| result.tree.clone(), |support| support.labelled_tree());
-        let tree = rooting.apply(tree, &mut summary)?.rounded(DIGITS);
+        let has_genotypes = document.has_genotypes;
+        let gene =
+            Gene::alignment("alignment", document.into_alignment()?).genotypes(has_genotypes);
+        options.progress = progress.clone();
+        let run = TripletRun::new(&gene, &options)?;
+        let mut summary = Summary::of_triplet_run(&run, &gene);
+        summary.warnings.extend(run.unrooted);
         reply.parts.push(Part::new(
-            Record::new(&tree).triplet(&result).bootstrap(support.as_ref()),
+            Record::new(&run.tree).triplet(&run.result).bootstrap(run.bootstrap.as_ref()),
             summary,
         ));
         Ok(())

@@ -79,6 +79,7 @@ fn for_cause(error: &(dyn Cause + 'static)) -> Option<&'static str> {
     };
     for_pipeline()
         .or_else(for_reading)
+        .or_else(|| error.downcast_ref().and_then(clock))
         .or_else(|| error.downcast_ref().and_then(joining))
         .or_else(|| error.downcast_ref().and_then(fitting))
         .or_else(|| error.downcast_ref().and_then(likelihood))
@@ -123,6 +124,12 @@ const GROUPS: &str = "--all-groups builds a tree of each group, and --largest-gr
 
 fn fitting(error: &phylo_fit::Error) -> Option<&'static str> {
     matches!(error, phylo_fit::Error::Unlinked(_)).then_some(GROUPS)
+}
+
+fn clock(error: &phylo_lasso::Error) -> Option<&'static str> {
+    matches!(error, phylo_lasso::Error::NegativeDistance { .. }).then_some(
+        "merged distances can be a little under zero; --zero-negative takes them as zero",
+    )
 }
 
 fn joining(error: &phylo_agglom::Error) -> Option<&'static str> {

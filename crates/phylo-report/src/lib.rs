@@ -2,6 +2,7 @@
 
 #[cfg(feature = "hints")]
 pub mod hints;
+mod methods;
 mod page;
 mod papers;
 mod picture;
@@ -9,6 +10,7 @@ mod record;
 mod summary;
 pub mod words;
 
+pub use methods::methods;
 pub use page::Page;
 pub use phylo_lasso;
 pub use phylo_supertree;

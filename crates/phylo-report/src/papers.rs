@@ -1,139 +1,152 @@
-//! The papers that a page cites.
+//! The papers that a page and a methods paragraph cite.
 
-use phylo_supertree::{Combine, Edges, Refine, Supertree, SupportKind};
+use phylo_supertree::Method;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Paper {
-    pub(crate) purpose: &'static str,
     pub(crate) reference: &'static str,
     pub(crate) doi: &'static str,
 }
 
-/// Those behind `result` and its support.
-pub(crate) fn used(
-    result: &Supertree,
-    bootstrap: Option<SupportKind>,
-    has_quartets: bool,
-) -> Vec<Paper> {
-    let (methods, diagnostics) = (result.methods, &result.diagnostics);
-    let has_tests = result.refinement.as_ref().is_some_and(|refined| !refined.tests.is_empty());
-    let papers = [
-        (methods.triplets, TRIPLE_ML),
-        (true, if methods.combine == Combine::Acs { ACS } else { SDM }),
-        (methods.joining.is_some(), NJ_STAR),
-        (diagnostics.edges == Some(Edges::Topology) || result.least_squares.is_some(), FITCH),
-        (diagnostics.determination.is_some(), TRIPLET_COVER),
-        (result.refinement.is_some(), LIKELIHOOD),
-        (methods.refine == Refine::GeneTrees, ASTEROID),
-        (bootstrap.is_some(), BOOTSTRAP),
-        (bootstrap == Some(SupportKind::Transfer), TRANSFER),
-        (has_tests, SH_ALRT),
-        (has_tests, ABAYES),
-        (has_quartets, POSTERIOR),
-        (has_quartets, CONCORDANCE),
-    ];
-    papers.into_iter().filter_map(|(applies, paper)| applies.then_some(paper)).collect()
+impl Paper {
+    /// As in a sentence: `Criscuolo and Gascuel 2008`.
+    pub(crate) fn short(&self) -> String {
+        let (authors, rest) = self.reference.split_once(" (").unwrap_or_default();
+        let surnames: Vec<&str> =
+            authors.split(", ").filter_map(|author| author.split(' ').next()).collect();
+        let year = rest.split(')').next().unwrap_or_default();
+        match surnames[..] {
+            [only] if !authors.ends_with("et al.") => format!("{only} {year}"),
+            [first, second] => format!("{first} and {second} {year}"),
+            _ => format!("{} et al. {year}", surnames[0]),
+        }
+    }
+
+    pub(crate) fn in_full(&self) -> String {
+        format!("{} doi:{}", self.reference, self.doi)
+    }
 }
 
-const TRIPLE_ML: Paper = Paper {
-    purpose: "Distances",
+pub(crate) fn of_joining(_method: Method) -> Paper {
+    NJ_STAR
+}
+
+pub(crate) const TRIPLE_ML: Paper = Paper {
     reference: "Ranwez V, Gascuel O (2002). Improvement of distance-based phylogenetic methods \
                 by a local maximum likelihood approach using triplets. Molecular Biology and \
                 Evolution 19:1952–1963.",
     doi: "10.1093/oxfordjournals.molbev.a004019",
 };
 
-const SDM: Paper = Paper {
-    purpose: "Merging genes",
+pub(crate) const SDM: Paper = Paper {
     reference: "Criscuolo A, Berry V, Douzery EJP, Gascuel O (2006). SDM: a fast distance-based \
                 approach for (super)tree building in phylogenomics. Systematic Biology \
                 55:740–755.",
     doi: "10.1080/10635150600969872",
 };
 
-const ACS: Paper = Paper {
-    purpose: "Merging genes",
+pub(crate) const ACS: Paper = Paper {
     reference: "Lapointe FJ, Cucumel G (1997). The average consensus procedure: combination of \
                 weighted trees containing identical or overlapping sets of taxa. Systematic \
                 Biology 46:306–312.",
     doi: "10.1093/sysbio/46.2.306",
 };
 
-const NJ_STAR: Paper = Paper {
-    purpose: "Building the tree",
+pub(crate) const NJ_STAR: Paper = Paper {
     reference: "Criscuolo A, Gascuel O (2008). Fast NJ-like algorithms to deal with incomplete \
                 distance matrices. BMC Bioinformatics 9:166.",
     doi: "10.1186/1471-2105-9-166",
 };
 
-const FITCH: Paper = Paper {
-    purpose: "Least squares",
+pub(crate) const FITCH: Paper = Paper {
     reference: "Fitch WM, Margoliash E (1967). Construction of phylogenetic trees. Science \
                 155:279–284.",
     doi: "10.1126/science.155.3760.279",
 };
 
-const TRIPLET_COVER: Paper = Paper {
-    purpose: "The certificate",
+pub(crate) const TRIPLET_COVER: Paper = Paper {
     reference: "Grünewald S, Huber KT, Moulton V, Steel M (2018). Combinatorial properties of \
                 triplet covers for binary trees. Advances in Applied Mathematics 99:59–82.",
     doi: "10.48550/arXiv.1707.07908",
 };
 
-const LIKELIHOOD: Paper = Paper {
-    purpose: "Likelihood",
+pub(crate) const LIKELIHOOD: Paper = Paper {
     reference: "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum \
                 likelihood approach. Journal of Molecular Evolution 17:368–376.",
     doi: "10.1007/BF01734359",
 };
 
-const ASTEROID: Paper = Paper {
-    purpose: "The search on gene trees",
+pub(crate) const ASTEROID: Paper = Paper {
     reference: "Morel B, Williams TA, Stamatakis A (2023). Asteroid: a new algorithm to infer \
                 species trees from gene trees under high proportions of missing data. \
                 Bioinformatics 39:btac832.",
     doi: "10.1093/bioinformatics/btac832",
 };
 
-const BOOTSTRAP: Paper = Paper {
-    purpose: "Support",
+pub(crate) const BOOTSTRAP: Paper = Paper {
     reference: "Felsenstein J (1985). Confidence limits on phylogenies: an approach using the \
                 bootstrap. Evolution 39:783–791.",
     doi: "10.1111/j.1558-5646.1985.tb00420.x",
 };
 
-const TRANSFER: Paper = Paper {
-    purpose: "Transfer support",
+pub(crate) const TRANSFER: Paper = Paper {
     reference: "Lemoine F et al. (2018). Renewing Felsenstein's phylogenetic bootstrap in the \
                 era of big data. Nature 556:452–456.",
     doi: "10.1038/s41586-018-0043-0",
 };
 
-const SH_ALRT: Paper = Paper {
-    purpose: "Support",
+pub(crate) const SH_ALRT: Paper = Paper {
     reference: "Guindon S et al. (2010). New algorithms and methods to estimate maximum-\
                 likelihood phylogenies: assessing the performance of PhyML 3.0. Systematic \
                 Biology 59:307–321.",
     doi: "10.1093/sysbio/syq010",
 };
 
-const ABAYES: Paper = Paper {
-    purpose: "Support",
+pub(crate) const ABAYES: Paper = Paper {
     reference: "Anisimova M et al. (2011). Survey of branch support methods demonstrates \
                 accuracy, power, and robustness of fast likelihood-based approximation schemes. \
                 Systematic Biology 60:685–699.",
     doi: "10.1093/sysbio/syr041",
 };
 
-const POSTERIOR: Paper = Paper {
-    purpose: "Support",
+pub(crate) const POSTERIOR: Paper = Paper {
     reference: "Sayyari E, Mirarab S (2016). Fast coalescent-based computation of local branch \
                 support from quartet frequencies. Molecular Biology and Evolution 33:1654–1668.",
     doi: "10.1093/molbev/msw079",
 };
 
-const CONCORDANCE: Paper = Paper {
-    purpose: "Concordance factors",
+pub(crate) const CONCORDANCE: Paper = Paper {
     reference: "Minh BQ, Hahn MW, Lanfear R (2020). New methods to calculate concordance factors \
                 for phylogenomic datasets. Molecular Biology and Evolution 37:2727–2733.",
     doi: "10.1093/molbev/msaa106",
+};
+
+pub(crate) const PARSIMONY: Paper = Paper {
+    reference: "Fitch WM (1971). Toward defining the course of evolution: minimum change for a \
+                specific tree topology. Systematic Zoology 20:406–416.",
+    doi: "10.1093/sysbio/20.4.406",
+};
+
+pub(crate) const BIC: Paper = Paper {
+    reference: "Schwarz G (1978). Estimating the dimension of a model. Annals of Statistics \
+                6:461–464.",
+    doi: "10.1214/aos/1176344136",
+};
+
+pub(crate) const LEWIS: Paper = Paper {
+    reference: "Lewis PO (2001). A likelihood approach to estimating phylogeny from discrete \
+                morphological character data. Systematic Biology 50:913–925.",
+    doi: "10.1080/106351501753462876",
+};
+
+pub(crate) const UFBOOT: Paper = Paper {
+    reference: "Minh BQ, Nguyen MAT, von Haeseler A (2013). Ultrafast approximation for \
+                phylogenetic bootstrap. Molecular Biology and Evolution 30:1188–1195.",
+    doi: "10.1093/molbev/mst024",
+};
+
+pub(crate) const TERRACES: Paper = Paper {
+    reference: "Sanderson MJ, McMahon MM, Steel M (2011). Terraces in phylogenetic tree space. \
+                Science 333:448–450.",
+    doi: "10.1126/science.1206357",
 };

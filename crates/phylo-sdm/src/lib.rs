@@ -21,3 +21,4 @@ pub use options::{Method, Solver, Weighting};
 pub use phylo_core;
 pub use source::Source;
 pub use supermatrix::{SourceFit, Supermatrix, Warning};
+pub use weighted::TEMPERED_ABOVE;

@@ -166,6 +166,21 @@ impl fmt::Display for Warning {
     }
 }
 
+/// Of no source and no taxon.
+impl Default for Supermatrix {
+    fn default() -> Self {
+        let none = DistanceMatrix::new(Taxa::union([])).expect("it takes no memory");
+        Self {
+            distances: none.clone(),
+            variances: none,
+            sources: Vec::new(),
+            warnings: Vec::new(),
+            solver: None,
+            iterations: 0,
+        }
+    }
+}
+
 impl Supermatrix {
     /// Puts together the result for `unknowns`, laid out as [`Layout`] says.
     pub(crate) fn assemble(

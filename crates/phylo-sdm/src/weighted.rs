@@ -33,8 +33,9 @@ const OFFSET_PASSES: usize = 3;
 const DAMPING: f64 = 0.8;
 /// An offset is drawn to zero as if by this many distances that fit without it.
 const OFFSET_PRIOR: f64 = 3.0;
-/// Up to about this many taxa, tempering the offsets gains little, and with few genes it loses.
-const TEMPERED_ABOVE: usize = 256;
+/// Above this many taxa, [`Method::Auto`] gives each pair its own share of the offsets. Below, that
+/// gains little, and with few genes it loses.
+pub const TEMPERED_ABOVE: usize = 256;
 /// A source is trusted less once its residuals are this many times the usual. It is first credited
 /// with some usual ones, so that a small source is not judged by chance.
 const SUSPECT_FROM: f64 = 2.0;

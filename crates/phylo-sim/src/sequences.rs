@@ -27,9 +27,14 @@ impl Simulator {
     /// If a length is lacking or negative, or the sequences would not fit in memory.
     pub fn evolve(&mut self, tree: &Tree, model: &Model, sites: usize) -> Result<Alignment, Error> {
         ensure_memory((3 * tree.taxa().len() as u128 + 8) * sites as u128)?;
-        let rates = model.category_rates();
-        let categories: Vec<usize> =
-            (0..sites).map(|_| self.rng.random_range(0..rates.len())).collect();
+        let (invariant, varying) = (model.invariant_share(), model.category_rates());
+        let rates: Vec<f64> =
+            varying.iter().map(|rate| rate / (1.0 - invariant)).chain([0.0]).collect();
+        let category = |_| match invariant > 0.0 && self.rng.random_bool(invariant) {
+            true => varying.len(),
+            false => self.rng.random_range(0..varying.len()),
+        };
+        let categories: Vec<usize> = (0..sites).map(category).collect();
         let mut states = vec![Vec::new(); tree.node_count()];
         states[tree.root().index()] = (0..sites).map(|_| self.draw(model.frequencies())).collect();
         let mut rows = Vec::new();
@@ -38,7 +43,7 @@ impl Simulator {
             for &child in tree.children(node) {
                 let length = not_negative("a branch length", tree.required_length(child)?)?;
                 let mut tables = Vec::new();
-                for rate in rates {
+                for rate in &rates {
                     tables.extend(model.transition_probabilities(rate * length)?);
                 }
                 let s = model.frequencies().len();

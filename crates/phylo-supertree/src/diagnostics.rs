@@ -1,12 +1,14 @@
+use std::collections::HashMap;
+
 use phylo_agglom::UndeterminedJoin;
 use phylo_core::{DistanceMatrix, Taxa, triangle::row_start};
 use phylo_sdm::Source;
+use rayon::prelude::*;
 
 use crate::{
     Edges, Gene, Warning,
     gene::name_order,
-    measure::{Cause, GeneHoles},
-    stage::Stage,
+    measure::{Cause, GeneHoles, Stage},
     warning,
 };
 
@@ -31,7 +33,8 @@ pub struct Diagnostics {
     pub genes: Vec<GeneReport>,
     /// Each taxon that has data, in name order.
     pub taxa: Vec<TaxonReport>,
-    /// The pairs of taxa with no merged distance, by cause.
+    /// The pairs of taxa with no merged distance, by cause. Where no distances were made, only those
+    /// that share no gene are counted.
     pub holes: Holes,
     /// How gene trees became distances for the tree's shape; `None` if there were none.
     pub edges: Option<Edges>,
@@ -42,7 +45,7 @@ pub struct Diagnostics {
     /// The joins that the distances did not decide.
     pub undetermined: Vec<UndeterminedJoin>,
     /// What the holes leave open in the tree, judged on the distances that gave its shape. `None`
-    /// if there is no tree, or no hole among its taxa.
+    /// if there is no tree, no hole among its taxa, or other [evidence](crate::Evidence).
     pub determination: Option<phylo_fit::Determination>,
     /// Everything else that was doubtful.
     pub warnings: Vec<Warning>,
@@ -171,7 +174,7 @@ impl Holes {
                 });
                 *match causes.max() {
                     None => &mut holes.no_common_gene,
-                    Some(Cause::NotGiven) => &mut holes.not_given,
+                    Some(Cause::NotGiven | Cause::ShortButUsed) => &mut holes.not_given,
                     Some(Cause::NoCommonSite) => &mut holes.no_common_site,
                     Some(Cause::ShortOverlap) => &mut holes.short_overlap,
                     Some(Cause::Saturated) => &mut holes.saturated,
@@ -229,26 +232,76 @@ fn rows_in(taxa: &Taxa, within: &Taxa) -> Vec<Option<usize>> {
 }
 
 impl Diagnostics {
+    /// What can be said with no distances.
+    pub(crate) fn of_coverage(genes: &[Gene]) -> Self {
+        let taxa = Taxa::union(genes.iter().map(Gene::taxa));
+        let reports: Vec<GeneReport> =
+            genes.iter().map(|gene| GeneReport::unmeasured(gene, &taxa)).collect();
+        let mut taxon_reports: Vec<_> = taxa
+            .iter()
+            .map(|name| TaxonReport { name: name.into(), genes: 0, holes: 0, misfit: None })
+            .collect();
+        for &taxon in reports.iter().flat_map(|gene| &gene.taxa) {
+            taxon_reports[taxon].genes += 1;
+        }
+        Self {
+            genes: reports,
+            taxa: taxon_reports,
+            holes: Holes { total_pairs: row_start(taxa.len()), ..Holes::default() },
+            edges: None,
+            negative_distances: 0,
+            negative_branches: 0,
+            undetermined: Vec::new(),
+            determination: None,
+            warnings: warning::about_input(genes, &taxa),
+        }
+    }
+
+    /// Counts as holes the pairs that share no gene, which is all that is known with no distances.
+    pub(crate) fn count_strangers(&mut self) {
+        let mut genes_of = vec![vec![0_u64; self.genes.len().div_ceil(64)]; self.taxa.len()];
+        for (at, gene) in self.genes.iter().enumerate() {
+            for &taxon in &gene.taxa {
+                genes_of[taxon][at / 64] |= 1 << (at % 64);
+            }
+        }
+        let mut alike = HashMap::<&[u64], usize>::new();
+        for genes in &genes_of {
+            *alike.entry(genes).or_default() += 1;
+        }
+        let alike = Vec::from_iter(alike);
+        let strangers = |own: &[u64]| {
+            alike
+                .iter()
+                .filter(|(other, _)| own.iter().zip(*other).all(|(a, b)| a & b == 0))
+                .map(|(_, count)| count)
+                .sum()
+        };
+        let strangers: HashMap<&[u64], usize> =
+            alike.par_iter().map(|&(own, _)| (own, strangers(own))).collect();
+        for (taxon, genes) in self.taxa.iter_mut().zip(&genes_of) {
+            taxon.holes = strangers[&genes[..]];
+        }
+        self.holes.no_common_gene = self.taxa.iter().map(|taxon| taxon.holes).sum::<usize>() / 2;
+    }
+
     /// `stage` may hold only some of `genes`, in the same order. `fitted` are the result's
     /// distances.
-    pub(crate) fn new(
+    pub(crate) fn add_distances(
+        &mut self,
         genes: &[Gene],
         stage: &Stage<'_>,
         fitted: &DistanceMatrix,
         edges: Edges,
-        later: Vec<Warning>,
-    ) -> Self {
-        let taxa = Taxa::union(genes.iter().map(Gene::taxa));
-        let merged = &stage.supermatrix.distances;
-        let mut reports: Vec<GeneReport> =
-            genes.iter().map(|gene| GeneReport::unmeasured(gene, &taxa)).collect();
+    ) {
+        let (merged, reports) = (&stage.supermatrix.distances, &mut self.genes);
         let measured: Vec<usize> = (0..genes.len())
             .filter(|&at| {
                 stage.edges == Edges::Topology
                     || genes[at].as_tree().is_none_or(|tree| tree.has_lengths())
             })
             .collect();
-        let mut by_taxon = vec![Misfit::default(); taxa.len()];
+        let mut by_taxon = vec![Misfit::default(); self.taxa.len()];
         for at in name_order(&stage.genes) {
             let (report, source, holes) =
                 (&mut reports[measured[at]], &stage.sources[at], &stage.holes[at]);
@@ -269,33 +322,28 @@ impl Diagnostics {
             (report.no_common_site, report.short_overlap, report.saturated) =
                 (no_common_site, short_overlap, saturated);
         }
-        let taxon = |((name, row), misfit): ((&str, Option<usize>), Misfit)| TaxonReport {
-            name: name.into(),
-            genes: 0,
-            holes: (0..merged.len())
+        for (taxon, misfit) in self.taxa.iter_mut().zip(by_taxon) {
+            let row = merged.taxa().index_of(&taxon.name);
+            taxon.holes = (0..merged.len())
                 .filter(|&other| row.and_then(|row| merged.get(row, other)).is_none())
-                .count(),
-            misfit: misfit.relative(),
-        };
-        let mut taxon_reports: Vec<_> =
-            taxa.iter().zip(rows_in(&taxa, merged.taxa())).zip(by_taxon).map(taxon).collect();
-        reports.iter().flat_map(|gene| &gene.taxa).for_each(|&i| taxon_reports[i].genes += 1);
-        let from_merge = stage.supermatrix.warnings.iter().cloned().map(Warning::Combine);
-        Self {
-            genes: reports,
-            taxa: taxon_reports,
-            holes: Holes::of(stage),
-            edges: genes.iter().any(|gene| gene.as_tree().is_some()).then_some(edges),
-            negative_distances: merged.lower_triangle().iter().filter(|&&d| d < 0.0).count(),
-            negative_branches: 0,
-            undetermined: Vec::new(),
-            determination: None,
-            warnings: warning::about_input(genes, &taxa)
-                .into_iter()
-                .chain(from_merge)
-                .chain(later)
-                .collect(),
+                .count();
+            taxon.misfit = misfit.relative();
         }
+        self.holes = Holes::of(stage);
+        self.edges = genes.iter().any(|gene| gene.as_tree().is_some()).then_some(edges);
+        self.negative_distances = merged.lower_triangle().iter().filter(|&&d| d < 0.0).count();
+        self.warnings.extend(stage.supermatrix.warnings.iter().cloned().map(Warning::Combine));
+
+        let counts = stage
+            .genes
+            .iter()
+            .zip(&stage.holes)
+            .map(|(gene, holes)| (holes.count(Cause::ShortButUsed), gene.name.clone()));
+        let (counts, names): (Vec<usize>, Vec<String>) =
+            counts.filter(|&(count, _)| count > 0).unzip();
+        self.warnings.extend(
+            (!names.is_empty()).then(|| Warning::ShortOverlaps(counts.iter().sum(), names)),
+        );
     }
 
     /// The share of all gene-by-taxon cells that have data.

@@ -74,6 +74,45 @@ pub enum Error {
         /// A gene that is not one.
         gene: String,
     },
+    /// The options do not go together. Holds why, with the options spelled as the command has them.
+    #[error("{0}")]
+    Options(String),
+    /// The run would not fit in memory.
+    #[error("{}", no_room(*needed, (*allowed, *is_limit), advice))]
+    #[non_exhaustive]
+    Memory {
+        /// The least bytes that it would fit in.
+        needed: u64,
+        /// Those that it may use.
+        allowed: u64,
+        /// Whether that is the user's limit, rather than what is free.
+        is_limit: bool,
+        /// What would make it smaller, if anything.
+        advice: String,
+    },
+    /// A checkpoint cannot be used. Holds which, and why.
+    #[error("{0}")]
+    Checkpoint(String),
+    /// A [`run`](crate::run) was cancelled during or after its likelihood search.
+    #[error("interrupted")]
+    #[non_exhaustive]
+    Interrupted {
+        /// The best tree so far.
+        tree: Box<phylo_core::Tree>,
+        /// Whether a checkpoint has the search.
+        is_saved: bool,
+    },
+}
+
+fn no_room(needed: u64, (allowed, is_limit): (u64, bool), advice: &str) -> String {
+    let [needed, allowed] = [needed, allowed].map(crate::plan::size);
+    let room = if is_limit {
+        format!("more than --memory {allowed}")
+    } else {
+        format!("and only {allowed} is free")
+    };
+    let advice = if advice.is_empty() { String::new() } else { format!("; {advice}") };
+    format!("this run needs {needed} of memory, {room}{advice}")
 }
 
 impl From<phylo_fit::Error> for Error {
@@ -101,6 +140,7 @@ impl Error {
             Self::Agglomeration(cause) => cause.is_cancelled(),
             Self::Likelihood(cause) => cause.is_cancelled(),
             Self::Core(cause) => cause.is_cancelled(),
+            Self::Interrupted { .. } => true,
             _ => false,
         }
     }

@@ -51,6 +51,8 @@ pub struct Study {
     /// What was assumed, skipped or doubted, with the file if it is about one. Show these to the
     /// user.
     pub notes: Vec<(Option<String>, Note)>,
+    /// The files that had them.
+    pub files: Vec<PathBuf>,
 }
 
 /// Why files gave no genes.
@@ -170,10 +172,12 @@ impl GeneFiles {
     ) -> Result<Study, ReadError> {
         let mut batch = self.reader.read_all(paths, &self.progress)?;
         batch.documents.sort_by_cached_key(|(_, document)| PathBuf::from(&document.name));
+        let files =
+            batch.documents.iter().map(|(_, document)| PathBuf::from(&document.name)).collect();
         batch
             .documents
             .extend(documents.into_iter().map(|document| (document.name.clone(), document)));
-        let (twice, mut study) = (batch.counted_twice(), Study::default());
+        let (twice, mut study) = (batch.counted_twice(), Study { files, ..Study::default() });
         let mut given = self.given_partition(&batch.documents, &mut study)?;
         for (title, mut document) in batch.documents {
             if let Some(partition) = given.take_if(|_| !document.alignments.is_empty()) {

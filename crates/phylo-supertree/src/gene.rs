@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
+use phylo_coalescent::GeneTree;
 use phylo_core::{Alignment, Alphabet, DistanceMatrix, Partition, Species, Taxa, Tree};
 
-use crate::{error::Error, paths::full_support};
+use crate::error::Error;
 
 /// A named source of evidence on some of the taxa. Cloning it is cheap.
 ///
@@ -211,6 +212,11 @@ impl Gene {
         Ok(data.map(|data| Self { data: data.into(), mentioned, taxa: own, ..self.clone() }))
     }
 
+    /// Those of `genes` that have any of `taxa`, with only those.
+    pub(crate) fn all_within(genes: &[Self], taxa: &Taxa) -> Result<Vec<Self>, Error> {
+        genes.iter().filter_map(|gene| gene.within(taxa).transpose()).collect()
+    }
+
     /// The gene without the branches of its tree whose [support](Tree::support) is under `least`, a
     /// share from 0 to 1. Supports count as percentages if any is over 1. Other genes stay as they
     /// are.
@@ -249,4 +255,22 @@ pub(crate) fn name_order(genes: &[Gene]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..genes.len()).collect();
     order.sort_by_key(|&at| &genes[at].name);
     order
+}
+
+/// What a full support is in `tree`: 1 or 100. `None` if it has none above zero, or its labels are
+/// numbers of some other kind.
+fn full_support(tree: &Tree) -> Option<f64> {
+    let supports = || tree.branches().filter_map(|node| tree.support(node));
+    let highest = supports().fold(0.0, f64::max);
+    [1.0, 100.0]
+        .into_iter()
+        .find(|&full| highest <= full)
+        .filter(|_| highest > 0.0 && supports().all(|support| support >= 0.0))
+}
+
+/// Those of `genes` that are trees, in name order.
+pub(crate) fn gene_trees(genes: &[Gene]) -> Vec<GeneTree<'_>> {
+    let of_gene =
+        |at: usize| Some(GeneTree::new(genes[at].as_tree()?).species(genes[at].species.clone()));
+    name_order(genes).into_iter().filter_map(of_gene).collect()
 }

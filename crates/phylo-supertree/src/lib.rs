@@ -1,49 +1,51 @@
 #![doc = include_str!("../README.md")]
 
-mod bootstrap;
-mod build;
-mod choices;
 mod diagnostics;
 mod error;
 #[cfg(feature = "files")]
 mod files;
+mod fingerprint;
 mod gene;
-mod gene_trees;
 mod least_squares;
-mod matrix_tree;
+mod matrix;
 mod measure;
-mod paths;
+mod options;
 mod pipeline;
-mod refine;
-mod replicates;
+mod plan;
 mod result;
+mod rooting;
 mod run;
-mod shape;
-mod stage;
 mod support;
 mod terrace;
+mod triplet;
+mod verdict;
 mod warning;
 
-pub use bootstrap::{Bootstrap, Resample};
-pub use build::build;
-pub use choices::{Edges, Refine};
 pub use diagnostics::{Diagnostics, GeneReport, Holes, TaxonReport};
 pub use error::Error;
 #[cfg(feature = "files")]
 pub use files::{GeneFiles, ReadError, Study, read_genes};
 pub use gene::Gene;
-pub use gene_trees::{BranchConcordance, Concordance, GeneTreeSearch, concordance};
 pub use least_squares::{fill_holes, fit_lengths, quartet_support};
-pub use matrix_tree::{MatrixPipeline, MatrixTree};
+pub use matrix::{MatrixGroup, MatrixOptions, MatrixOutcome, MatrixPipeline, MatrixTree};
+pub use options::{Edges, Groups, Options, Refine};
 pub use phylo_agglom::{self, Method};
+pub use phylo_coalescent::{self, BranchConcordance, GeneTreeSearch};
 pub use phylo_core;
 pub use phylo_fit::{self, Filled, LengthFit, QuartetSupport};
 #[cfg(feature = "files")]
 pub use phylo_io;
-pub use phylo_ml::{self, Gamma, ModelChoice, ModelName};
+pub use phylo_ml::{self, ConstantSites, Gamma, ModelChoice, ModelName};
 pub use phylo_sdm::{self, Method as Combine, Weighting};
-pub use pipeline::Pipeline;
-pub use replicates::{Provenance, Replicates};
+pub use pipeline::{Pipeline, build};
+pub use plan::{Plan, Step};
 pub use result::{Combined, Methods, Supertree};
-pub use support::{Support, SupportKind};
+pub use rooting::{Rooted, Rooting};
+pub use run::{DIGITS, Group, Outcome, combine, run};
+pub use support::{
+    Bootstrap, Concordance, Provenance, Replicates, Replicating, Resample, Support, SupportKind,
+    concordance,
+};
+pub use triplet::TripletRun;
+pub use verdict::{Evidence, Verdict, Wanderer};
 pub use warning::Warning;

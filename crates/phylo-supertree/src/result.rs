@@ -4,7 +4,10 @@ use phylo_core::{NodeId, Tree, compare};
 use phylo_ml::Refinement;
 use phylo_sdm::Supermatrix;
 
-use crate::{Combine, Diagnostics, GeneTreeSearch, Method, Refine};
+use crate::{
+    Combine, Diagnostics, Error, GeneTreeSearch, Method, Plan, Refine, Verdict, plan::REFIT_UP_TO,
+    verdict::marks_in,
+};
 
 /// The methods that made a tree, with each choice that was left open decided.
 ///
@@ -31,10 +34,13 @@ pub struct Methods {
     pub combine: Combine,
     /// Whether the tree's shape came instead from a scaled mean of the gene trees' counts of edges.
     pub averaged_counts: bool,
-    /// The rule for joining; `None` if the tree came from a given one.
+    /// The rule for joining; `None` if the tree came from a given one, or from parsimony.
     pub joining: Option<Method>,
     /// The search.
     pub refine: Refine,
+    /// Whether that started from a parsimony tree.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub parsimony: bool,
 }
 
 /// A tree of all genes, and what to know before trusting it.
@@ -57,7 +63,8 @@ pub struct Methods {
 pub struct Supertree {
     /// The unrooted tree.
     pub tree: Tree,
-    /// The merged distances and their variances. They count edges only if no gene tree had lengths.
+    /// The merged distances and their variances. They count edges only if no gene tree had lengths,
+    /// and have no taxon if a [`run`](crate::run) needed none.
     pub supermatrix: Supermatrix,
     /// Coverage, holes, rates, fit and warnings.
     pub diagnostics: Diagnostics,
@@ -66,20 +73,24 @@ pub struct Supertree {
     pub refinement: Option<Refinement>,
     /// The scores before and after, if the tree was refined by least squares.
     pub least_squares: Option<phylo_fit::Refinement>,
-    /// If it was refined by likelihood: the nodes below the branches that differ among trees of
-    /// equal likelihood. Either the branch has no length, or a subtree can cross it unseen by every
-    /// gene.
+    /// If it was refined by likelihood: the [verdict](Self::verdict)'s open branches.
     pub ties: Vec<NodeId>,
     /// The moves that were made, if the tree was judged on the gene trees themselves.
     pub gene_tree_search: Option<GeneTreeSearch>,
     /// How it was made.
     pub methods: Methods,
+    /// Which of its branches the data do not determine.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub verdict: Verdict,
+    /// Each step that made it, with the reason.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub plan: Plan,
 }
 
 impl Supertree {
     /// `tree`, which is this one with any root or labels, with polytomies for the branches that the
-    /// data do not determine: those that [holes leave open](Diagnostics::determination), and the
-    /// [`ties`](Self::ties).
+    /// [verdict](Self::verdict) leaves open. A tree from distances gets its lengths fitted again. One
+    /// from a likelihood keeps the others as they are; [`run`](crate::run) fits those too.
     ///
     /// ```
     /// use phylo_supertree::Gene;
@@ -94,26 +105,36 @@ impl Supertree {
     /// # Ok::<(), phylo_supertree::Error>(())
     /// ```
     pub fn collapse_undetermined(&self, tree: &Tree) -> Tree {
-        let tree = self
-            .diagnostics
-            .determination
-            .as_ref()
-            .map_or_else(|| tree.clone(), |found| found.collapse(tree));
-        let is_tied = self.ties_in(&tree);
-        tree.collapse(|node| is_tied[node.index()])
+        let is_open = self.open_in(tree);
+        let collapsed = tree.collapse(|node| is_open[node.index()]);
+        let is_wanted = self.refinement.is_none()
+            && is_open.contains(&true)
+            && tree.has_lengths()
+            && tree.taxa().len() <= REFIT_UP_TO;
+        match is_wanted.then(|| self.fitted_to_distances(&collapsed)) {
+            Some(Ok(fitted)) => compare::with_lengths_of(&collapsed, &fitted),
+            _ => collapsed,
+        }
     }
 
-    /// For each node of `tree`, which is this one with any root, whether its branch is among the
-    /// [`ties`](Self::ties).
+    pub(crate) fn fitted_to_distances(&self, tree: &Tree) -> Result<Tree, Error> {
+        let Supermatrix { distances, variances, .. } = &self.supermatrix;
+        Ok(phylo_fit::fit_lengths(tree, distances, Some(variances))?.tree)
+    }
+
+    /// For each node of `tree`, which is this one with any root, whether its branch is open.
+    pub fn open_in(&self, tree: &Tree) -> Vec<bool> {
+        marks_in(tree, &self.tree, &self.verdict.open)
+    }
+
+    /// The same for the branches that a constraint imposed.
+    pub fn constrained_in(&self, tree: &Tree) -> Vec<bool> {
+        marks_in(tree, &self.tree, &self.verdict.constrained)
+    }
+
+    /// The same for the [`ties`](Self::ties).
     pub fn ties_in(&self, tree: &Tree) -> Vec<bool> {
-        if self.ties.is_empty() {
-            return vec![false; tree.node_count()];
-        }
-        let firm = self.tree.collapse(|node| self.ties.binary_search(&node).is_ok());
-        compare::shared_splits(tree, &firm)
-            .into_iter()
-            .map(|is_firm| is_firm == Some(false))
-            .collect()
+        marks_in(tree, &self.tree, &self.ties)
     }
 }
 

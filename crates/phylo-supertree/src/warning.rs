@@ -1,8 +1,8 @@
 use std::{collections::HashMap, fmt};
 
-use phylo_core::Taxa;
+use phylo_core::{Taxa, Tree};
 
-use crate::{Gene, gene::name_order};
+use crate::{Error, Gene, gene::name_order};
 
 /// Something doubtful in a run that still gave a result.
 ///
@@ -42,9 +42,44 @@ pub enum Warning {
     /// The given tree had polytomies, and a likelihood needed this many branches added to resolve
     /// them.
     ResolvedStartTree(usize),
+    /// Each of these taxa is a group of its own, and has no tree.
+    LoneTaxa(Vec<String>),
+    /// So many distances in these genes rest on a few shared sites, and were merged all the same.
+    ShortOverlaps(usize, Vec<String>),
+    /// The constraint has these names, which are not in the data. They were ignored.
+    UnknownInConstraint(Vec<String>),
+    /// These taxa wandered, and were pruned before the tree was judged.
+    WanderersSetAside(Vec<String>),
+    /// One group of several has no bootstrap. Holds why.
+    NotResampled(String),
+    /// These files of replicates are from the same data and options, but gave another main tree.
+    ReplicatesOfOtherVersion(Vec<String>),
+    /// These files of replicates record too little to tell whether they are of this run.
+    UnverifiedReplicates(Vec<String>),
+    /// The checkpoint could not be saved. Holds why.
+    NotSaved(String),
 }
 
 impl Warning {
+    /// What there is to say of a constraint's names, beside the data's `taxa`.
+    ///
+    /// # Errors
+    /// If the two have none in common.
+    pub fn about_constraint(constraint: &Tree, taxa: &Taxa) -> Result<Option<Self>, Error> {
+        let unknown: Vec<String> = Taxa::union([constraint.taxa()])
+            .iter()
+            .filter(|name| !taxa.contains(name))
+            .map(Into::into)
+            .collect();
+        if unknown.len() == constraint.taxa().len() {
+            return Err(Error::other(format_args!(
+                "the constraint has none of the data's taxa; its first name is '{}'",
+                unknown[0]
+            )));
+        }
+        Ok((!unknown.is_empty()).then_some(Self::UnknownInConstraint(unknown)))
+    }
+
     /// What there is to say of how a starting tree was made to suit the data.
     pub fn about_start(start: &phylo_fit::Start) -> Vec<Self> {
         let some = |names: &Vec<String>| (!names.is_empty()).then(|| names.clone());
@@ -95,6 +130,38 @@ impl fmt::Display for Warning {
             Self::ResolvedStartTree(count) => {
                 write!(f, "branches added at the given tree's polytomies, arbitrarily: {count}")
             }
+            Self::LoneTaxa(names) => {
+                let taxa = if names.len() == 1 { "taxon has" } else { "taxa have" };
+                write!(
+                    f,
+                    "{} {taxa} no distance, and so no tree: {}",
+                    names.len(),
+                    names.join(", ")
+                )
+            }
+            Self::ShortOverlaps(count, genes) => write!(
+                f,
+                "distances from a few shared sites can steer the tree, and {count} were merged; --min-overlap 100 makes holes of them. They are in {}",
+                genes.join(", ")
+            ),
+            Self::UnknownInConstraint(names) => {
+                write!(f, "in the constraint but not in the data, so ignored: {}", names.join(", "))
+            }
+            Self::WanderersSetAside(names) => {
+                write!(f, "left out of the tree, as they wander: {}", names.join(", "))
+            }
+            Self::NotResampled(why) => write!(f, "this tree has no support values: {why}"),
+            Self::ReplicatesOfOtherVersion(files) => write!(
+                f,
+                "the replicates in {} were merged, and are from the same data and options, but from a version that gave another main tree",
+                files.join(", ")
+            ),
+            Self::UnverifiedReplicates(files) => write!(
+                f,
+                "the replicates in {} were merged, and cannot be verified: they are from an earlier version that gave another main tree, or from other data, options or seed",
+                files.join(", ")
+            ),
+            Self::NotSaved(why) => write!(f, "the checkpoint could not be saved: {why}"),
             Self::Combine(warning) => write!(f, "genes: {warning}"),
             Self::PlacedOnStartTree(names) => {
                 write!(f, "not in the starting tree, so placed on it first: {}", names.join(", "))

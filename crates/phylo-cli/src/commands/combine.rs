@@ -26,9 +26,10 @@ impl Options {
             console,
             [&self.matrix.output, &self.matrix.variances_out, &self.rates_out],
         )?;
-        let pipeline = self.genes.pipeline()?.progress(console.progress());
+        let options = self.genes.options(console);
+        options.check()?;
         let genes = self.genes.read(console)?.0;
-        let merged = pipeline.build_matrix(&genes)?;
+        let merged = phylo_supertree::combine(&genes, &options)?;
         outputs.optional(self.rates_out.as_deref(), |out| {
             let names = merged.diagnostics.genes.iter().map(|gene| gene.name.as_str());
             let writer = self.matrix.names.writer(console, MatrixFormat::Csv, names);
@@ -44,7 +45,7 @@ impl Options {
                     gene.taxa.len()
                 )
             })
-        })?;
+        });
         self.matrix.write(
             console,
             &mut outputs,
@@ -53,7 +54,7 @@ impl Options {
         outputs.commit()?;
 
         let mut summary = Summary::of_combined(&merged);
-        self.genes.describe(&genes, &mut summary);
+        summary.append(Summary::of_sequences(&genes, &options));
         summary.facts.push(format!("merged by {}", self.genes.merge_name()));
         console.summarize(&summary);
         Ok(())

@@ -2,13 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_ml::{Estimator, ModelName};
+use phylo_ml::{Estimator, ModelChoice, ModelName};
 use phylo_report::Summary;
 
 use crate::{
     console::Console,
     input::Inputs,
-    options::{MatrixOutput, ModelOptions, NameReading, Overlap, SequenceReading},
+    options::{Constant, MatrixOutput, ModelOptions, NameReading, Overlap, SequenceReading},
     output::Outputs,
 };
 
@@ -24,6 +24,8 @@ pub(crate) struct Options {
     #[command(flatten)]
     overlap: Overlap,
     #[command(flatten)]
+    constant: Constant,
+    #[command(flatten)]
     reading: SequenceReading,
     #[command(flatten)]
     matrix: MatrixOutput,
@@ -37,15 +39,17 @@ impl Options {
         let document = Inputs::new(self.reading.configure(self.naming.reader()?), console)
             .samples::<f64>(&self.alignment)?;
         let (species, has_genotypes) = (document.species.clone(), document.has_genotypes);
-        let (alignment, name) = (document.into_alignment()?, self.model.for_data(has_genotypes));
+        let (alignment, mut model, constant) =
+            (document.into_alignment()?, self.model.choice()?, self.constant.constant_sites);
+        if has_genotypes && model == ModelChoice::default() && constant.is_none() {
+            model = ModelName::AlleleSharing.into();
+        }
+        let name = model.name();
         let mut estimate = Estimator::new()
-            .model(if name == ModelName::AlleleSharing && self.model.model != Some(name) {
-                name.into()
-            } else {
-                self.model.choice()
-            })
+            .model(model)
+            .constant_sites(constant.unwrap_or_default())
             .triplets(self.triplets)
-            .min_overlap(self.overlap.min_overlap)
+            .min_overlap(self.overlap.min_overlap.unwrap_or(0))
             .progress(console.progress())
             .estimate(&alignment)?;
         if !species.is_empty() {
@@ -55,7 +59,14 @@ impl Options {
         self.matrix.write(console, &mut outputs, [&estimate.distances, &estimate.variances])?;
         outputs.commit()?;
         let mut summary = Summary::of_distances(&estimate, &alignment);
-        summary.append(Summary::of_heterozygotes([&alignment], has_genotypes, name));
+        summary.append(Summary::of_heterozygotes(
+            [&alignment],
+            has_genotypes && constant.is_none(),
+            name,
+        ));
+        if constant.is_none() && !has_genotypes {
+            summary.append(Summary::of_variable_sites([&alignment]));
+        }
         console.summarize(&summary);
         Ok(())
     }

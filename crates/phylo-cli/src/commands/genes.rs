@@ -6,15 +6,15 @@ use anyhow::Result;
 use clap::Args;
 use phylo_io::Reader;
 use phylo_report::{Summary, words::some_of};
-use phylo_supertree::{Gene, Pipeline};
+use phylo_supertree::{ConstantSites, Gene, Options};
 use serde_json::{Value, json};
 
 use crate::{
     console::Console,
     input::Inputs,
     options::{
-        Folders, MatrixReading, Method, ModelOptions, NameReading, Overlap, SequenceReading, Usage,
-        choices, spelling,
+        Constant, Folders, MatrixReading, Method, ModelOptions, NameReading, Overlap,
+        SequenceReading, choices, spelling,
     },
 };
 
@@ -83,6 +83,8 @@ pub(super) struct GeneOptions {
     #[command(flatten)]
     overlap: Overlap,
     #[command(flatten)]
+    constant: Constant,
+    #[command(flatten)]
     pub(super) names: NameReading,
     #[command(flatten)]
     folders: Folders,
@@ -103,21 +105,19 @@ fn parse_percent(text: &str) -> Result<f64, &'static str> {
 }
 
 impl GeneOptions {
-    pub(super) fn pipeline(&self) -> Result<Pipeline> {
-        let pipeline = Pipeline::new()
-            .model(self.model.choice())
-            .triplets(self.triplets)
-            .min_overlap(self.overlap.min_overlap)
-            .combine(self.combine.into())
-            .edges(self.edges.into());
-        let pipeline = self.method.into_iter().map(Into::into).fold(pipeline, Pipeline::method);
-        match self.weighting {
-            Some(_) if matches!(self.combine, Combine::Auto | Combine::Weighted) => {
-                Err(Usage("--weighting is for --combine sdm, sdm-scale or acs".into()).into())
-            }
-            Some(weighting) => Ok(pipeline.weighting(weighting.into())),
-            None => Ok(pipeline),
-        }
+    pub(super) fn options(&self, console: &Console) -> Options {
+        let mut options = Options::default();
+        (options.model, options.gamma) = (self.model.without_gamma(), self.model.gamma);
+        options.select_models = self.model.selects();
+        options.constant_sites = self.constant.constant_sites.map(ConstantSites::Counted);
+        options.triplets = self.triplets;
+        options.min_overlap = self.overlap.min_overlap;
+        options.edges = self.edges.into();
+        options.combine = self.combine.into();
+        options.weighting = self.weighting.map(Into::into);
+        options.method = self.method.map(Into::into);
+        options.progress = console.progress();
+        options
     }
 
     /// The genes, and the inputs with what was said while reading them.
@@ -135,18 +135,6 @@ impl GeneOptions {
             genes = genes.into_iter().map(|gene| gene.collapse_weak(percent / 100.0)).collect();
         }
         Ok((genes, inputs))
-    }
-
-    /// Says how heterozygotes count, and what a model would make of genotypes.
-    pub(super) fn describe(&self, genes: &[Gene], summary: &mut Summary) {
-        for has_genotypes in [false, true] {
-            let alike = genes.iter().filter(|gene| gene.has_genotypes() == has_genotypes);
-            summary.append(Summary::of_heterozygotes(
-                alike.filter_map(Gene::as_alignment),
-                has_genotypes,
-                self.model.for_data(has_genotypes),
-            ));
-        }
     }
 
     pub(super) fn title(&self) -> String {

@@ -54,6 +54,9 @@ pub(crate) struct Options {
     /// The share of distances that each of those deletes
     #[arg(long, value_name = "SHARE", default_value_t = 0.1, requires = "consensus")]
     delete: f64,
+    /// Take negative distances, which a merge can give, as zero
+    #[arg(long)]
+    zero_negative: bool,
     /// Runs to choose the largest tree from
     #[arg(long, value_name = "N", default_value = "10")]
     runs: NonZeroUsize,
@@ -133,10 +136,10 @@ impl Options {
                 let writer =
                     self.names.writer(console, MatrixFormat::Csv, result.cords.taxa().iter());
                 write_pairs(out, &writer, "distance", &result.cords, result.cords.known())
-            })?;
+            });
             let others =
                 result.other_trees.into_iter().map(|tree| tree.rounded(DIGITS)).collect::<Vec<_>>();
-            outputs.optional(self.others_out.as_deref(), |out| self.tree.write(out, &others))?;
+            outputs.optional(self.others_out.as_deref(), |out| self.tree.write(out, &others));
             match self.consensus {
                 Some(replicates) => {
                     let found = lasso.consensus(&matrix, self.delete, replicates.get())?;
@@ -168,6 +171,10 @@ impl Options {
             .into_iter()
             .flatten()
             .collect();
+        if self.zero_negative {
+            let zeroed: usize = studies.iter_mut().map(DistanceMatrix::zero_negative).sum();
+            summary.facts.push(format!("negative distances taken as zero: {zeroed}"));
+        }
         if studies.len() == 1 {
             return Ok(studies.remove(0));
         }

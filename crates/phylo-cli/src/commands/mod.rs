@@ -21,7 +21,7 @@ pub(crate) enum Command {
     #[command(after_help = "Examples:\n  \
         phylo supertree genes/ -o tree.nwk\n  \
         phylo supertree all.phy --partitions genes.part --bootstrap 100 --report report.html")]
-    Supertree(supertree::Options),
+    Supertree(Box<supertree::Options>),
     /// Merge many genes into one distance matrix
     #[command(after_help = "Example:\n  \
         phylo combine genes/ --format csv -o distances.csv --variances-out variances.csv")]

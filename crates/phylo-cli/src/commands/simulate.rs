@@ -6,10 +6,12 @@ use phylo_core::Tree;
 use phylo_io::{MatrixWriter, write_fasta};
 use phylo_sim::{ConflictingGenes, PatchyGenes, Simulator};
 
+use phylo_supertree::DIGITS;
+
 use crate::{
     console::Console,
     input::Inputs,
-    options::{DIGITS, Format, ModelOptions},
+    options::{Format, ModelOptions},
     output::Outputs,
 };
 
@@ -44,8 +46,8 @@ struct Common {
 }
 
 impl Common {
-    fn write_tree(&self, outputs: &mut Outputs<'_>, tree: &Tree) -> Result<()> {
-        outputs.optional(self.tree_out.as_deref(), |out| writeln!(out, "{tree}"))
+    fn write_tree(&self, outputs: &mut Outputs<'_>, tree: &Tree) {
+        outputs.optional(self.tree_out.as_deref(), |out| writeln!(out, "{tree}"));
     }
 }
 
@@ -141,7 +143,7 @@ impl Options {
                     *sites,
                     Some(&model.fixed()?),
                 )?;
-                common.write_tree(&mut outputs, &data.tree)?;
+                common.write_tree(&mut outputs, &data.tree);
                 outputs.finish(output.as_deref(), |out| write_fasta(out, &data.genes[0]))
             }
         }
@@ -162,7 +164,7 @@ impl Genes {
         // Genes left from another run would be read along with these.
         ensure!(self.output.read_dir()?.next().is_none(), "{folder} is not empty");
         let mut outputs = Outputs::new(console, [&self.common.tree_out])?;
-        self.common.write_tree(&mut outputs, &data.tree)?;
+        self.common.write_tree(&mut outputs, &data.tree);
         for (number, gene) in (1..).zip(&data.genes) {
             let width = self.genes.to_string().len();
             let path = self.output.join(format!("gene{number:0width$}.fasta"));
@@ -187,7 +189,7 @@ impl Matrix {
         }?;
         let noisy = simulator.add_noise(&tree.path_lengths()?, self.noise)?;
         let matrix = simulator.delete_distances(&noisy, self.holes)?;
-        self.common.write_tree(&mut outputs, &tree)?;
+        self.common.write_tree(&mut outputs, &tree);
         outputs.finish(self.output.as_deref(), |out| {
             MatrixWriter::new(self.format.into()).write(out, &matrix)
         })
@@ -242,7 +244,7 @@ impl GeneTrees {
             let data = simulator.conflicting_genes(&settings)?;
             (data.tree, data.genes)
         };
-        self.common.write_tree(&mut outputs, &tree)?;
+        self.common.write_tree(&mut outputs, &tree);
         outputs.finish(self.output.as_deref(), |out| {
             genes.into_iter().try_for_each(|gene| writeln!(out, "{}", gene.rounded(DIGITS)))
         })

@@ -4,13 +4,17 @@ use anyhow::Result;
 use clap::{Args, ValueEnum};
 use phylo_core::{Taxa, Tree};
 use phylo_report::{Page, Summary};
-use phylo_supertree::{Concordance, Gene, Pipeline, Supertree};
+use phylo_supertree::{Error, Gene, Outcome, Plan};
 use serde_json::Value;
 
 use super::genes::GeneOptions;
 use crate::{
     console::Console,
-    options::{Finished, Joining, Searching, SupportedTree, Usage, choices, spelling},
+    input::Inputs,
+    interrupt,
+    options::{
+        BootstrapOptions, Joining, Rooting, Searching, TreeOutput, Usage, choices, spelling,
+    },
     output::Outputs,
     run_record,
 };
@@ -20,7 +24,7 @@ choices!(Refine => phylo_supertree::Refine {
     None => Self::None,
     /// Improve it by maximum likelihood, with a rate and a model for each gene
     Ml => Self::Likelihood,
-    /// The same from several starts, with moves over the whole tree, to leave local optima
+    /// A likelihood search that leaves local optima, and takes studies of any size
     MlThorough => Self::ThoroughLikelihood,
     /// Improve it by least squares on the merged distances
     Ls => Self::LeastSquares,
@@ -32,196 +36,208 @@ choices!(Refine => phylo_supertree::Refine {
 enum Support {
     /// For alignments: SH-like aLRT and aBayes, as in 92.4/0.998
     Alrt,
+    /// For alignments: the ultrafast bootstrap, in percent. With alrt it comes last
+    Ufboot,
     /// For gene trees: the local posterior probability; --json and --report add the shares
     Quartets,
 }
 
-/// One group's tree, and all that is known of it.
-struct Built {
-    result: Supertree,
-    finished: Finished,
-    concordance: Option<Concordance>,
-}
-
 #[derive(Args)]
-#[command(mut_arg("all_groups", |all| all.conflicts_with_all(["replicates", "merge_replicates"])))]
 pub(crate) struct Options {
-    /// What is done to the distance tree
-    #[arg(long, value_enum, default_value = "none", display_order = 20)]
+    /// What is done to the first tree; auto gives the best that we can
+    #[arg(long, value_enum, default_value = "none", display_order = 0)]
     refine: Refine,
+
     #[command(flatten)]
     genes: GeneOptions,
     #[command(flatten)]
     joining: Joining,
     #[command(flatten)]
     searching: Searching,
-    #[command(flatten)]
-    outcome: SupportedTree,
-    /// Label branches with a support that needs no replicates; NA is one that no gene can test
-    #[arg(long, value_enum, conflicts_with = "bootstrap", help_heading = "Support")]
-    support: Option<Support>,
+
+    /// Estimate a share of invariant sites in the likelihood's model
+    #[arg(long, help_heading = "Model")]
+    invariant: bool,
+
+    /// Only variable sites were kept, so correct the likelihood for that (Lewis 2001)
+    #[arg(long, conflicts_with = "constant_sites", help_heading = "Model")]
+    ascertainment: bool,
+
+    /// Stay within this much memory, as in 2G, or refuse at once [default: what is free]
+    #[arg(long, value_name = "SIZE", value_parser = phylo_report::words::parse_size, help_heading = "Searching")]
+    memory: Option<u64>,
+
+    /// Save the search here about once a minute; the same command goes on from it
+    #[arg(long, value_name = "FILE", help_heading = "Searching")]
+    checkpoint: Option<PathBuf>,
+
+    /// Label branches with support that needs no new trees; NA is an open branch
+    #[arg(
+        long,
+        value_enum,
+        value_delimiter = ',',
+        conflicts_with = "bootstrap",
+        help_heading = "Support"
+    )]
+    support: Vec<Support>,
+
+    /// The replicates of --support ufboot [default: 1000]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000), help_heading = "Support")]
+    ufboot_replicates: Option<u32>,
+
     /// With --support quartets, write inner lengths in coalescent units, and none for leaves
-    #[arg(long, conflicts_with = "midpoint", help_heading = "Support")]
+    #[arg(long, help_heading = "Support")]
     coalescent_lengths: bool,
+
+    /// Leave the taxa that wander out of the final tree, so that the rest can have support
+    #[arg(long, help_heading = "Support")]
+    without_wanderers: bool,
+
+    #[command(flatten)]
+    bootstrap: BootstrapOptions,
+    #[command(flatten)]
+    rooting: Rooting,
+    #[command(flatten)]
+    tree: TreeOutput,
+
     /// Also write one self-contained page with the tree, coverage, holes, rates and warnings
     #[arg(long, value_name = "FILE.html", conflicts_with = "replicates", help_heading = "Output")]
     report: Option<PathBuf>,
-    /// Also write the diagnostics and settings as JSON
+
+    /// Also write the plan, the verdict and the diagnostics as JSON
     #[arg(long, value_name = "FILE", conflicts_with = "replicates", help_heading = "Output")]
     json: Option<PathBuf>,
+
+    /// Also write what was done, as a paragraph with references
+    #[arg(long, value_name = "FILE", conflicts_with = "replicates", help_heading = "Output")]
+    methods_out: Option<PathBuf>,
 }
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        self.searching.check(self.refine != Refine::None || self.support.is_some())?;
-        if self.coalescent_lengths && self.support != Some(Support::Quartets) {
-            return Err(Usage("--coalescent-lengths needs --support quartets".into()).into());
-        }
-        let mut outputs =
-            Outputs::new(console, [&self.outcome.tree.output, &self.report, &self.json])?;
-        let pipeline = self
-            .genes
-            .pipeline()?
-            .candidates(self.joining.candidates)
-            .approximate(self.joining.approximate)
-            .zero_negative_lengths(self.joining.zero_negative)
-            .largest_group(self.joining.largest_group)
-            .seed(self.outcome.bootstrap.seed)
-            .test_branches(self.support == Some(Support::Alrt))
-            .refine(self.refine.into());
-        let (genes, mut inputs) = self.genes.read(console)?;
-        let starts = self.searching.start_trees(&mut inputs)?;
-        let mut summary = Summary::default();
-        let groups = self.groups(&pipeline, genes, &mut summary)?;
-        let outgroup_is_somewhere =
-            groups.iter().any(|(taxa, _)| self.outcome.rooting.concerns(taxa));
+        let mut options = self.options(console)?;
+        // The files are read last, so that options that conflict cost no reading.
+        options
+            .start_trees
+            .extend(self.searching.start_tree.as_ref().map(|_| "a;".parse()).transpose()?);
+        options.check()?;
+        let paths =
+            [&self.tree.output, &self.report, &self.json, &self.methods_out, &self.checkpoint];
+        let mut outputs = Outputs::new(console, paths)?;
 
-        let (mut results, mut trees) = (Vec::new(), Vec::new());
-        for (number, (taxa, genes)) in (1..).zip(&groups) {
-            let start = self.searching.start_for(&starts, taxa, &self.genes.names.naming()?)?;
-            self.joining.warn_if_long(console, taxa.len(), || some_share_no_gene(taxa, genes));
-            let rooted = self.outcome.rooting.concerns(taxa) || !outgroup_is_somewhere;
-            let Some(built) = self.build(&pipeline, genes, start, rooted, console, &mut outputs)?
-            else {
-                return outputs.commit();
-            };
-            Searching::add_group(&mut summary, number, groups.len(), self.describe(&built, genes));
-            trees.push(built.finished.tree.clone());
-            results.push(built);
+        let (genes, mut inputs) = self.genes.read(console)?;
+        let (taxa, naming) =
+            (Taxa::union(genes.iter().map(Gene::taxa)), self.genes.names.naming()?);
+        options.start_trees = self.searching.start_trees(&mut inputs, &taxa, &naming)?;
+        options.constraint = self.searching.constraint(&taxa, &naming)?;
+        let plan = Plan::new(&genes, &options)?;
+        console.announce(&plan);
+        if self.searching.dry_run {
+            return outputs.finish(None, |out| write!(out, "{plan}"));
+        } else if plan.choice("model").is_some() {
+            interrupt::catch(console.stop_flag())?;
         }
+
+        let outcome = match phylo_supertree::run(&genes, &options) {
+            Err(Error::Interrupted { tree, is_saved, .. }) => {
+                return self.unfinished(*tree, is_saved, outputs);
+            }
+            outcome => outcome?,
+        };
+        if let Some(file) = &outcome.replicates {
+            return outputs
+                .finish(self.tree.output.as_deref(), |out| out.write_all(file.as_bytes()));
+        }
+        let trees: Vec<Tree> = outcome.groups.iter().map(|group| group.tree.clone()).collect();
+        outputs.main(self.tree.output.as_deref(), |out| self.tree.write(out, &trees))?;
+        let summary = self.describe(&outcome, &options, &inputs, &mut outputs);
+        outputs.commit()?;
+        console.summarize(&summary);
+        console.fail_later(outcome.groups.into_iter().filter_map(|group| group.unrooted));
+        Ok(())
+    }
+
+    fn options(&self, console: &Console) -> Result<phylo_supertree::Options> {
+        let mut options = self.genes.options(console);
+        options.refine = self.refine.into();
+        options.model = options.model.invariant(self.invariant);
+        if self.ascertainment {
+            options.constant_sites = Some(phylo_supertree::ConstantSites::Unknown);
+        }
+        options.candidates = self.joining.candidates;
+        options.approximate = self.joining.approximate;
+        options.zero_negative_lengths = self.joining.zero_negative;
+        options.groups = self.searching.groups(&self.joining);
+        options.collapse_undetermined = self.searching.collapse_undetermined;
+        options.test_branches = self.support.contains(&Support::Alrt);
+        options.ultrafast_bootstrap =
+            match (self.support.contains(&Support::Ufboot), self.ufboot_replicates) {
+                (true, replicates) => replicates.unwrap_or(1000) as usize,
+                (false, None) => 0,
+                (false, Some(_)) => {
+                    return Err(Usage("--ufboot-replicates needs --support ufboot".into()).into());
+                }
+            };
+        options.quartet_support = self.support.contains(&Support::Quartets);
+        options.coalescent_lengths = self.coalescent_lengths;
+        options.without_wanderers = self.without_wanderers;
+        options.bootstrap = self.bootstrap.bootstrap()?;
+        options.replicating = self.bootstrap.replicating(&self.method_settings())?;
+        options.rooting = self.rooting.rooting();
+        (options.seed, options.memory, options.checkpoint) =
+            (self.bootstrap.seed, self.memory, self.checkpoint.clone());
+        Ok(options)
+    }
+
+    /// A search that was saved leaves no tree, so that a workflow does not take the job to be done.
+    fn unfinished(&self, mut tree: Tree, is_saved: bool, outputs: Outputs<'_>) -> Result<()> {
+        if is_saved {
+            anyhow::bail!(
+                "interrupted; the search is saved, and the same command goes on from there"
+            );
+        }
+        tree.set_comment(tree.root(), Some("[unfinished]"))?;
+        self.tree.finish(outputs, tree)?;
+        anyhow::bail!("interrupted; the best tree so far was written, and is marked [unfinished]")
+    }
+
+    /// Writes the outputs that describe the run, and returns its summary.
+    fn describe(
+        &self,
+        outcome: &Outcome,
+        options: &phylo_supertree::Options,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs<'_>,
+    ) -> Summary {
+        let mut summary = Summary::of_outcome(outcome, options);
         outputs.optional(self.json.as_deref(), |out| {
             let mut settings = self.method_settings();
-            settings["support"] = self.support.map(spelling).into();
-            let record = |Built { result, finished, concordance }: &Built| {
-                let record = self
-                    .outcome
-                    .record(settings.clone(), finished)
-                    .supertree(result)
-                    .set("quartet_support", ());
-                concordance.iter().fold(record, |record, found| record.concordance(found))
+            let kinds: Vec<String> = self.support.iter().copied().map(spelling).collect();
+            settings["support"] = (!kinds.is_empty()).then(|| kinds.join(",")).into();
+            settings["bootstrap"] = self.bootstrap.settings();
+            let record = |group: &phylo_supertree::Group| {
+                run_record::start(settings.clone(), options.seed, &group.tree).group(group)
             };
             run_record::write(
                 out,
-                results.iter().map(record).collect(),
+                outcome.groups.iter().map(record).collect(),
                 self.searching.all_groups,
                 &inputs.notes,
                 &summary,
             )
-        })?;
-        if self.report.is_some() && groups.len() > 1 {
+        });
+        if self.report.is_some() && outcome.groups.len() > 1 {
             summary.warnings.push("the report's pictures and tables are of group 1 only".into());
         }
         outputs.optional(self.report.as_deref(), |out| {
-            let Built { result, finished, concordance } = &results[0];
             let (title, command) =
                 (self.genes.title(), [vec!["phylo".into()], run_record::arguments()].concat());
-            let page = Page::new(&title, result, &summary)
-                .tree(&finished.tree)
-                .notes(&inputs.notes)
-                .command(&command, self.outcome.bootstrap.seed);
-            let page =
-                finished.support.iter().fold(page, |page, (support, _)| page.bootstrap(support));
-            write!(out, "{}", concordance.iter().fold(page, Page::concordance))
-        })?;
-        outputs.finish(self.outcome.tree.output.as_deref(), |out| {
-            self.outcome.tree.write(out, &trees)
-        })?;
-        console.summarize(&summary);
-        Ok(())
-    }
-
-    /// The taxa and genes of each tree to build; there is at least one.
-    fn groups(
-        &self,
-        pipeline: &Pipeline,
-        genes: Vec<Gene>,
-        summary: &mut Summary,
-    ) -> Result<Vec<(Taxa, Vec<Gene>)>> {
-        let groups = if self.searching.all_groups { pipeline.groups(&genes)? } else { vec![genes] };
-        let with_taxa = |genes: Vec<Gene>| (Taxa::union(genes.iter().map(Gene::taxa)), genes);
-        let mut groups: Vec<_> = groups.into_iter().map(with_taxa).collect();
-        let linked = groups.iter().take_while(|(taxa, _)| taxa.len() > 1).count().max(1);
-        let lone = groups.split_off(linked);
-        Searching::add_lone_taxa(
-            summary,
-            &lone.iter().flat_map(|(taxa, _)| taxa.iter()).collect::<Vec<_>>(),
-        );
-        Ok(groups)
-    }
-
-    /// `None` if only a range of replicates was asked for, which is then the command's output.
-    fn build(
-        &self,
-        pipeline: &Pipeline,
-        genes: &[Gene],
-        start: Option<Tree>,
-        rooted: bool,
-        console: &Console,
-        outputs: &mut Outputs<'_>,
-    ) -> Result<Option<Built>> {
-        let resampling = self.outcome.bootstrap.prepare(genes, console)?;
-        let wants_quartets = self.support == Some(Support::Quartets);
-        if wants_quartets {
-            Concordance::check(genes)?;
-        }
-        let main = start.into_iter().fold(pipeline.clone(), Pipeline::start_tree);
-        let result = main.progress(console.progress()).build(genes)?;
-        let concordance = wants_quartets
-            .then(|| Concordance::with_progress(&result.tree, genes, &console.progress()))
-            .transpose()?;
-        let labelled = match (&concordance, &result.refinement) {
-            (Some(found), _) if self.coalescent_lengths => found.coalescent_tree(),
-            (Some(found), _) => found.labelled_tree(),
-            (_, Some(refined)) => refined.labelled_tree(),
-            _ => result.tree.clone(),
-        };
-        let shape = |tree: Tree| {
-            let tree = if rooted { self.outcome.rooting.apply(tree, console)? } else { tree };
-            Ok(if self.searching.collapse_undetermined {
-                result.collapse_undetermined(&tree)
-            } else {
-                tree
-            })
-        };
-        // Replicates make their own start: a shared one would lend its branches support.
-        let for_replicates = pipeline.for_replicates_of(&result);
-        let rebuild = |genes: &[Gene]| for_replicates.build_tree(genes);
-        let finished = self.outcome.finish(
-            &labelled,
-            shape,
-            resampling.as_ref(),
-            &self.method_settings(),
-            rebuild,
-            outputs,
-        )?;
-        Ok(finished.map(|finished| Built { result, finished, concordance }))
-    }
-
-    fn describe(&self, built: &Built, genes: &[Gene]) -> Summary {
-        let mut summary = Summary::of_supertree(&built.result, genes);
-        self.genes.describe(genes, &mut summary);
-        summary.append(built.finished.summary());
-        summary.append(built.concordance.as_ref().map(Summary::of_concordance).unwrap_or_default());
+            let page = Page::of_group(&title, &outcome.groups[0], options, &summary);
+            write!(out, "{}", page.notes(&inputs.notes).command(&command, options.seed))
+        });
+        outputs.optional(self.methods_out.as_deref(), |out| {
+            write!(out, "{}", phylo_report::methods(&outcome.groups[0], options))
+        });
         summary
     }
 
@@ -240,15 +256,4 @@ impl Options {
         }
         settings
     }
-}
-
-/// Whether a few taxa, evenly spread, lack a common gene with a hundredth of the others.
-fn some_share_no_gene(taxa: &Taxa, genes: &[Gene]) -> bool {
-    const TRIED: usize = 8;
-    let strangers = |name: &str| {
-        taxa.len()
-            - Taxa::union(genes.iter().map(Gene::taxa).filter(|own| own.contains(name))).len()
-    };
-    taxa.iter().step_by(taxa.len().div_ceil(TRIED)).map(strangers).sum::<usize>() * 100
-        > TRIED * taxa.len()
 }

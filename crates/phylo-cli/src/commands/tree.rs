@@ -2,22 +2,19 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use phylo_core::{DistanceMatrix, Float, Tree};
-use phylo_fit::{Filled, QuartetSupport};
+use phylo_core::{Float, Tree};
+use phylo_fit::Filled;
 use phylo_io::MatrixFormat;
-use phylo_report::{
-    Summary,
-    words::{count, some_of},
-};
-use phylo_supertree::{MatrixPipeline, MatrixTree};
+use phylo_report::Summary;
+use phylo_supertree::{MatrixGroup, MatrixOptions, MatrixPipeline};
 use serde_json::json;
 
 use crate::{
     console::Console,
     input::Inputs,
     options::{
-        DIGITS, Joining, MatrixReading, Method, NameReading, Rooting, Searching, TableNames,
-        TreeOutput, spelling, write_pairs,
+        Joining, MatrixReading, Method, NameReading, Rooting, Searching, TableNames, TreeOutput,
+        Usage, spelling, write_pairs,
     },
     output::Outputs,
     run_record,
@@ -93,19 +90,20 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        self.searching.check(self.refine != Refine::None)?;
+        if self.searching.start_tree.is_some() && self.refine == Refine::None {
+            return Err(Usage("--start-tree needs a search: add --refine auto".into()).into());
+        }
         match self.precision {
-            Precision::Single => self.run_in::<f32>(console, 7),
-            Precision::Double => self.run_in::<f64>(console, DIGITS),
+            Precision::Single => self.run_in::<f32>(console),
+            Precision::Double => self.run_in::<f64>(console),
         }
     }
 
-    fn run_in<T: Float>(&self, console: &Console, digits: usize) -> Result<()> {
+    fn run_in<T: Float>(&self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::new(
             console,
             [&self.tree.output, &self.filled_out, &self.estimates_out, &self.json],
         )?;
-        let mut summary = Summary::default();
         let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
         let matrix = inputs.one::<T>(&self.matrix)?.into_matrix()?;
         let variances = self
@@ -113,139 +111,81 @@ impl Options {
             .as_ref()
             .map(|path| self.reading.variances(&self.naming, path, console))
             .transpose()?;
-        summary.append(Summary::of_matrix(&matrix));
+        let method =
+            self.method.unwrap_or(if variances.is_some() { Method::Mvr } else { Method::Bionj });
+
+        let (mut pipeline, naming) =
+            (self.pipeline().progress(console.progress()), self.naming.naming()?);
+        if let Some(variances) = &variances {
+            pipeline = pipeline.variances(variances);
+        }
+        if let Some(tree) = self.searching.constraint(matrix.taxa(), &naming)? {
+            pipeline = pipeline.constraint(&tree);
+        }
+        let mut options = MatrixOptions::default();
+        options.groups = self.searching.groups(&self.joining);
+        options.start_trees = self.searching.start_trees(&mut inputs, matrix.taxa(), &naming)?;
+        options.quartet_support = self.quartet_support.then_some(self.seed);
+        options.fill_holes = self.filled_out.is_some() || self.estimates_out.is_some();
+        options.rooting = self.rooting.rooting();
+        let plan = pipeline.plan(&matrix, &options)?;
+        console.announce(&plan);
+        if self.searching.dry_run {
+            return outputs.finish(None, |out| write!(out, "{plan}"));
+        }
+
+        let mut summary = Summary::of_matrix(&matrix);
         let holes = self
             .json
             .is_some()
             .then(|| json!({ "pairs": matrix.pair_count(), "missing": matrix.missing_count() }));
-        let method =
-            self.method.unwrap_or(if variances.is_some() { Method::Mvr } else { Method::Bionj });
-        let fits = self.least_squares || self.refine != Refine::None;
-        if variances.is_some() && matches!(method, Method::Nj | Method::Unj) && !fits {
-            summary
-                .warnings
-                .push(format!("{}* does not use --variances", spelling(method).to_uppercase()));
-        }
-        let starts = self.searching.start_trees(&mut inputs)?;
-        let groups = self.groups(matrix, &mut summary)?;
-        let outgroup_is_somewhere = groups.iter().any(|group| self.rooting.concerns(group.taxa()));
-
-        let (total, mut trees, mut records) = (groups.len(), Vec::new(), Vec::new());
-        for (number, matrix) in (1..).zip(groups) {
-            let start = self.searching.start_for(&starts, matrix.taxa(), &self.naming.naming()?)?;
-            self.joining.warn_if_long(console, matrix.len(), || {
-                start.is_none() && matrix.missing_count() > 0
-            });
-            let (result, kept) = self.build(method, matrix, variances.as_ref(), start, console)?;
-            let (mut group, mut tree, mut quartets) =
-                (Summary::of_matrix_tree(&result), result.tree.clone(), None);
-            if self.joining.approximate && result.determination.is_some() {
-                group.facts.push(
-                    "the holes were filled from quartets (--approximate), unless there are under \
-                     500 taxa"
-                        .into(),
-                );
-            }
-            if let Some(matrix) = kept.as_ref().filter(|_| self.fills()) {
-                self.write_filled(
-                    console,
-                    &mut outputs,
-                    &phylo_fit::fill_holes(matrix, &tree)?,
-                    &mut group,
-                )?;
-            }
-            if let Some(matrix) = kept.as_ref().filter(|_| self.quartet_support) {
-                let support =
-                    quartets.insert(phylo_fit::quartet_support(&tree, matrix, self.seed)?);
-                tree = support.labelled_tree();
-                describe_quartets(&tree, support, &mut group);
-            }
-            if self.rooting.concerns(tree.taxa()) || !outgroup_is_somewhere {
-                tree = self.rooting.apply(tree, console)?;
-            }
-            if let Some(found) =
-                result.determination.as_ref().filter(|_| self.searching.collapse_undetermined)
-            {
-                tree = found.collapse(&tree);
-            }
-            let tree = tree.rounded(digits);
-            records.extend(self.json.is_some().then(|| {
-                let settings = json!({
-                    "method": spelling(method),
-                    "precision": spelling(self.precision),
-                    "least_squares": self.least_squares,
-                    "refine": spelling(self.refine),
-                    "approximate": self.joining.approximate,
-                });
-                let record = run_record::start(settings, self.seed, &tree)
-                    .set("holes", holes.clone())
-                    .set("quartets", ());
-                quartets
-                    .iter()
-                    .fold(record.matrix_tree(&result), |record, support| record.quartets(support))
-            }));
-            Searching::add_group(&mut summary, number, total, group);
-            trees.push(tree);
+        let outcome = pipeline.run(matrix, &options)?;
+        summary.append(Summary::of_matrix_outcome(&outcome));
+        let trees: Vec<Tree> = outcome.groups.iter().map(|group| group.tree.clone()).collect();
+        outputs.main(self.tree.output.as_deref(), |out| self.tree.write(out, &trees))?;
+        if let Some(filled) = &outcome.groups[0].filled {
+            self.write_filled(console, &mut outputs, filled);
         }
         outputs.optional(self.json.as_deref(), |out| {
-            run_record::write(out, records, self.searching.all_groups, &inputs.notes, &summary)
-        })?;
-        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &trees))?;
+            let settings = json!({
+                "method": spelling(method),
+                "precision": spelling(self.precision),
+                "least_squares": self.least_squares,
+                "refine": spelling(self.refine),
+                "approximate": self.joining.approximate,
+            });
+            let record = |group: &MatrixGroup| {
+                run_record::start(settings.clone(), self.seed, &group.tree)
+                    .set("holes", holes.clone())
+                    .matrix_group(group)
+                    .plan(&plan)
+            };
+            run_record::write(
+                out,
+                outcome.groups.iter().map(record).collect(),
+                self.searching.all_groups,
+                &inputs.notes,
+                &summary,
+            )
+        });
+        outputs.commit()?;
         console.summarize(&summary);
+        console.fail_later(outcome.groups.into_iter().filter_map(|group| group.unrooted));
         Ok(())
     }
 
-    fn fills(&self) -> bool {
-        self.filled_out.is_some() || self.estimates_out.is_some()
-    }
-
-    /// The tree, and the matrix if an option needs it again.
-    fn build<T: Float>(
-        &self,
-        method: Method,
-        matrix: DistanceMatrix<T>,
-        variances: Option<&DistanceMatrix<T>>,
-        start: Option<Tree>,
-        console: &Console,
-    ) -> Result<(MatrixTree, Option<DistanceMatrix>)> {
+    fn pipeline<'a, T: Float>(&self) -> MatrixPipeline<'a, T> {
         let pipeline = MatrixPipeline::new()
-            .method(method.into())
             .candidates(self.joining.candidates)
             .approximate(self.joining.approximate)
             .zero_negative_lengths(self.joining.zero_negative)
             .refine(self.refine != Refine::None)
             .fit_lengths(self.least_squares)
-            .progress(console.progress());
-        let pipeline = variances.into_iter().fold(pipeline, MatrixPipeline::variances);
-        let kept = (self.fills() || self.quartet_support).then(|| matrix.cast()).transpose()?;
-        Ok((start.into_iter().fold(pipeline, MatrixPipeline::start_tree).build(matrix)?, kept))
-    }
-
-    /// The matrix of each tree to build.
-    fn groups<T: Float>(
-        &self,
-        matrix: DistanceMatrix<T>,
-        summary: &mut Summary,
-    ) -> Result<Vec<DistanceMatrix<T>>> {
-        let splits = self.joining.largest_group || self.searching.all_groups;
-        let groups = if splits { matrix.connected_groups() } else { Vec::new() };
-        let linked = groups.iter().take_while(|group| group.len() > 1).count();
-        // With no two taxa linked there is no tree to give, and joining will say so.
-        if groups.len() < 2 || linked == 0 && self.searching.all_groups {
-            return Ok(vec![matrix]);
+            .collapse(self.searching.collapse_undetermined);
+        match self.method {
+            Some(method) => pipeline.method(method.into()),
+            None => pipeline,
         }
-        let (kept, others) = groups.split_at(if self.joining.largest_group { 1 } else { linked });
-        let names: Vec<&str> = others.iter().flatten().map(|&i| &matrix.taxa()[i]).collect();
-        if self.joining.largest_group {
-            summary.warnings.push(format!(
-                "{} left out, with no distance to the largest group: {}",
-                count(names.len(), "taxon is", "taxa are"),
-                some_of(&names)
-            ));
-        } else {
-            Searching::add_lone_taxa(summary, &names);
-        }
-        Ok(kept.iter().map(|group| matrix.select(group)).collect::<Result<_, _>>()?)
     }
 
     fn write_filled(
@@ -253,35 +193,12 @@ impl Options {
         console: &Console,
         outputs: &mut Outputs<'_>,
         Filled { distances, observed, .. }: &Filled,
-        summary: &mut Summary,
-    ) -> Result<()> {
-        if observed.missing_count() > 0 {
-            summary.warnings.push(format!(
-                "filled distances are estimates from the tree, not data: {}; --estimates-out \
-                 lists them",
-                observed.missing_count()
-            ));
-        }
+    ) {
         let writer = self.names.writer(console, MatrixFormat::Csv, distances.taxa().iter());
-        outputs.optional(self.filled_out.as_deref(), |out| writer.write(out, distances))?;
+        outputs.optional(self.filled_out.as_deref(), |out| writer.write(out, distances));
         let estimates = distances.known().filter(|&(i, j, _)| !observed.is_known(i, j));
         outputs.optional(self.estimates_out.as_deref(), |out| {
             write_pairs(out, &writer, "estimate", distances, estimates)
-        })
+        });
     }
-}
-
-fn describe_quartets(tree: &Tree, support: &QuartetSupport, summary: &mut Summary) {
-    let known =
-        || tree.branches().filter(|&node| support.total(node) > 0).map(|node| support.known(node));
-    if let Some((fewest, most)) = known().min().zip(known().max()) {
-        summary.facts.push(format!(
-            "quartet support: each branch rests on {fewest} to {most} known quartets"
-        ));
-    }
-    let unknown = known().filter(|&known| known == 0).count();
-    summary.warnings.extend(
-        (unknown > 0)
-            .then(|| format!("branches with no known quartet, and so no label: {unknown}")),
-    );
 }

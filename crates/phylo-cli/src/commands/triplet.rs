@@ -2,15 +2,16 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_ml::TripleMl;
 use phylo_report::Summary;
-use phylo_supertree::{Error, Gene, Warning};
+use phylo_supertree::{Gene, TripletRun};
 use serde_json::json;
 
 use crate::{
     console::Console,
     input::Inputs,
-    options::{ModelOptions, NameReading, Overlap, SequenceReading, SupportedTree},
+    options::{
+        BootstrapOptions, ModelOptions, NameReading, Overlap, Rooting, SequenceReading, TreeOutput,
+    },
     output::Outputs,
     run_record,
 };
@@ -29,7 +30,11 @@ pub(crate) struct Options {
     #[command(flatten)]
     reading: SequenceReading,
     #[command(flatten)]
-    outcome: SupportedTree,
+    bootstrap: BootstrapOptions,
+    #[command(flatten)]
+    rooting: Rooting,
+    #[command(flatten)]
+    tree: TreeOutput,
     /// Also write the diagnostics and settings as JSON
     #[arg(long, value_name = "FILE", conflicts_with = "replicates", help_heading = "Output")]
     json: Option<PathBuf>,
@@ -39,64 +44,40 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut outputs = Outputs::new(console, [&self.outcome.tree.output, &self.json])?;
-        let mut summary = Summary::default();
+        let mut settings = json!({ "method": "triplet", "model": self.model.settings(), "zero_negative": self.zero_negative });
+        self.overlap.record(&mut settings);
+        let mut options = phylo_supertree::Options::default();
+        options.model = self.model.choice()?;
+        options.min_overlap = self.overlap.min_overlap;
+        options.zero_negative_lengths = self.zero_negative;
+        options.bootstrap = self.bootstrap.bootstrap()?;
+        options.replicating = self.bootstrap.replicating(&settings)?;
+        options.rooting = self.rooting.rooting();
+        (options.seed, options.progress) = (self.bootstrap.seed, console.progress());
+
+        let mut outputs = Outputs::new(console, [&self.tree.output, &self.json])?;
         let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
         let document = inputs.one::<f64>(&self.alignment)?;
         let has_genotypes = document.has_genotypes;
-        let all = document.into_alignment()?;
-        let alignment = all.without_absent_taxa();
-        let absent: Vec<String> = all
-            .taxa()
-            .iter()
-            .filter(|name| !alignment.taxa().contains(name))
-            .map(Into::into)
-            .collect();
-        summary
-            .warnings
-            .extend((!absent.is_empty()).then(|| Warning::TaxaWithoutData(absent).to_string()));
-        let result = TripleMl::new()
-            .model(self.model.choice())
-            .min_overlap(self.overlap.min_overlap)
-            .zero_negative_lengths(self.zero_negative)
-            .progress(console.progress())
-            .build(&alignment)?;
+        let gene =
+            Gene::alignment("alignment", document.into_alignment()?).genotypes(has_genotypes);
+        let run = TripletRun::new(&gene, &options)?;
+        if let Some(file) = &run.replicates {
+            return outputs
+                .finish(self.tree.output.as_deref(), |out| out.write_all(file.as_bytes()));
+        }
 
-        // Replicates keep the parameters that were estimated from the whole alignment.
-        let genes = [Gene::alignment("alignment", alignment.clone())];
-        let for_replicates =
-            TripleMl::new().model(&result.model).min_overlap(self.overlap.min_overlap);
-        let rebuild = |genes: &[Gene]| {
-            Ok(for_replicates.build(genes[0].as_alignment().ok_or(Error::NoData)?)?.tree)
-        };
-        let resampling = self.outcome.bootstrap.prepare(&genes, console)?;
-        let mut settings = json!({
-            "method": "triplet",
-            "model": self.model.settings(),
-            "zero_negative": self.zero_negative,
-        });
-        self.overlap.record(&mut settings);
-        let Some(finished) = self.outcome.finish(
-            &result.tree,
-            |tree| self.outcome.rooting.apply(tree, console),
-            resampling.as_ref(),
-            &settings,
-            rebuild,
-            &mut outputs,
-        )?
-        else {
-            return outputs.commit();
-        };
-
-        summary.append(Summary::of_triplet(&result, &alignment));
-        summary.append(Summary::of_heterozygotes([&alignment], has_genotypes, result.model.name()));
-        summary.append(finished.summary());
+        let summary = Summary::of_triplet_run(&run, &gene);
         outputs.optional(self.json.as_deref(), |out| {
-            let record = self.outcome.record(settings, &finished).triplet(&result);
+            settings["bootstrap"] = self.bootstrap.settings();
+            let record = run_record::start(settings, options.seed, &run.tree)
+                .bootstrap(run.bootstrap.as_ref())
+                .triplet(&run.result);
             run_record::write(out, vec![record], false, &inputs.notes, &summary)
-        })?;
-        self.outcome.tree.finish(outputs, finished.tree)?;
+        });
+        self.tree.finish(outputs, run.tree)?;
         console.summarize(&summary);
+        console.fail_later(run.unrooted);
         Ok(())
     }
 }

@@ -1,21 +1,14 @@
-//! Running the bootstrap: whole, as one range of replicates, or by merging such ranges.
+//! The options of a bootstrap: whole, as one range of replicates, or merged from such ranges.
 
-use std::{
-    num::NonZeroUsize,
-    ops::Range,
-    path::{Path, PathBuf},
-};
+use std::{io::Read, num::NonZeroUsize, ops::Range, path::PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use phylo_core::Tree;
-use phylo_supertree::{
-    Bootstrap, Error, Gene, Provenance, Replicates, Resample, Support, SupportKind,
-};
+use phylo_supertree::{Bootstrap, Replicating, Resample, SupportKind};
 use serde_json::{Value, json};
 
 use super::{Usage, choices, spelling};
-use crate::{console::Console, input, output::Outputs};
+use crate::input;
 
 choices!(Unit => Resample {
     /// Sites if every gene is an alignment, and otherwise genes
@@ -61,23 +54,9 @@ fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
     ends.map(|(first, last)| first.get() - 1..last.get()).ok_or("expected a range like 1-25")
 }
 
-/// A bootstrap of one tree, ready to run.
-pub(crate) struct Resampling<'a> {
-    options: &'a BootstrapOptions,
-    bootstrap: Bootstrap,
-    count: usize,
-    genes: &'a [Gene],
-    pub(super) resampled: Resample,
-}
-
 impl BootstrapOptions {
-    /// `None` if no bootstrap was asked for. It fails now, before the main tree is built, if none
-    /// is possible.
-    pub(crate) fn prepare<'a>(
-        &'a self,
-        genes: &'a [Gene],
-        console: &Console,
-    ) -> Result<Option<Resampling<'a>>> {
+    /// `None` if none was asked for.
+    pub(crate) fn bootstrap(&self) -> Result<Option<Bootstrap>> {
         let count = self.bootstrap.unwrap_or(0);
         if let Some(range) = self.replicates.as_ref().filter(|range| range.end > count) {
             return Err(Usage(format!(
@@ -86,20 +65,29 @@ impl BootstrapOptions {
             ))
             .into());
         }
-        if count == 0 {
-            return Ok(None);
-        }
-        let bootstrap = Bootstrap::new(count)
-            .resample(self.resample.into())
-            .kind(self.kind())
-            .seed(self.seed)
-            .progress(console.progress());
-        let resampled = bootstrap.resample_for(genes)?;
-        Ok(Some(Resampling { options: self, bootstrap, count, genes, resampled }))
+        let kind = if self.transfer { SupportKind::Transfer } else { SupportKind::Split };
+        Ok((count > 0).then(|| {
+            Bootstrap::new(count).resample(self.resample.into()).kind(kind).seed(self.seed)
+        }))
     }
 
-    fn kind(&self) -> SupportKind {
-        if self.transfer { SupportKind::Transfer } else { SupportKind::Split }
+    /// `method` is in the hash of stored replicates, so its words never change.
+    pub(crate) fn replicating(&self, method: &Value) -> Result<Replicating> {
+        let settings = method.to_string();
+        if let Some(range) = self.replicates.clone() {
+            return Ok(Replicating::Only { range, settings });
+        } else if self.merge_replicates.is_empty() || self.bootstrap == Some(0) {
+            return Ok(Replicating::All);
+        }
+        let mut files = Vec::new();
+        for given in &self.merge_replicates {
+            for path in phylo_io::files_in(given)? {
+                let ((name, mut file), mut bytes) = (input::open(&path)?, Vec::new());
+                file.read_to_end(&mut bytes).with_context(|| name.clone())?;
+                files.push((name, bytes.into()));
+            }
+        }
+        Ok(Replicating::Merge { files, settings })
     }
 
     pub(crate) fn settings(&self) -> Value {
@@ -108,75 +96,5 @@ impl BootstrapOptions {
             "resample": spelling(self.resample),
             "transfer": self.transfer,
         })
-    }
-}
-
-impl Resampling<'_> {
-    /// Puts the replicates through `build`, which `method` describes. If only a range of them was
-    /// asked for, it is written to `path`, and there is no support.
-    pub(super) fn run(
-        &self,
-        tree: &Tree,
-        method: &Value,
-        build: impl Fn(&[Gene]) -> Result<Tree, Error> + Sync,
-        outputs: &mut Outputs<'_>,
-        path: Option<&Path>,
-    ) -> Result<Option<Support>> {
-        let Self { options, bootstrap, genes, .. } = self;
-        // These words are in the hash of stored replicates.
-        let unit = match self.resampled {
-            Resample::Sites => "sites",
-            Resample::Genes => "genes",
-            _ => "genes and sites",
-        };
-        let replicates =
-            || Replicates::new(&format!("{} {unit} {method}", options.seed), genes, tree);
-        if let Some(range) = options.replicates.clone() {
-            outputs.main(path, |out| replicates().write(out, bootstrap, genes, range, build))?;
-            return Ok(None);
-        } else if options.merge_replicates.is_empty() {
-            return Ok(Some(bootstrap.support(genes, tree, build)?));
-        }
-        let (mut replicates, mut doubts) = (replicates(), Vec::new());
-        let mut support = Support::new(tree.clone(), options.kind()).tested_by(genes);
-        for path in options
-            .merge_replicates
-            .iter()
-            .map(phylo_io::files_in)
-            .collect::<Result<Vec<_>, _>>()?
-            .concat()
-        {
-            let (name, file) = input::open(&path)?;
-            let provenance = replicates
-                .merge(std::io::BufReader::new(file), &mut support)
-                .with_context(|| name.clone())?;
-            doubts.push((provenance, name));
-        }
-        replicates.check_complete(self.count)?;
-        for (doubt, words) in [
-            (
-                Provenance::OtherVersion,
-                "are from the same data and options, but from a version that gave another main \
-                 tree",
-            ),
-            (
-                Provenance::Unverified,
-                "cannot be verified: they are from an earlier version that gave another main \
-                 tree, or from other data, options or seed",
-            ),
-        ] {
-            let names: Vec<&str> = doubts
-                .iter()
-                .filter(|(own, _)| *own == doubt)
-                .map(|(_, name)| name.as_str())
-                .collect();
-            if !names.is_empty() {
-                outputs.console.warn(format_args!(
-                    "the replicates in {} were merged, and {words}",
-                    phylo_report::words::some_of(&names)
-                ));
-            }
-        }
-        Ok(Some(support))
     }
 }

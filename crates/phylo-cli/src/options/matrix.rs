@@ -69,7 +69,7 @@ impl MatrixOutput {
                 distances.missing_count()
             ));
         }
-        outputs.optional(self.variances_out.as_deref(), |out| writer.write(out, variances))?;
+        outputs.optional(self.variances_out.as_deref(), |out| writer.write(out, variances));
         outputs.main(self.output.as_deref(), |out| writer.write(out, distances))
     }
 }

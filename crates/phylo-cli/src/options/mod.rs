@@ -6,19 +6,18 @@ mod model;
 mod names;
 mod reading;
 mod search;
-mod supported;
 mod tree;
 
 use std::num::NonZeroUsize;
 
+pub(crate) use bootstrap::BootstrapOptions;
 use clap::{Args, ValueEnum};
 pub(crate) use matrix::{Format, MatrixOutput, write_pairs};
-pub(crate) use model::{ModelOptions, Overlap};
+pub(crate) use model::{Constant, ModelOptions, Overlap};
 pub(crate) use names::TableNames;
 pub(crate) use reading::{Folders, MatrixReading, NameReading, SequenceReading};
 pub(crate) use search::Searching;
-pub(crate) use supported::{Finished, SupportedTree};
-pub(crate) use tree::{DIGITS, Rooting, TreeOutput};
+pub(crate) use tree::{Rooting, TreeOutput};
 
 pub(crate) use crate::usage::Usage;
 
@@ -68,28 +67,6 @@ pub(crate) struct Joining {
     /// If no distance links some groups of taxa, use the largest
     #[arg(long)]
     pub(crate) largest_group: bool,
-}
-
-impl Joining {
-    /// With 10% holes, the exact methods take some tens of seconds here, and eight times that for
-    /// twice the taxa.
-    const LONG_FROM: usize = 5_000;
-
-    pub(crate) fn warn_if_long(
-        &self,
-        console: &crate::console::Console,
-        taxa: usize,
-        has_holes: impl FnOnce() -> bool,
-    ) {
-        if !self.approximate && taxa >= Self::LONG_FROM && has_holes() {
-            let minutes = 0.4 * (taxa as f64 / Self::LONG_FROM as f64).powi(3);
-            console.warn(format_args!(
-                "with holes, joining {taxa} taxa takes cubic time, perhaps {} minutes; \
-                 --approximate is far faster",
-                phylo_report::words::short(minutes.ceil())
-            ));
-        }
-    }
 }
 
 fn parse_candidates(text: &str) -> Result<usize, &'static str> {

@@ -5,7 +5,6 @@ use std::{io::Write, path::PathBuf};
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use phylo_core::Tree;
-use phylo_report::words::some_of;
 
 use crate::{console::Console, output::Outputs};
 
@@ -21,41 +20,20 @@ pub(crate) struct Rooting {
 }
 
 impl Rooting {
-    /// With several groups, an outgroup roots only the tree that has it.
-    pub(crate) fn concerns(&self, taxa: &phylo_core::Taxa) -> bool {
-        let is_here = |given: &String| {
-            taxa.contains(given) || given.split(',').any(|name| taxa.contains(name))
-        };
-        self.outgroup.is_empty() || self.outgroup.iter().any(is_here)
+    pub(crate) fn rooting(&self) -> phylo_supertree::Rooting {
+        match (self.midpoint, self.outgroup.is_empty()) {
+            (true, _) => phylo_supertree::Rooting::Midpoint,
+            (_, false) => phylo_supertree::Rooting::Outgroup(self.outgroup.clone()),
+            _ => phylo_supertree::Rooting::None,
+        }
     }
 
-    /// An outgroup that is no clade fails the run, but only once the unrooted tree is written.
+    /// A tree that cannot be rooted fails the run, but only once it is written unrooted.
     pub(crate) fn apply(&self, tree: Tree, console: &Console) -> Result<Tree> {
-        // A comma may be part of a name.
-        let names = self.outgroup.iter().flat_map(|given| {
-            if tree.taxa().contains(given) {
-                vec![given.as_str()]
-            } else {
-                given.split(',').collect()
-            }
-        });
-        Ok(match (self.midpoint, self.outgroup.is_empty()) {
-            (true, _) => tree.rooted_at_midpoint()?,
-            (_, false) => match tree.rooted_at_outgroup(names.clone()) {
-                Err(error @ phylo_core::Error::InvalidOutgroup(_)) => {
-                    let intruders = tree.intruders(names)?;
-                    let why = if intruders.is_empty() {
-                        String::new()
-                    } else {
-                        format!(", as these are among it: {}", some_of(&intruders))
-                    };
-                    console.fail_later(format!("{error}{why}; the tree was written unrooted"));
-                    tree.unrooted()
-                }
-                rooted => rooted?,
-            },
-            _ => tree,
-        })
+        self.rooting().check(tree.taxa())?;
+        let rooted = self.rooting().apply(tree);
+        console.fail_later(rooted.failure);
+        Ok(rooted.tree)
     }
 }
 
@@ -90,9 +68,6 @@ fn shortened(tree: &Tree) -> Tree {
     }
     short
 }
-
-/// The digits kept of a length that was computed in double precision.
-pub(crate) const DIGITS: usize = 13;
 
 impl TreeOutput {
     /// Writes a command's result, and with it the files that `outputs` holds back.

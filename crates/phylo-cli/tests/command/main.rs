@@ -4,10 +4,13 @@ mod behavior;
 mod holes;
 mod names;
 mod outside;
+mod paper;
 mod pipeline;
+mod planning;
 mod published;
 mod released;
 mod searches;
+mod verdicts;
 mod writing;
 
 use std::{
@@ -59,6 +62,11 @@ fn input(name: &str) -> Vec<u8> {
     std::fs::read(workspace("crates/phylo-io/tests/inputs").join(name)).unwrap()
 }
 
+/// Whether a branch sets apart the taxa in `names`, which are separated by commas.
+fn has_clade(tree: &Tree, names: &str) -> bool {
+    tree.intruders(names.split(',')).unwrap().is_empty()
+}
+
 /// A temporary folder to run in.
 struct Folder(tempfile::TempDir);
 
@@ -72,6 +80,28 @@ impl Folder {
         let folder = Self::new();
         folder.phylo("simulate genes --taxa 16 --genes 6 -o genes --tree-out truth.nwk").ok();
         folder
+    }
+
+    /// With a copy of one folder of the small inputs.
+    fn with_inputs(name: &str) -> Self {
+        fn copy(from: &Path, to: &Path) {
+            for entry in from.read_dir().unwrap().map(Result::unwrap) {
+                let target = to.join(entry.file_name());
+                if entry.path().is_dir() {
+                    std::fs::create_dir(&target).unwrap();
+                    copy(&entry.path(), &target);
+                } else {
+                    std::fs::copy(entry.path(), target).unwrap();
+                }
+            }
+        }
+        let folder = Self::new();
+        copy(&workspace("crates/phylo-io/tests/inputs").join(name), folder.0.path());
+        folder
+    }
+
+    fn json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_str(&self.read(name)).unwrap()
     }
 
     fn path(&self, name: &str) -> PathBuf {

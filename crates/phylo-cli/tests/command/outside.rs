@@ -39,19 +39,29 @@ fn ape_reads_what_we_write() {
 #[test]
 #[ignore = "needs R with ape and phangorn"]
 fn phangorn_gives_a_refined_tree_the_same_likelihood() {
-    let folder = Folder::with_genes();
-    folder.phylo("supertree genes --refine ml --model gtr --gamma --json run.json -o t.nwk").ok();
+    for options in
+        ["--refine ml --model gtr --gamma", "--refine auto --model gtr --gamma --invariant"]
+    {
+        agrees_with_phangorn(options);
+    }
+}
+
+fn agrees_with_phangorn(options: &str) {
+    let folder = Folder::new();
+    folder.phylo("simulate genes --taxa 16 --genes 6 --gamma 0.3 -o genes").ok();
+    folder.phylo(&format!("supertree genes {options} --json run.json -o t.nwk")).ok();
     let record: Value = serde_json::from_str(&folder.read("run.json")).unwrap();
     let refined = &record["refinement"];
     let vector = |list: &Value| list.to_string().replace('[', "c(").replace(']', ")");
     let term = |gene: usize| {
         let (model, rate) = (&refined["models"][gene], &refined["rates"][gene]);
         format!(
-            "score({}, {rate}, Q = {}, bf = {}, shape = {})",
+            "score({}, {rate}, Q = {}, bf = {}, shape = {}, inv = {})",
             gene + 1,
             vector(&model["parameters"]),
             vector(&model["frequencies"]),
-            model["gamma_shape"]
+            model["gamma_shape"],
+            model["invariant_share"]
         )
     };
     let score = "score <- function(gene, rate, ...) { data <- read.phyDat(sprintf('genes/gene%d.fasta', gene), 'fasta'); \
@@ -66,6 +76,35 @@ fn phangorn_gives_a_refined_tree_the_same_likelihood() {
     .parse()
     .unwrap();
     assert!((refined["log_likelihood"].as_f64().unwrap() / theirs - 1.0).abs() < 1e-8, "{theirs}");
+}
+
+#[test]
+#[ignore = "needs IQ-TREE"]
+fn iq_tree_gives_variable_sites_the_same_likelihood_under_either_correction() {
+    let folder = Folder::with_inputs("samples");
+    for (ours, theirs) in [
+        ("--ascertainment", "-m JC+ASC"),
+        ("--constant-sites 900,700,600,800", "-m JC -fconst 900,700,600,800"),
+    ] {
+        folder
+            .phylo(&format!(
+                "supertree snps-only.fasta --refine ml --model jc69 {ours} --json run.json -o t.nwk"
+            ))
+            .ok();
+        let arguments = format!("-s snps-only.fasta -te t.nwk -redo -blmin 1e-9 {theirs}");
+        let log = folder.run("iqtree2", &Vec::from_iter(arguments.split(' ')), b"").ok().out;
+        let theirs: f64 = log
+            .split("BEST SCORE FOUND : ")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .next()
+            .unwrap()
+            .parse()
+            .unwrap();
+        let ours = folder.json("run.json")["refinement"]["log_likelihood"].as_f64().unwrap();
+        assert!((ours - theirs).abs() < 0.05, "{ours} against {theirs}");
+    }
 }
 
 #[cfg(unix)]

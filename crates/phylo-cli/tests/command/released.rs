@@ -1,4 +1,4 @@
-//! Files that commit 26f8c2d wrote from `examples/genes`. They must open in every later version,
+//! Files that each release wrote, most from `examples/genes`. They must open in every later version,
 //! and its named methods must still give them.
 
 use phylo_core::{DistanceMatrix, Tree};
@@ -16,7 +16,9 @@ fn run(arguments: &str) -> Run {
     Folder::new().run(PHYLO, &Vec::from_iter(words.iter().map(String::as_str)), b"").ok()
 }
 
+/// Of the first release, unless a folder is named.
 fn stored(file: &str) -> String {
+    let file = if file.contains('/') { file.into() } else { format!("26f8c2d/{file}") };
     workspace("crates/phylo-cli/tests/released").join(file).display().to_string()
 }
 
@@ -49,11 +51,14 @@ fn named_methods_give_the_same_trees() {
         ("sdm.nwk", "--combine sdm"),
         ("weighted.nex", "--combine weighted --model k2p"),
         ("ml.nwk", "--combine sdm --model hky --refine ml"),
+        ("e7b9748/alrt.nwk", "--combine sdm --model gtr --gamma --refine ml --support alrt"),
+        ("e7b9748/ls.nwk", "--combine weighted --refine ls"),
     ] {
         let now = run(&format!("supertree genes {options}")).tree();
         assert_close(&now.path_lengths().unwrap(), &stored_tree(file).path_lengths().unwrap());
     }
     assert_eq!(run("draw @sdm.json").out, run("draw @sdm.nwk").out);
+    assert!(run("draw @e7b9748/tied.json").out.contains("open branches: "));
 }
 
 #[test]
@@ -69,4 +74,15 @@ fn replicates_merge_and_say_when_they_cannot_be_verified() {
         .says("6 replicates");
     run("supertree genes --method nj --bootstrap 6 --merge-replicates @default.replicates")
         .says("cannot be verified");
+}
+
+#[test]
+fn replicates_with_a_hash_of_their_inputs_merge_though_auto_has_changed() {
+    let merged = run(
+        "supertree genes --combine sdm --method bionj --min-overlap 20 --bootstrap 4 --merge-replicates @e7b9748/sdm.replicates",
+    );
+    assert!(!merged.err.contains("were merged, and"), "{}", merged.err);
+    assert_eq!(merged.tree().rounded(8), stored_tree("e7b9748/sdm.nwk").rounded(8));
+    run("supertree genes --refine auto --bootstrap 4 --merge-replicates @e7b9748/auto.replicates")
+        .says("4 replicates");
 }

@@ -1,13 +1,8 @@
 //! The searches, and the support values that need no replicates.
 
 use phylo_core::compare;
-use serde_json::Value;
 
 use crate::Folder;
-
-fn json(folder: &Folder) -> Value {
-    serde_json::from_str(&folder.read("run.json")).unwrap()
-}
 
 #[test]
 fn auto_on_alignments_says_what_it_chose_and_tests_each_branch() {
@@ -19,7 +14,7 @@ fn auto_on_alignments_says_what_it_chose_and_tests_each_branch() {
         .says("gtr with gamma rates")
         .says("reached the best score")
         .says("SH-like aLRT/aBayes");
-    assert_eq!(json(&folder)["branch_tests"].as_array().unwrap().len(), 13);
+    assert_eq!(folder.json("run.json")["branch_tests"].as_array().unwrap().len(), 13);
     assert_eq!(
         folder.phylo("supertree genes --refine auto --support alrt --threads 3").ok().out,
         run.out
@@ -35,7 +30,7 @@ fn quartet_support_reaches_the_tree_the_json_and_the_report() {
         "supertree genes.nwk --refine auto --support quartets --json run.json --report report.html",
     );
     let tree = run.ok().says("search on the gene trees").tree();
-    let branches = json(&folder)["quartet_support"].take();
+    let branches = folder.json("run.json")["quartet_support"].take();
     let labels = tree.branches().filter_map(|node| tree.support(node));
     let posteriors = branches
         .as_array()

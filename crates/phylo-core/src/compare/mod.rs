@@ -10,7 +10,7 @@ mod support;
 pub use mantel::{Mantel, mantel};
 pub use quartets::{quartet_distance, triplet_distance};
 pub use splits::{robinson_foulds, rooted_robinson_foulds};
-pub use support::{shared_splits, transfer_scores};
+pub use support::{shared_splits, transfer_scores, with_lengths_of};
 
 use crate::Tree;
 

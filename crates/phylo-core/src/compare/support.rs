@@ -71,3 +71,40 @@ pub fn transfer_scores(tree: &Tree, other: &Tree) -> Vec<Option<f64>> {
     };
     tree.nodes().map(score).collect()
 }
+
+/// `tree`, with its root and labels, and with the length that `other` has for each of its splits.
+/// Branches that have one split share its length as they did. O(n log n).
+///
+/// ```
+/// use phylo_core::compare::with_lengths_of;
+///
+/// let (tree, fitted) = ("((a,b)90:1,(c,d):3);".parse()?, "(a:1,b:2,(c:3,d:4):8);".parse()?);
+/// assert_eq!(with_lengths_of(&tree, &fitted).to_string(), "((a:1,b:2)90:2,(c:3,d:4):6);");
+/// # Ok::<(), phylo_core::Error>(())
+/// ```
+pub fn with_lengths_of(tree: &Tree, other: &Tree) -> Tree {
+    let prints = Fingerprints::new(tree.taxa(), false);
+    // For each split: the length of its branches, and their number.
+    let totals = |of: &Tree| {
+        let mut totals = std::collections::HashMap::<u128, (f64, f64)>::new();
+        for (node, print, _) in prints.of(of).into_iter().filter(|&(node, ..)| node != of.root()) {
+            let total = totals.entry(print).or_default();
+            *total = (total.0 + of.length(node).unwrap_or(0.0).max(0.0), total.1 + 1.0);
+        }
+        totals
+    };
+    let (own, wanted, mut fitted) = (totals(tree), totals(other), tree.clone());
+    for (node, print, _) in prints.of(tree).into_iter().filter(|&(node, ..)| node != tree.root()) {
+        let (length, branches) = own[&print];
+        let share = if length > 0.0 {
+            tree.length(node).unwrap_or(0.0).max(0.0) / length
+        } else {
+            1.0 / branches
+        };
+        if let Some((length, _)) = wanted.get(&print) {
+            // Only a sum that overflows is refused, and that branch then keeps its length.
+            _ = fitted.set_length(node, Some(share * length));
+        }
+    }
+    fitted
+}

@@ -189,7 +189,21 @@ impl<T: Float> DistanceMatrix<T> {
         })
     }
 
-    /// The number of pairs of taxa, known or not.
+    /// Sets each negative distance to zero, and says how many there were.
+    ///
+    /// ```
+    /// use phylo_core::{DistanceMatrix, Taxa};
+    ///
+    /// let mut matrix = DistanceMatrix::from_lower_triangle(Taxa::new(["a", "b"])?, vec![-0.1])?;
+    /// assert_eq!((matrix.zero_negative(), matrix.get(0, 1)), (1, Some(0.0)));
+    /// # Ok::<(), phylo_core::Error>(())
+    /// ```
+    pub fn zero_negative(&mut self) -> usize {
+        let negative = self.values.iter_mut().filter(|distance| **distance < T::zero());
+        negative.map(|distance| *distance = T::zero()).count()
+    }
+
+    /// The number of pairs of different taxa, known or not.
     pub fn pair_count(&self) -> usize {
         self.values.len()
     }

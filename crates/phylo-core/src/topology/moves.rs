@@ -79,6 +79,32 @@ impl Topology {
     /// If `target` is in the subtree or at the joint.
     pub fn regraft(&mut self, stem: usize, joint: usize, target: usize) -> Undo {
         let path = self.path(stem, joint, target).expect("the target is outside the subtree");
+        self.regraft_along(stem, joint, target, &path)
+    }
+
+    /// [`regraft`](Self::regraft) in O(1), for a search that has the [`path`](Self::path) already.
+    ///
+    /// ```
+    /// use phylo_core::Topology;
+    ///
+    /// let mut tree = Topology::from_tree(&"((a,b),c,(d,e));".parse()?, 1.0);
+    /// let (stem, target) = (tree.stem(0), tree.stem(4));
+    /// let joint = tree.across(stem, 0);
+    /// let path = tree.path(stem, joint, target).unwrap();
+    /// tree.regraft_along(stem, joint, target, &path);
+    /// assert_eq!(tree.across(target, 4), joint); // a and e are now sisters
+    /// # Ok::<(), phylo_core::Error>(())
+    /// ```
+    ///
+    /// # Panics
+    /// If the path is empty. It may, if it is not the one to `target`.
+    pub fn regraft_along(
+        &mut self,
+        stem: usize,
+        joint: usize,
+        target: usize,
+        path: &[(usize, usize)],
+    ) -> Undo {
         let [(freed, neighbor), ..] = path[..] else { panic!("the target is at the joint") };
         let near = path[path.len() - 1].1;
         let [a, b] = self.others(joint, stem);

@@ -26,8 +26,9 @@ const SWEEPS: usize = 3;
 const ALWAYS_FITTED: usize = 500;
 const CLOSE_FIT: f64 = 0.15;
 
-/// Looking for rivals is cubic on a ladder, and takes minutes from about here.
-const RIVALS_UP_TO: usize = 10_000;
+/// Above this many taxa, [`determination`] fits no rival trees: that is cubic on a ladder, and would
+/// take minutes.
+pub const RIVALS_UP_TO: usize = 10_000;
 
 /// Says whether the known distances determine a tree, and if not, which branches they leave open.
 ///
@@ -79,7 +80,8 @@ pub fn determination<T: Float>(
     let pairs = Pairs::new(&taxa, distances, variances)?;
     let mut topology = Topology::from_tree(tree, 0.0);
     let has_triplet_cover = Links::new(&topology, &pairs).has_triplet_cover();
-    let can_fit = taxa.len() <= RIVALS_UP_TO && ensure_memory(Pairs::bytes(taxa.len())).is_ok();
+    let can_fit = taxa.len() <= RIVALS_UP_TO;
+    ensure_memory(if can_fit { Pairs::bytes(taxa.len()) } else { 0 })?;
     let holes_are_farthest = farthest::ceiling(&pairs).is_some();
     // With a cover, or in a large tree that fits, a method's own lengths are close enough.
     let fits_well = || {

@@ -1,6 +1,6 @@
 //! The descent of `RSS/σ² + λ rank(X)`, by interchanges and regrafts.
 
-use phylo_core::{Progress, Topology};
+use phylo_core::{Locks, Progress, Topology};
 use rayon::prelude::*;
 
 use crate::{
@@ -41,6 +41,7 @@ struct Tried {
 pub(super) struct Climb<'a> {
     pub(super) tree: Topology,
     pub(super) moves: usize,
+    pub(super) locks: Option<Locks>,
     pairs: &'a Pairs<'a>,
     /// λ.
     rank_penalty: f64,
@@ -59,7 +60,7 @@ impl<'a> Climb<'a> {
     ) -> Self {
         let tried = vec![Tried::default(); tree.edges().len()];
         let noise = Residual::of(&tree, pairs).noise;
-        Self { tree, moves: 0, pairs, rank_penalty, noise, tried, progress }
+        Self { tree, moves: 0, locks: None, pairs, rank_penalty, noise, tried, progress }
     }
 
     /// A wrong tree inflates σ², so it is estimated again as the tree improves.
@@ -83,6 +84,15 @@ impl<'a> Climb<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the constraint, if any, would hold after a change.
+    fn allows(&self, change: impl FnOnce(&mut Topology)) -> bool {
+        self.locks.as_ref().is_none_or(|locks| {
+            let mut changed = self.tree.clone();
+            change(&mut changed);
+            locks.hold_in(&changed)
+        })
     }
 
     /// The criterion within a window, up to a constant.
@@ -110,7 +120,7 @@ impl<'a> Climb<'a> {
         let mut best = (own - LEAST_GAIN, None);
         let visit = |next: &Arrangement, _: &Arrangement| {
             let score = self.score(&window, &next.part, next.residual);
-            if score < best.0 {
+            if score < best.0 && self.allows(|tree| interchange(tree, &window, next)) {
                 best = (score, Some(next.clone()));
             }
             // Without holes, what two interchanges gain one of them nearly always does alone.
@@ -118,10 +128,8 @@ impl<'a> Climb<'a> {
         };
         walk(&window, &start, BUDGET, |_, _| true, visit);
         let best = best.1.unwrap_or(start);
-        for &(middle, moved) in &best.moves {
-            self.tree.interchange(window.edges[middle], moved.map(|edge| window.edges[edge]));
-            self.moves += 1;
-        }
+        interchange(&mut self.tree, &window, &best);
+        self.moves += best.moves.len();
         window.copy_lengths(&best.part, &mut self.tree);
         if !best.moves.is_empty() {
             window.edges.iter().for_each(|&edge| self.tried[edge] = Tried::default());
@@ -181,6 +189,9 @@ impl<'a> Climb<'a> {
     /// Fits the move in a window around its whole path, and makes it if it gains.
     fn try_regraft(&mut self, [stem, joint]: [usize; 2], change: f64, place: &Place) -> bool {
         let Some(path) = self.tree.path(stem, joint, place.edge) else { return false };
+        if !self.allows(|tree| _ = tree.regraft_along(stem, joint, place.edge, &path)) {
+            return false;
+        }
         let changed = if path.len() + TIPS > MOST_TIPS {
             // Too far for a window. The RSS is exact as it stands, and each joint is one rank.
             if change > -2.0 * self.rank_penalty - LEAST_GAIN {
@@ -205,5 +216,12 @@ impl<'a> Climb<'a> {
         changed.into_iter().for_each(|edge| self.tried[edge] = Tried::default());
         self.moves += 1;
         true
+    }
+}
+
+/// Makes in `tree` the interchanges that led to an arrangement of its `window`.
+fn interchange(tree: &mut Topology, window: &Window, arrangement: &Arrangement) {
+    for &(middle, moved) in &arrangement.moves {
+        tree.interchange(window.edges[middle], moved.map(|edge| window.edges[edge]));
     }
 }

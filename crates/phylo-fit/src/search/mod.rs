@@ -1,7 +1,9 @@
 mod climb;
 mod start;
 
-use phylo_core::{DistanceMatrix, Float, Progress, Taxa, Topology, Tree, ensure_memory};
+use phylo_core::{
+    Constraint, DistanceMatrix, Float, Progress, Taxa, Topology, Tree, ensure_memory,
+};
 pub use start::Start;
 
 use self::climb::Climb;
@@ -141,12 +143,19 @@ pub struct Refiner<'a, T = f64> {
     variances: Option<&'a DistanceMatrix<T>>,
     rank_penalty: Option<f64>,
     ceiling: bool,
+    constraint: Option<Constraint>,
     progress: Progress,
 }
 
 impl<T: Float> Default for Refiner<'_, T> {
     fn default() -> Self {
-        Self { variances: None, rank_penalty: None, ceiling: true, progress: Progress::default() }
+        Self {
+            variances: None,
+            rank_penalty: None,
+            ceiling: true,
+            constraint: None,
+            progress: Progress::default(),
+        }
     }
 }
 
@@ -174,6 +183,13 @@ impl<'a, T: Float> Refiner<'a, T> {
     #[must_use]
     pub fn ceiling(mut self, allowed: bool) -> Self {
         self.ceiling = allowed;
+        self
+    }
+
+    /// Keeps to trees that agree with `constraint`. A start that does not is made to.
+    #[must_use]
+    pub fn constraint(mut self, constraint: Constraint) -> Self {
+        self.constraint = Some(constraint);
         self
     }
 
@@ -233,6 +249,7 @@ impl<'a, T: Float> Refiner<'a, T> {
         let ceiling = pairs.ceiling.map(|ceiling| ceiling.distance);
         if taxa.len() > 3 {
             let mut climb = Climb::new(topology, &pairs, penalty, &self.progress);
+            climb.locks = self.constraint.as_ref().map(|constraint| constraint.locks(&taxa));
             climb.run()?;
             (topology, moves) = (climb.tree, climb.moves);
             pairs.ceiling = None;
@@ -264,7 +281,14 @@ impl<'a, T: Float> Refiner<'a, T> {
             return Err(Error::Unlinked(distances.taxa()[group[0]].into()));
         }
         let pairs = Pairs::new(&taxa, distances, self.variances)?;
-        let topology = start::complete(tree, &taxa, &pairs, (distances, self.variances))?;
+        let complete =
+            |tree: &Tree| start::complete(tree, &taxa, &pairs, (distances, self.variances));
+        let mut topology = complete(tree)?;
+        if let Some(constraint) =
+            self.constraint.as_ref().filter(|own| !own.locks(&taxa).hold_in(&topology))
+        {
+            topology = complete(&constraint.conform(&topology.to_tree(&taxa)?))?;
+        }
         let given = Taxa::union([tree.taxa()]);
         let only_in = |a: &Taxa, b: &Taxa| {
             a.iter().filter(|name| !b.contains(name)).map(String::from).collect()

@@ -120,6 +120,9 @@ impl Reader {
             listing.skipped_folders.iter().map(|path| path.display().to_string()).collect();
         batch.notes.extend((!files.is_empty()).then_some(Note::SkippedFiles(files)));
         batch.notes.extend((!folders.is_empty()).then_some(Note::SkippedFolders(folders)));
+        let results: Vec<_> =
+            listing.results.iter().map(|path| path.display().to_string()).collect();
+        batch.notes.extend((!results.is_empty()).then_some(Note::EarlierResults(results)));
         batch.notes.extend(binomials::merged(
             batch.documents.iter().flat_map(|(_, document)| &document.binomials),
         ));

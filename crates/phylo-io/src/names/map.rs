@@ -8,7 +8,7 @@ use std::{
 
 use crate::{
     error::{Error, ErrorKind, Result, excerpt},
-    text::{Lines, split_outside, split_word, words},
+    text::{Lines, cells::unquoted, split_outside, words},
 };
 
 #[derive(Debug)]
@@ -93,10 +93,4 @@ fn entry(text: &str) -> Option<(Cow<'_, str>, Vec<Cow<'_, str>>)> {
         }
         _ => None,
     }
-}
-
-fn unquoted(cell: &str) -> Cow<'_, str> {
-    split_word(cell)
-        .filter(|(_, rest)| rest.trim().is_empty())
-        .map_or(cell.trim().into(), |(word, _)| word)
 }

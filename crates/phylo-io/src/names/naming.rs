@@ -4,7 +4,7 @@ use std::{
     sync::Arc,
 };
 
-use phylo_core::{Species, Taxa};
+use phylo_core::{Species, Taxa, Tree};
 
 use super::{list::split_copy, map::Map};
 use crate::{error::Error, note::Note};
@@ -137,6 +137,24 @@ impl Naming {
     /// The species that the map and the pattern give for `name`, or else `name`.
     pub fn species_of<'a>(&'a self, name: &'a str) -> &'a str {
         self.apply(name).unwrap_or(name)
+    }
+
+    /// A user's own tree, such as a start or a constraint, with one leaf for each species. Its names
+    /// may be those of the data's `species` already, or of samples.
+    ///
+    /// ```
+    /// use phylo_io::{Naming, phylo_core::Taxa};
+    ///
+    /// let (naming, species) = (Naming::new().map([("a1", "ant")]), Taxa::new(["ant", "bee"])?);
+    /// assert_eq!(naming.of_species(&"(a1,bee);".parse()?, &species)?.to_string(), "(ant,bee);");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a name would be empty.
+    pub fn of_species(&self, tree: &Tree, species: &Taxa) -> Result<Tree, phylo_core::Error> {
+        let others = tree.taxa().iter().filter(|name| !species.contains(name));
+        Ok(Species::new(others.map(|name| (name, self.species_of(name))))?.prune(tree))
     }
 
     pub(crate) fn has_rule(&self) -> bool {

@@ -1,7 +1,9 @@
 //! From bytes to numbered lines, and from lines to words.
 
+pub(crate) mod cells;
 mod decode;
 mod lines;
+pub(crate) mod phylip;
 mod statements;
 
 use std::borrow::Cow;

@@ -40,6 +40,8 @@ pub(super) enum Sequences {
     Dna(Planes<3>, Option<Departures>),
     /// A plane for each base that a genotype has, and one for whether it has only one.
     Genotypes(Planes<5>),
+    /// DNA that lacks so many constant sites of each base.
+    Variable(Planes<3>, [f64; 4]),
     Protein {
         states: Vec<u8>,
         sites: usize,
@@ -66,6 +68,16 @@ impl Sequences {
         Self::Protein { states, sites: alignment.site_count() }
     }
 
+    pub(super) fn variable(alignment: &Alignment, constant: [f64; 4]) -> Self {
+        Self::Variable(Planes::new(alignment, base_code), constant)
+    }
+
+    /// The constant sites that were left out.
+    #[inline(always)]
+    fn constant(&self) -> [f64; 4] {
+        if let Self::Variable(_, constant) = self { *constant } else { [0.0; 4] }
+    }
+
     pub(super) fn genotypes(alignment: &Alignment) -> Self {
         Self::Genotypes(Planes::new(alignment, |set| match set.count_ones() {
             1 => set as u8 | 1 << 4,
@@ -77,7 +89,7 @@ impl Sequences {
     /// An order of `count` sequences of DNA that follows from their content, and from nothing else.
     pub(super) fn content_order(&self, count: usize) -> Vec<usize> {
         let mut order: Vec<usize> = (0..count).collect();
-        if let Self::Dna(planes, _) = self {
+        if let Self::Dna(planes, _) | Self::Variable(planes, _) = self {
             let mix = |hash: u64, &word: &u64| {
                 (hash.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
             };
@@ -92,12 +104,17 @@ impl Sequences {
     pub(super) fn differences(&self, i: usize, j: usize) -> Differences {
         let (mut sites, mut others) = (0, 0);
         match self {
-            Self::Dna(planes, _) => {
+            Self::Dna(planes, _) | Self::Variable(planes, _) => {
                 let mut counts = [0; 4];
                 for words in planes.columns(i, j) {
                     counts = count_word(counts, words);
                 }
-                Differences::of_dna(counts.map(|count| count as i64))
+                let mut differences = Differences::of_dna(counts.map(|count| count as i64));
+                // Constant sites alone would put any two sequences at a distance of zero.
+                if differences.sites > 0.0 {
+                    differences.sites += self.constant().iter().sum::<f64>();
+                }
+                differences
             }
             Self::Genotypes(planes) => {
                 // Each base in common is one shared allele, and two if both are homozygous for it.
@@ -138,7 +155,7 @@ impl Sequences {
     pub(super) fn tabulate(&self, i: usize, j: usize, table: &mut Vec<f64>) {
         table.clear();
         match self {
-            Self::Dna(planes, _) => {
+            Self::Dna(planes, _) | Self::Variable(planes, _) => {
                 let bases = |[known, low, high]: [u64; 3]| {
                     [!low & !high, low & !high, !low & high, low & high].map(|base| base & known)
                 };
@@ -150,6 +167,9 @@ impl Sequences {
                     });
                 }
                 table.extend(counts.map(|count| count as f64));
+                for (base, count) in self.constant().into_iter().enumerate() {
+                    table[5 * base] += count;
+                }
             }
             Self::Genotypes(_) => {}
             &Self::Protein { ref states, sites } => {

@@ -20,7 +20,11 @@ use self::{
     closed::ClosedForm, counts::Sequences, grid::SlopeGrid, kimura::PooledKimura,
     pairwise::Formula, table::TableLikelihood,
 };
-use crate::{Error, Gamma, Model, ModelChoice, ModelName, model::check_shape, triplet};
+use crate::{
+    Error, Gamma, Model, ModelChoice, ModelName,
+    model::{check_shape, invalid},
+    triplet,
+};
 
 /// Jobs with fewer pairs times sites than this stay on the calling thread.
 const PARALLEL_FROM: usize = 5_000_000;
@@ -125,6 +129,7 @@ pub struct Estimator {
     model: ModelChoice,
     triplets: bool,
     min_overlap: usize,
+    constant_sites: [u64; 4],
     progress: Progress,
     pub(crate) arch: Arch,
 }
@@ -162,6 +167,23 @@ impl Estimator {
         self
     }
 
+    /// Says that so many constant sites of A, C, G and T were left out, as `snp-sites -C` prints
+    /// them. The distances are then those of the whole alignment.
+    ///
+    /// ```
+    /// use phylo_ml::{Estimator, ModelName, phylo_core::Alignment};
+    ///
+    /// let snps = Alignment::new([("a", "AC"), ("b", "GT")])?;
+    /// let estimator = Estimator::new().model(ModelName::P).constant_sites([48, 50, 50, 50]);
+    /// assert_eq!(estimator.estimate(&snps)?.distances.between("a", "b"), Some(0.01));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn constant_sites(mut self, counts: [u64; 4]) -> Self {
+        self.constant_sites = counts;
+        self
+    }
+
     /// Reports finished rows to `progress`.
     #[must_use]
     pub fn progress(mut self, progress: Progress) -> Self {
@@ -187,7 +209,9 @@ impl Estimator {
     /// or too large.
     pub fn estimate(&self, alignment: &Alignment) -> Result<Distances, Error> {
         self.model.name.check(alignment.alphabet())?;
-        if self.triplets {
+        if self.triplets && self.constant_sites != [0; 4] {
+            return Err(invalid("constant sites", "3Dist does not take them".into()));
+        } else if self.triplets {
             let model = self.model.fit(alignment)?;
             let mut pairs = self.by_likelihood(alignment, &model)?;
             pairs.distances =
@@ -217,7 +241,16 @@ impl Estimator {
     /// If the model does not suit the sequences, or a parameter is impossible.
     pub fn prepare(&self, alignment: &Alignment) -> Result<Pairwise, Error> {
         self.model.name.check(alignment.alphabet())?;
-        let sequences = if self.model.name == ModelName::AlleleSharing {
+        let is_for_genotypes = self.model.name == ModelName::AlleleSharing;
+        let sequences = if self.constant_sites != [0; 4] {
+            if is_for_genotypes || alignment.alphabet() != Alphabet::Dna {
+                return Err(invalid(
+                    "constant sites",
+                    "they are for DNA, under a substitution model or p".into(),
+                ));
+            }
+            Sequences::variable(alignment, self.constant_sites.map(|count| count as f64))
+        } else if is_for_genotypes {
             Sequences::genotypes(alignment)
         } else {
             Sequences::new(alignment)
@@ -255,7 +288,7 @@ impl Estimator {
         let shape = || match choice.gamma {
             Gamma::None => Ok(None),
             Gamma::Shape(shape) => check_shape(shape).map(Some),
-            Gamma::Estimate => Ok(choice.fit(alignment)?.gamma_shape()),
+            Gamma::Estimate => Ok(choice.fit_with(alignment, self.constant_sites)?.gamma_shape()),
         };
         let is_plain = is_open && choice.gamma == Gamma::None;
         Ok(match choice.name {
@@ -269,11 +302,13 @@ impl Estimator {
                 Formula::Kimura(PooledKimura::new(sequences, alignment.taxa().len(), shape()?))
             }
             ModelName::Auto if is_open && alignment.taxa().len() >= GRID_FROM => {
-                Formula::Grid(SlopeGrid::new(&choice.fit(alignment)?))
+                Formula::Grid(SlopeGrid::new(&choice.fit_with(alignment, self.constant_sites)?))
             }
-            name => match closed::terms(name, alignment).filter(|_| is_open) {
+            name => match closed::terms(name, alignment, self.constant_sites).filter(|_| is_open) {
                 Some(terms) => Formula::Closed(ClosedForm::Logarithms { terms, shape: shape()? }),
-                None => Formula::Likelihood(TableLikelihood::new(&choice.fit(alignment)?)),
+                None => Formula::Likelihood(TableLikelihood::new(
+                    &choice.fit_with(alignment, self.constant_sites)?,
+                )),
             },
         })
     }

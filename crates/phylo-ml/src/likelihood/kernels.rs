@@ -1,11 +1,13 @@
 //! The two loops that every likelihood here is made of.
 //!
 //! A vector is a run of blocks, one for four patterns: the states of each rate category, and then
-//! the logarithm of what rescaling took out. [`Kernel::join`] multiplies two vectors after sending
-//! each along its branch. [`Kernel::project`] does the same in the model's eigenbasis, after which
+//! for each category the logarithm of what rescaling took out. One scale for all would not do: a
+//! category that is far behind in one subtree may lead at the root.
+//!
+//! [`Kernel::join`] multiplies two vectors after sending each along its branch. [`Kernel::project`] does the same in the model's eigenbasis, after which
 //! the branch between them has the likelihood `Σ c exp(λ t)`, and [`Kernel::curve`] sums that.
 
-use std::slice::ChunksExact;
+use std::{borrow::Cow, slice::ChunksExact};
 
 use pulp::Arch;
 
@@ -19,7 +21,7 @@ use crate::{
     simd::{Lanes, Vector, WIDTH, vectorize},
 };
 
-/// 2⁻²⁵⁶: a pattern is rescaled when all its values fall below it.
+/// 2⁻²⁵⁶: a category is rescaled when all its values fall below it.
 const TINY: f64 = f64::from_bits((1023 - 256) << 52);
 /// What a pattern of no likelihood counts as at the root.
 const IMPOSSIBLE: f64 = 1e-300;
@@ -60,7 +62,40 @@ impl Kernel {
     /// The number of [`Lanes`] in a block.
     #[inline]
     pub(crate) fn block_len(&self) -> usize {
-        self.model.category_rates().len() * self.model.states() + 1
+        self.model.categories.len() * (self.model.states() + 1)
+    }
+
+    /// How many of those are values. The scales follow them.
+    #[inline]
+    pub(crate) fn value_count(&self) -> usize {
+        self.model.categories.len() * self.model.states()
+    }
+
+    /// Brings the categories of each pattern to one scale, so that they can be summed.
+    pub(crate) fn level(&self, vector: &mut [Lanes]) {
+        if self.model.categories.len() == 1 {
+            return;
+        }
+        for block in vector.chunks_exact_mut(self.block_len()) {
+            let (values, scales) = block.split_at_mut(self.value_count());
+            if scales.iter().all(|scale| *scale == scales[0]) {
+                continue;
+            }
+            let top = scales.iter().fold(scales[0], |top, &scale| top.max(scale));
+            for (values, scale) in values.chunks_exact_mut(self.model.states()).zip(scales) {
+                // Scales differ by whole rescalings, and two of those leave nothing that counts.
+                let factor =
+                    Lanes::from_fn(|lane| match (scale.0[lane] - top.0[lane]) / TINY.ln() {
+                        ..0.5 => 1.0,
+                        ..1.5 => TINY,
+                        _ => 0.0,
+                    });
+                for value in values {
+                    *value = *value * factor;
+                }
+                *scale = top;
+            }
+        }
     }
 
     /// The vector of a node whose two children hang on branches of the given lengths.
@@ -95,6 +130,7 @@ impl Kernel {
             self.model.states(),
             product(ends, [&self.eigenbasis; 2], self.block_len(), out)
         );
+        self.level(out);
     }
 
     pub(crate) fn curve(
@@ -103,26 +139,23 @@ impl Kernel {
         weights: &[Lanes],
         length: f64,
     ) -> Curve {
-        let rates = self.model.category_rates();
-        let values = &self.model.eigen.values;
-        let share = 1.0 / rates.len() as f64;
         self.decay.clear();
-        for rate in rates.iter().flat_map(|rate| values.iter().map(move |value| rate * value)) {
-            let left = share * (rate * length).exp();
-            self.decay.push([left, rate * left, rate * rate * left]);
+        for category in &self.model.categories {
+            for rate in self.model.eigen.values.iter().map(|value| category.rate * value) {
+                let left = category.share * (rate * length).exp();
+                self.decay.push([left, rate * left, rate * rate * left]);
+            }
         }
         vectorize!(self.arch, self.model.states(), sum_curve(coefficients, weights, &self.decay))
     }
 
     /// The log-likelihood of each pattern, from the `coefficients` of a branch of this length.
     pub(crate) fn along_branch(&self, coefficients: &[Lanes], length: f64) -> Vec<f64> {
-        let (rates, values) = (self.model.category_rates(), &self.model.eigen.values);
-        let decay: Vec<f64> = rates
-            .iter()
-            .flat_map(|rate| {
-                values.iter().map(move |value| (rate * value * length).exp() / rates.len() as f64)
-            })
-            .collect();
+        let mut decay = Vec::new();
+        for category in &self.model.categories {
+            let left = |value: &f64| category.share * (category.rate * value * length).exp();
+            decay.extend(self.model.eigen.values.iter().map(left));
+        }
         let logs = |block: &[Lanes]| {
             let likelihoods = block
                 .iter()
@@ -135,6 +168,7 @@ impl Kernel {
 
     /// The log-likelihood of each pattern, if `vector` belongs to the root.
     pub(crate) fn at_root(&self, vector: &[Lanes]) -> Vec<f64> {
+        let vector = self.levelled(vector);
         let logs = |block: &[Lanes]| {
             let likelihoods = self.root_likelihoods(Lanes::ZERO, block).0;
             (0..WIDTH)
@@ -146,7 +180,16 @@ impl Kernel {
 
     /// Their weighted sum, with an impossible pattern counted as merely very unlikely.
     pub(crate) fn total_at_root(&self, vector: &[Lanes], weights: &[Lanes]) -> f64 {
+        let vector = &self.levelled(vector);
         vectorize!(self.arch, self.model.states(), self.sum_at_root(vector, weights))
+    }
+
+    fn levelled<'v>(&self, vector: &'v [Lanes]) -> Cow<'v, [Lanes]> {
+        let mut vector = Cow::Borrowed(vector);
+        if self.model.categories.len() > 1 {
+            self.level(vector.to_mut());
+        }
+        vector
     }
 
     #[inline(always)]
@@ -158,7 +201,7 @@ impl Kernel {
     ) -> f64 {
         let (mut logs, mut scales) = (LogSum::new(zero), zero);
         for (block, &weight) in
-            vector.chunks_exact(self.model.category_rates().len() * S + 1).zip(weights)
+            vector.chunks_exact(self.model.categories.len() * (S + 1)).zip(weights)
         {
             let weight = zero.load(weight);
             logs.add(self.root_likelihoods(zero, block).max(zero.splat(IMPOSSIBLE)), weight);
@@ -169,12 +212,14 @@ impl Kernel {
 
     #[inline(always)]
     fn root_likelihoods<V: Vector>(&self, zero: V, block: &[Lanes]) -> V {
-        let (mut sum, mut state, frequencies) = (zero, 0, self.model.frequencies());
-        for &value in &block[..block.len() - 1] {
-            sum = sum + zero.load(value) * zero.splat(frequencies[state]);
-            state = if state + 1 == frequencies.len() { 0 } else { state + 1 };
+        let (mut sum, frequencies) = (zero, self.model.frequencies());
+        for (values, category) in block.chunks_exact(frequencies.len()).zip(&self.model.categories)
+        {
+            for (&value, frequency) in values.iter().zip(frequencies) {
+                sum = sum + zero.load(value) * zero.splat(frequency * category.share);
+            }
         }
-        sum * zero.splat(1.0 / self.model.category_rates().len() as f64)
+        sum
     }
 }
 
@@ -234,7 +279,7 @@ trait Entry: Sized {
         category: usize,
         first: usize,
     ) -> [V; 4];
-    fn log_scale(block: &[Self]) -> Lanes;
+    fn log_scale(block: &[Self], at: usize) -> Lanes;
 }
 
 impl Entry for u8 {
@@ -255,7 +300,7 @@ impl Entry for u8 {
     }
 
     #[inline(always)]
-    fn log_scale(_: &[u8]) -> Lanes {
+    fn log_scale(_: &[u8], _: usize) -> Lanes {
         Lanes::ZERO
     }
 }
@@ -278,8 +323,8 @@ impl Entry for Lanes {
     }
 
     #[inline(always)]
-    fn log_scale(block: &[Lanes]) -> Lanes {
-        block[block.len() - 1]
+    fn log_scale(block: &[Lanes], at: usize) -> Lanes {
+        block[at]
     }
 }
 
@@ -293,8 +338,12 @@ fn multiply<const S: usize, V: Vector>(
 ) {
     let operands = Entry::blocks(first.0, block_len).zip(Entry::blocks(second.0, block_len));
     for (block, (a, b)) in out.chunks_exact_mut(block_len).zip(operands) {
-        let mut largest = zero;
-        for (category, values) in block.as_chunks_mut::<S>().0.iter_mut().enumerate() {
+        let first_scale = block_len / (S + 1) * S;
+        let (values, scales) = block.split_at_mut(first_scale);
+        for (category, (values, scale)) in
+            values.as_chunks_mut::<S>().0.iter_mut().zip(scales).enumerate()
+        {
+            let mut largest = zero;
             for state in (0..S / 4).map(|quad| 4 * quad) {
                 let x = Entry::image::<S, V>(zero, a, first.1, category, state);
                 let y = Entry::image::<S, V>(zero, b, second.1, category, state);
@@ -303,20 +352,22 @@ fn multiply<const S: usize, V: Vector>(
                     (values[state + i], largest) = (value.store(), largest.max(value));
                 }
             }
-        }
-        block[block_len - 1] =
-            (zero.load(Entry::log_scale(a)) + zero.load(Entry::log_scale(b))).store();
-        if largest.any_below(TINY) {
-            rescale(block, largest.store());
+            let at = first_scale + category;
+            *scale =
+                (zero.load(Entry::log_scale(a, at)) + zero.load(Entry::log_scale(b, at))).store();
+            if largest.any_below(TINY) {
+                rescale(values, scale, largest.store());
+            }
         }
     }
 }
 
 #[cold]
-fn rescale(block: &mut [Lanes], largest: Lanes) {
-    let [values @ .., log_scale] = block else { return };
+fn rescale(values: &mut [Lanes], log_scale: &mut Lanes, largest: Lanes) {
     let factor = Lanes::from_fn(|lane| if largest.0[lane] < TINY { 1.0 / TINY } else { 1.0 });
-    values.iter_mut().for_each(|value| *value = *value * factor);
+    for value in values {
+        *value = *value * factor;
+    }
     *log_scale = *log_scale - factor.ln();
 }
 
@@ -343,7 +394,7 @@ fn sum_blocks<const S: usize, V: Vector>(
     decay: &[[f64; 3]],
 ) -> Curve {
     let (mut logs, [mut scales, mut slope, mut curvature]) = (LogSum::new(zero), [zero; 3]);
-    for (block, weight) in coefficients.chunks_exact(decay.len() + 1).zip(weights) {
+    for (block, weight) in coefficients.chunks_exact(decay.len() / S * (S + 1)).zip(weights) {
         let [mut likelihood, mut first, mut second] = [zero; 3];
         for (modes, decay) in block.as_chunks::<S>().0.iter().zip(decay.as_chunks::<S>().0) {
             for m in 0..S - 1 {

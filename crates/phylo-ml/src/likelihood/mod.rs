@@ -5,13 +5,15 @@ mod pruner;
 pub(crate) mod schedule;
 mod site_patterns;
 pub(crate) mod transform;
+pub(crate) mod vectors;
+pub(crate) mod wide;
 
 use phylo_core::{Alignment, Tree};
 pub use pruner::{Conditional, Pruner};
 use pulp::Arch;
 pub use site_patterns::SitePatterns;
 
-use self::{kernels::Kernel, patterns::Patterns, schedule::Schedule};
+use self::{patterns::Patterns, schedule::Schedule, vectors::Exact};
 use crate::{Error, Model};
 
 /// An alignment made ready for computing likelihoods by pruning (Felsenstein 1981).
@@ -72,15 +74,9 @@ impl Likelihood {
     /// As [`log_likelihood`](Self::log_likelihood).
     pub fn site_log_likelihoods(&self, tree: &Tree, model: &Model) -> Result<Vec<f64>, Error> {
         model.name().check(self.patterns.alphabet)?;
-        let mut kernel = Kernel::new(model.clone(), &self.patterns.sets, self.arch);
-        let mut vectors = Vec::new();
-        let root = Schedule::new(tree, &self.patterns)?.run(
-            &self.patterns,
-            &mut kernel,
-            1.0,
-            &mut vectors,
-        );
-        let logs = kernel.at_root(root);
+        let mut vectors = Exact::new(&self.patterns, model, self.arch);
+        let root = Schedule::new(tree, &self.patterns.taxa)?.run(&mut vectors, 1.0);
+        let logs = vectors.at_root(root);
         Ok(self.patterns.of_site.iter().map(|&pattern| logs[pattern]).collect())
     }
 }

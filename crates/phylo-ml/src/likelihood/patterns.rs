@@ -64,9 +64,16 @@ impl Patterns {
         }
     }
 
+    pub(crate) fn padded_len(&self) -> usize {
+        self.weights.len() * WIDTH
+    }
+
+    pub(crate) fn weight(&self, pattern: usize) -> f64 {
+        self.weights[pattern / WIDTH].0[pattern % WIDTH]
+    }
+
     pub(crate) fn row(&self, taxon: usize) -> &[u8] {
-        let padded = self.weights.len() * WIDTH;
-        &self.codes[taxon * padded..][..padded]
+        &self.codes[taxon * self.padded_len()..][..self.padded_len()]
     }
 }
 

@@ -45,9 +45,10 @@ impl Conditional {
     /// # Panics
     /// If there is no such pattern or category.
     pub fn values(&self, pattern: usize, category: usize) -> impl ExactSizeIterator<Item = f64> {
-        self.block(pattern)[category * self.states..][..self.states]
-            .iter()
-            .map(move |lanes| lanes.0[pattern % WIDTH])
+        let factor =
+            (self.scales(pattern)[category].0[pattern % WIDTH] - self.log_scale(pattern)).exp();
+        let values = &self.block(pattern)[category * self.states..][..self.states];
+        values.iter().map(move |lanes| factor * lanes.0[pattern % WIDTH])
     }
 
     /// The logarithm of what was taken out of a pattern's values to keep them from underflowing.
@@ -55,7 +56,13 @@ impl Conditional {
     /// # Panics
     /// If there is no such pattern.
     pub fn log_scale(&self, pattern: usize) -> f64 {
-        self.block(pattern)[self.block_len - 1].0[pattern % WIDTH]
+        let scales = self.scales(pattern).iter().map(|lanes| lanes.0[pattern % WIDTH]);
+        scales.fold(f64::MIN, f64::max)
+    }
+
+    /// Each category's own.
+    fn scales(&self, pattern: usize) -> &[Lanes] {
+        &self.block(pattern)[self.block_len / (self.states + 1) * self.states..]
     }
 }
 

@@ -72,16 +72,12 @@ impl Transform {
         single_states: impl Fn(f64, &mut [[f64; S]]),
     ) {
         self.codes = sets.len().max(S);
-        self.images.resize(model.category_rates().len() * self.codes * S, 0.0);
-        for (images, &rate) in self
-            .images
-            .as_chunks_mut::<S>()
-            .0
-            .chunks_exact_mut(self.codes)
-            .zip(model.category_rates())
+        self.images.resize(model.categories.len() * self.codes * S, 0.0);
+        for (images, category) in
+            self.images.as_chunks_mut::<S>().0.chunks_exact_mut(self.codes).zip(&model.categories)
         {
             let (single, ambiguous) = images.split_at_mut(S);
-            single_states(rate, single);
+            single_states(category.rate, single);
             for (image, set) in ambiguous.iter_mut().zip(sets.iter().skip(S)) {
                 *image = [0.0; S];
                 for state in (0..S).filter(|state| set >> state & 1 == 1) {

@@ -48,6 +48,13 @@ pub struct ModelChoice {
     pub(crate) frequencies: Option<Vec<f64>>,
     pub(crate) gamma: Gamma,
     categories: usize,
+    invariant: Invariant,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Invariant {
+    Share(f64),
+    Estimate,
 }
 
 /// What is left to estimate.
@@ -55,12 +62,20 @@ pub struct ModelChoice {
 pub(crate) struct Free {
     pub(crate) parameters: bool,
     pub(crate) shape: bool,
+    pub(crate) invariant: bool,
 }
 
 impl ModelChoice {
     /// The model `name`, with its parameters estimated, its base frequencies counted, and no gamma.
     pub fn new(name: ModelName) -> Self {
-        Self { name, parameters: None, frequencies: None, gamma: Gamma::None, categories: 4 }
+        Self {
+            name,
+            parameters: None,
+            frequencies: None,
+            gamma: Gamma::None,
+            categories: 4,
+            invariant: Invariant::Share(0.0),
+        }
     }
 
     /// The model that was named.
@@ -96,26 +111,61 @@ impl ModelChoice {
         self
     }
 
+    /// Sets whether a share of the sites, which is estimated, never changes. Likelihoods take such
+    /// a model, and distances do not.
+    ///
+    /// ```
+    /// use phylo_ml::{ModelChoice, ModelName, Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "ACGTAAAAAAAA"), ("b", "CGTAAAAAAAAA"), ("c", "GTACAAAAAAAA")];
+    /// let refiner = Refiner::new().model(ModelChoice::new(ModelName::Jc69).invariant(true));
+    /// let model = &refiner.build([&Alignment::new(rows)?])?.models[0];
+    /// assert!(model.invariant_share() > 0.5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn invariant(mut self, invariant: bool) -> Self {
+        self.invariant = if invariant { Invariant::Estimate } else { Invariant::Share(0.0) };
+        self
+    }
+
+    pub(crate) fn category_count(&self) -> usize {
+        self.categories
+    }
+
+    /// Whether it has invariant sites.
+    pub fn has_invariant(&self) -> bool {
+        self.invariant != Invariant::Share(0.0)
+    }
+
+    /// Whether its rates vary over sites.
+    pub fn gamma_rates(&self) -> Gamma {
+        self.gamma
+    }
+
     /// See [`Refiner::models_by_size`](crate::Refiner::models_by_size). The thresholds give each
     /// parameter some ten variable sites.
     pub(crate) fn by_size(alignment: &Alignment) -> Self {
         const FOR_GTR: usize = 50;
         const FOR_GAMMA: usize = 15;
-        let mut seen = vec![0_u32; alignment.site_count()];
-        for (_, row) in alignment.rows() {
-            let definite = row
-                .iter()
-                .map(|&symbol| alignment.alphabet().state_set(symbol))
-                .map(|set| if set.is_power_of_two() { set } else { 0 });
-            seen.iter_mut().zip(definite).for_each(|(seen, state)| *seen |= state);
-        }
-        let variable = seen.iter().filter(|states| states.count_ones() > 1).count();
+        let variable = variable_sites(alignment).len();
         let name = if alignment.alphabet() == Alphabet::Dna && variable >= FOR_GTR {
             ModelName::Gtr
         } else {
             ModelName::Auto
         };
         Self::new(name).gamma(if variable >= FOR_GAMMA { Gamma::Estimate } else { Gamma::None })
+    }
+
+    /// With the frequencies that an alignment has together with so many `constant` sites, if they
+    /// are to be counted.
+    pub(crate) fn counting(mut self, alignment: &Alignment, constant: [f64; 4]) -> Self {
+        if self.frequencies.is_none()
+            && (self.name == ModelName::Auto || self.name.counts_frequencies())
+        {
+            self.frequencies = Some(frequencies_with(alignment, constant).into());
+        }
+        self
     }
 
     /// The model with typical values for what is open.
@@ -138,24 +188,57 @@ impl ModelChoice {
             Gamma::Shape(shape) => model.with_gamma(shape, self.categories)?,
             Gamma::Estimate => model.with_gamma(0.7, self.categories)?,
         };
+        let share = match self.invariant {
+            Invariant::Share(share) => share,
+            // Some of the constant sites are constant by chance.
+            Invariant::Estimate => {
+                let variable =
+                    variable_sites(alignment).len() as f64 / alignment.site_count().max(1) as f64;
+                ((1.0 - variable) / 2.0).max(0.01)
+            }
+        };
         Ok((
-            model,
+            model.with_invariant(share)?,
             Free {
                 parameters: self.parameters.is_none() && !typical.is_empty(),
                 shape: self.gamma == Gamma::Estimate,
+                invariant: self.invariant == Invariant::Estimate,
             },
         ))
     }
 }
 
+/// The sites at which no one state suits every sequence, where a sequence that may have several
+/// suits any.
+pub(crate) fn variable_sites(alignment: &Alignment) -> Vec<usize> {
+    let definite: [u32; 256] = std::array::from_fn(|symbol| {
+        Some(alignment.alphabet().state_set(symbol as u8))
+            .filter(|set| set.is_power_of_two())
+            .unwrap_or(0)
+    });
+    let mut seen = vec![0_u32; alignment.site_count()];
+    for (_, row) in alignment.rows() {
+        for (seen, &symbol) in seen.iter_mut().zip(row) {
+            *seen |= definite[usize::from(symbol)];
+        }
+    }
+    (0..seen.len()).filter(|&site| seen[site].count_ones() > 1).collect()
+}
+
 /// The frequencies of the unambiguous bases. One that is absent gets a trace, so that models stay
 /// regular.
-pub(crate) fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
+fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
+    frequencies_with(alignment, [0.0; 4])
+}
+
+/// The same if each sequence had so many `constant` sites more.
+pub(crate) fn frequencies_with(alignment: &Alignment, constant: [f64; 4]) -> [f64; 4] {
     let mut counts = [0_u64; 16];
     for (_, sequence) in alignment.rows() {
         sequence.iter().for_each(|&symbol| counts[Alphabet::Dna.state_set(symbol) as usize] += 1);
     }
-    let counts = [1, 2, 4, 8].map(|set| counts[set] as f64);
+    let counts = [0, 1, 2, 3]
+        .map(|base| counts[1 << base] as f64 + constant[base] * alignment.taxa().len() as f64);
     let trace = 1e-6 * counts.iter().sum::<f64>().max(1.0);
     let counts = counts.map(|count| if count > 0.0 { count } else { trace });
     counts.map(|count| (count / counts.iter().sum::<f64>()).max(1e-8))
@@ -182,6 +265,7 @@ impl From<&Model> for ModelChoice {
             frequencies: (!is_equal).then(|| model.frequencies.clone()),
             gamma: model.shape.map_or(Gamma::None, Gamma::Shape),
             categories: model.rates.len(),
+            invariant: Invariant::Share(model.invariant),
         }
     }
 }

@@ -5,7 +5,7 @@ mod protein;
 #[cfg(feature = "serde")]
 mod stored;
 
-pub(crate) use choice::{Free, count_frequencies};
+pub(crate) use choice::{Free, frequencies_with, variable_sites};
 pub use choice::{Gamma, ModelChoice};
 use faer::{Mat, Side};
 pub use name::ModelName;
@@ -38,7 +38,17 @@ pub struct Model {
     frequencies: Vec<f64>,
     shape: Option<f64>,
     rates: Vec<f64>,
+    invariant: f64,
+    /// Every category that a likelihood sums over, that of the invariant sites included.
+    pub(crate) categories: Vec<Category>,
     pub(crate) eigen: Eigen,
+}
+
+/// A share of the sites, and their rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Category {
+    pub(crate) rate: f64,
+    pub(crate) share: f64,
 }
 
 /// With W the eigenvectors of the symmetric `Π^½ Q Π^−½`:
@@ -106,6 +116,8 @@ impl Model {
             frequencies: Vec::new(),
             shape: None,
             rates: vec![1.0],
+            invariant: 0.0,
+            categories: vec![Category { rate: 1.0, share: 1.0 }],
             eigen: Eigen::default(),
         };
         let states = model.alphabet().states().len();
@@ -184,7 +196,40 @@ impl Model {
         let cuts: Vec<f64> = (0..=categories).map(mean_below).collect();
         self.rates = cuts.windows(2).map(|ends| (ends[1] - ends[0]) * categories as f64).collect();
         self.shape = Some(shape);
-        Ok(self)
+        Ok(self.categorized())
+    }
+
+    /// Lets a share of the sites never change. The others are faster, so that the mean rate stays 1.
+    /// Likelihoods take such a model, and distances do not.
+    ///
+    /// ```
+    /// use phylo_ml::{Model, ModelName};
+    ///
+    /// assert_eq!(Model::new(ModelName::Jc69, &[])?.with_invariant(0.25)?.invariant_share(), 0.25);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the share is not from 0 to 0.999.
+    pub fn with_invariant(mut self, share: f64) -> Result<Self, Error> {
+        self.invariant = check_range("share of invariant sites", share, 0.0, 0.999)?;
+        Ok(self.categorized())
+    }
+
+    /// The share of sites that never change.
+    pub fn invariant_share(&self) -> f64 {
+        self.invariant
+    }
+
+    fn categorized(mut self) -> Self {
+        let variable = 1.0 - self.invariant;
+        let share = variable / self.rates.len() as f64;
+        self.categories =
+            self.rates.iter().map(|rate| Category { rate: rate / variable, share }).collect();
+        if self.invariant > 0.0 {
+            self.categories.push(Category { rate: 0.0, share: self.invariant });
+        }
+        self
     }
 
     /// Which model it is.
@@ -212,7 +257,7 @@ impl Model {
         self.shape
     }
 
-    /// The rates of the equally likely categories of sites. They average 1.
+    /// The rates of the equally likely categories of the sites that may change. They average 1.
     pub fn category_rates(&self) -> &[f64] {
         &self.rates
     }
@@ -274,9 +319,29 @@ impl Model {
     }
 
     fn decomposed(mut self) -> Result<Self, Error> {
-        let s = self.states();
         let sum = self.frequencies.iter().sum::<f64>();
-        self.frequencies.iter_mut().for_each(|f| *f /= sum);
+        for frequency in &mut self.frequencies {
+            *frequency /= sum;
+        }
+        self.diagonalized()
+    }
+
+    /// A stored model, to the last bit: its frequencies are not scaled to 1 again.
+    pub(crate) fn restored(
+        name: ModelName,
+        parameters: &[f64],
+        frequencies: &[f64],
+    ) -> Result<Self, Error> {
+        let mut model = Self::new(name, parameters)?;
+        if model.frequencies != frequencies {
+            model = model.with_frequencies(frequencies)?;
+            model.frequencies = frequencies.into();
+        }
+        model.diagonalized()
+    }
+
+    fn diagonalized(mut self) -> Result<Self, Error> {
+        let s = self.states();
         let pi = &self.frequencies;
         let (mut symmetric, mut flow) = (Mat::<f64>::zeros(s, s), 0.0);
         let pairs = (0..s).flat_map(|i| (i + 1..s).map(move |j| (i, j)));

@@ -12,17 +12,18 @@ struct Stored {
     frequencies: Vec<f64>,
     /// The shape, and the number of categories.
     gamma: Option<(f64, usize)>,
+    #[serde(default)]
+    invariant: f64,
 }
 
 impl Stored {
     fn load(self) -> Result<Model, Error> {
-        let mut model = Model::new(self.name.parse::<ModelName>()?, &self.parameters)?;
-        if model.frequencies() != self.frequencies {
-            model = model.with_frequencies(&self.frequencies)?;
+        let name = self.name.parse::<ModelName>()?;
+        let mut model = Model::restored(name, &self.parameters, &self.frequencies)?;
+        if let Some((shape, categories)) = self.gamma {
+            model = model.with_gamma(shape, categories)?;
         }
-        self.gamma
-            .into_iter()
-            .try_fold(model, |model, (shape, categories)| model.with_gamma(shape, categories))
+        model.with_invariant(self.invariant)
     }
 }
 
@@ -33,6 +34,7 @@ impl Serialize for Model {
             parameters: self.parameters.clone(),
             frequencies: self.frequencies.clone(),
             gamma: self.shape.map(|shape| (shape, self.rates.len())),
+            invariant: self.invariant,
         };
         stored.serialize(serializer)
     }

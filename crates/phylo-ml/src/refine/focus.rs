@@ -6,14 +6,7 @@
 
 use std::ops::Deref;
 
-use phylo_core::{Taxa, Topology, Tree};
-
-use crate::{Error, newton::LONGEST};
-
-/// From zero, Newton's method would take many steps to open a branch.
-const SHORTEST_START: f64 = 1e-4;
-/// A usual length, for a branch that has none.
-const UNKNOWN_START: f64 = 0.05;
+use phylo_core::{Locks, Topology};
 
 /// A node to compute, and its two children with the lengths of their branches.
 pub(super) type Step = (usize, [(usize, f64); 2]);
@@ -25,12 +18,90 @@ pub(super) struct Edge {
     pub(super) length: f64,
 }
 
+/// A subtree, as the edge by which it hangs and the node that it hangs from.
+#[derive(Clone, Copy)]
+pub(super) struct Hanging {
+    pub(super) stem: usize,
+    pub(super) joint: usize,
+}
+
+/// A constraint, with the key of what lies behind each node.
+#[derive(Clone)]
+pub(super) struct Barriers {
+    pub(super) locks: Locks,
+    pub(super) keys: Vec<u128>,
+}
+
+/// The edge that each inner node faces.
+#[derive(Clone)]
+pub(super) struct Facing {
+    edges: Vec<Option<usize>>,
+    pending: Vec<(usize, usize)>,
+    barriers: Option<Barriers>,
+}
+
+impl Facing {
+    /// `barriers` need only have the leaves' keys.
+    pub(super) fn new(tree: &Topology, mut barriers: Option<Barriers>) -> Self {
+        if let Some(barriers) = &mut barriers {
+            barriers.keys.resize(tree.node_count(), 0);
+        }
+        Self { edges: vec![None; tree.node_count()], pending: Vec::new(), barriers }
+    }
+
+    /// Turns every node to face `edge`, and lists the steps that takes, children first.
+    pub(super) fn turn(&mut self, tree: &Topology, edge: usize, steps: &mut Vec<Step>) {
+        steps.clear();
+        self.pending.extend(tree.ends(edge).map(|end| (end, edge)));
+        while let Some((node, toward)) = self.pending.pop() {
+            if !tree.is_leaf(node) && self.edges[node].replace(toward) != Some(toward) {
+                let children =
+                    tree.others(node, toward).map(|edge| (tree.across(edge, node), edge));
+                steps.push((node, children.map(|(child, edge)| (child, tree.length(edge)))));
+                self.pending.extend(children);
+            }
+        }
+        steps.reverse();
+        if let Some(Barriers { keys, .. }) = &mut self.barriers {
+            for &(node, [(a, _), (b, _)]) in steps.iter() {
+                keys[node] = keys[a] ^ keys[b];
+            }
+        }
+    }
+
+    /// The constraint's key of what is behind a node that faces the focus.
+    pub(super) fn key(&self, node: usize) -> Option<u128> {
+        self.barriers.as_ref().map(|barriers| barriers.keys[node])
+    }
+
+    pub(super) fn forget(&mut self, node: usize) {
+        self.edges[node] = None;
+    }
+
+    pub(super) fn forget_all(&mut self) {
+        self.edges.fill(None);
+    }
+
+    /// The edges beyond `node`, which `subtree` has reached by `edge`: none at a leaf, or if the
+    /// constraint lets it go no farther. Both nodes must face the focus.
+    pub(super) fn ways_on(
+        &self,
+        tree: &Topology,
+        subtree: usize,
+        [edge, node]: [usize; 2],
+    ) -> Option<[usize; 2]> {
+        let ways = (!tree.is_leaf(node)).then(|| tree.others(node, edge))?;
+        let is_open = self.barriers.as_ref().is_none_or(|Barriers { locks, keys }| {
+            locks.may_pass(keys[subtree], ways.map(|way| keys[tree.across(way, node)]))
+        });
+        is_open.then_some(ways)
+    }
+}
+
 /// It is read as a [`Topology`], and changed only through its own methods.
 pub(super) struct FocusedTree {
-    pub(super) taxa: Taxa,
     topology: Topology,
-    facing: Vec<Option<usize>>,
-    pending: Vec<(usize, usize)>,
+    facing: Facing,
 }
 
 impl Deref for FocusedTree {
@@ -42,13 +113,12 @@ impl Deref for FocusedTree {
 }
 
 impl FocusedTree {
-    pub(super) fn new(tree: &Tree) -> Self {
-        let mut topology = Topology::from_tree(tree, UNKNOWN_START);
-        for edge in topology.edges() {
-            topology.set_length(edge, topology.length(edge).clamp(SHORTEST_START, LONGEST));
-        }
-        let facing = vec![None; topology.node_count()];
-        Self { taxa: Taxa::union([tree.taxa()]), topology, facing, pending: Vec::new() }
+    pub(super) fn new(topology: Topology, barriers: Option<Barriers>) -> Self {
+        Self { facing: Facing::new(&topology, barriers), topology }
+    }
+
+    pub(super) fn facing(&self) -> &Facing {
+        &self.facing
     }
 
     /// Numbers past the tree's own nodes, for vectors on the way to a place for regrafting.
@@ -66,51 +136,64 @@ impl FocusedTree {
         Edge { ends: self.ends(at), length: self.length(at) }
     }
 
+    /// The node at the top of a subtree.
+    pub(super) fn top(&self, Hanging { stem, joint }: Hanging) -> usize {
+        self.across(stem, joint)
+    }
+
+    /// The subtrees that hang by `stem`: one for each end that is not a leaf.
+    pub(super) fn hanging_by(&self, stem: usize) -> impl Iterator<Item = Hanging> + use<> {
+        let leaves = self.leaf_count();
+        let joints = self.ends(stem).into_iter().filter(move |&end| end >= leaves);
+        joints.map(move |joint| Hanging { stem, joint })
+    }
+
     pub(super) fn lengths<const N: usize>(&self, edges: [usize; N]) -> [f64; N] {
         edges.map(|edge| self.length(edge))
     }
 
     /// Only for the edge in focus, or edges whose vectors are about to be computed again.
     pub(super) fn set_lengths<const N: usize>(&mut self, edges: [usize; N], lengths: [f64; N]) {
-        (0..N).for_each(|at| self.topology.set_length(edges[at], lengths[at]));
+        for (edge, length) in edges.into_iter().zip(lengths) {
+            self.topology.set_length(edge, length);
+        }
     }
 
-    /// Turns every node to face `edge`, and lists the steps that takes, children first.
+    /// Sets the lengths of the three edges at `node`, one of which must be in focus.
+    pub(super) fn set_around(&mut self, node: usize, edges: [usize; 3], lengths: [f64; 3]) {
+        self.set_lengths(edges, lengths);
+        self.facing.forget(node);
+    }
+
+    /// See [`Facing::turn`].
     pub(super) fn focus(&mut self, edge: usize, steps: &mut Vec<Step>) {
-        steps.clear();
-        self.pending.extend(self.ends(edge).map(|end| (end, edge)));
-        while let Some((node, toward)) = self.pending.pop() {
-            if !self.is_leaf(node) && self.facing[node].replace(toward) != Some(toward) {
-                let children =
-                    self.others(node, toward).map(|edge| (self.across(edge, node), edge));
-                steps.push((node, children.map(|(child, edge)| (child, self.length(edge)))));
-                self.pending.extend(children);
-            }
+        self.facing.turn(&self.topology, edge, steps);
+    }
+
+    /// Has the vectors at the ends of `edge`, which must be in focus or next to it, computed again.
+    pub(super) fn forget_ends(&mut self, edge: usize) {
+        for node in self.ends(edge) {
+            self.facing.forget(node);
         }
-        steps.reverse();
     }
 
     pub(super) fn forget_vectors(&mut self) {
-        self.facing.fill(None);
+        self.facing.forget_all();
     }
 
     /// Doing it again undoes it. The focus must be on `middle` or next to it.
     pub(super) fn interchange(&mut self, middle: usize, moved: [usize; 2]) {
         self.topology.interchange(middle, moved);
-        self.ends(middle).into_iter().for_each(|node| self.facing[node] = None);
+        self.forget_ends(middle);
     }
 
-    /// The focus must be on `stem`. The vectors between `target` and the joint go stale.
-    pub(super) fn regraft(&mut self, stem: usize, joint: usize, target: usize) {
-        let [a, b] = self.ends(target);
-        let mut on_path = if self.is_leaf(a) || self.facing[a] == Some(target) { b } else { a };
-        while let Some(toward) = self.facing[on_path].take().filter(|_| on_path != joint) {
-            on_path = self.across(toward, on_path);
+    /// The focus must be on the stem. The vectors between `target` and the joint go stale.
+    pub(super) fn regraft(&mut self, Hanging { stem, joint }: Hanging, target: usize) {
+        let ([a, b], facing) = (self.ends(target), &mut self.facing.edges);
+        let mut on_path = if self.topology.is_leaf(a) || facing[a] == Some(target) { b } else { a };
+        while let Some(toward) = facing[on_path].take().filter(|_| on_path != joint) {
+            on_path = self.topology.across(toward, on_path);
         }
         self.topology.regraft(stem, joint, target);
-    }
-
-    pub(super) fn to_tree(&self) -> Result<Tree, Error> {
-        Ok(self.topology.to_tree(&self.taxa)?)
     }
 }

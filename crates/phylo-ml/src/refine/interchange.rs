@@ -11,6 +11,13 @@ pub(super) const HASTY: Margins = &[HOPELESS];
 pub(super) const PATIENT: Margins = &[8.0 * HOPELESS, HOPELESS];
 
 impl Scorer {
+    /// Whether the constraint, if any, lets the inner edge in focus go.
+    pub(super) fn may_interchange(&self, middle: usize) -> bool {
+        let (tree, [near, far]) = (&self.topology, self.topology.ends(middle));
+        let moved = tree.across(tree.others(near, middle)[0], near);
+        tree.facing().ways_on(tree, moved, [middle, far]).is_some()
+    }
+
     /// Tries both interchanges at an inner edge, and makes the better if it gains. Returns how far
     /// the tree was ahead of them: below zero if it changed.
     pub(super) fn try_interchanges(&mut self, middle: usize, margins: Margins) -> f64 {
@@ -18,13 +25,18 @@ impl Scorer {
             self.topology.ends(middle).map(|end| self.topology.others(end, middle));
         let five = [a, b, c, d, middle];
         let bar = self.fit_length(middle) + MOVE_TOLERANCE;
+        if !self.may_interchange(middle) {
+            return f64::INFINITY;
+        }
         let before = self.topology.lengths(five);
         let rivals = [[a, c], [a, d]].map(|moved| {
             self.topology.interchange(middle, moved);
             let mut value = self.fit_length_within(middle, ROUGH_TOLERANCE);
             for margin in margins {
                 if value > bar - margin {
-                    five.iter().for_each(|&edge| value = self.fit_length(edge));
+                    for edge in five {
+                        value = self.fit_length(edge);
+                    }
                 }
             }
             let lengths = self.topology.lengths(five);

@@ -1,93 +1,41 @@
 mod alrt;
+mod climb;
 mod cut;
 mod focus;
+mod gene;
 mod interchange;
+mod memory;
 mod parameters;
-mod parsimony;
 mod regraft;
+mod resampling;
+mod result;
+mod run;
 mod score;
 mod search;
 mod slice;
+mod state;
 #[cfg(test)]
 mod tests;
 mod thorough;
 
+use std::{fmt, ops::RangeInclusive, sync::Arc};
+
 pub use alrt::BranchTest;
-use phylo_core::{Alignment, Progress, Tree, ensure_memory};
+pub use gene::ConstantSites;
+pub use memory::GeneSize;
+use phylo_core::{Alignment, Constraint, Progress, Tree};
 use pulp::Arch;
+pub use result::{Refinement, Tie};
+pub use state::SearchState;
 
-use self::{
-    focus::FocusedTree,
-    score::{Gene, Scorer},
-    search::Search,
-    slice::Slice,
-    thorough::{Thorough, starts_for},
-};
-use crate::{
-    Error, Model, ModelChoice,
-    likelihood::patterns::Patterns,
-    model::{check_range, invalid},
-};
+use crate::{Error, Gamma, ModelChoice};
 
-/// A tree improved by likelihood, with the parameters that go with it.
-///
-/// ```
-/// use phylo_ml::{ModelName, Refiner, phylo_core::Alignment};
-///
-/// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
-/// let gene = Alignment::new(rows)?;
-/// let refiner = Refiner::new().model(ModelName::Jc69);
-/// let refined = refiner.refine([&gene], &"((a,c),b,d);".parse()?)?;
-/// assert!(refined.moves > 0 && refined.log_likelihood > refined.starting_log_likelihood);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct Refinement {
-    /// The unrooted, binary tree. Lengths are in substitutions per site, averaged over all sites.
-    pub tree: Tree,
-    /// What each gene multiplies the tree's lengths by, as in [`Tree::scaled`]. They average 1,
-    /// weighted by sites.
-    pub rates: Vec<f64>,
-    /// Each gene's model.
-    pub models: Vec<Model>,
-    /// The log-likelihood of the starting tree, rates and parameters.
-    pub starting_log_likelihood: f64,
-    /// The log-likelihood of the result, which is never lower.
-    pub log_likelihood: f64,
-    /// How many rearrangements were accepted.
-    pub moves: usize,
-    /// How many starting trees were climbed from: 1, unless the search was
-    /// [thorough](Refiner::thorough).
-    pub starts: usize,
-    /// How many of them led to within 1 of the best log-likelihood. If only one of several did, a
-    /// longer search may find a better tree.
-    pub starts_at_best: usize,
-    /// Empty, unless [tests](Refiner::test_branches) were asked for. It then has each node's
-    /// branch, by [`NodeId::index`](phylo_core::NodeId::index). `None` stands for a leaf, the root,
-    /// and a branch that no gene can test, since none has taxa in all four directions from it.
-    pub tests: Vec<Option<BranchTest>>,
-}
+#[derive(Clone)]
+struct Observer(Arc<dyn Fn(&SearchState) + Send + Sync>);
 
-impl Refinement {
-    /// The tree with each inner branch labelled `SH-like/aBayes`, as in `92.4/0.998`, or `NA` if no
-    /// gene can test it. Without [tests](Refiner::test_branches) it has no labels.
-    ///
-    /// ```
-    /// use phylo_ml::{Refiner, phylo_core::Alignment};
-    ///
-    /// let genes = [[("a", "AC"), ("b", "AC"), ("c", "GT")], [("a", "AA"), ("c", "GA"), ("d", "GC")]];
-    /// let genes = [Alignment::new(genes[0])?, Alignment::new(genes[1])?];
-    /// let refined = Refiner::new().test_branches(true).refine(&genes, &"((a,b),c,d);".parse()?)?;
-    /// assert!(refined.labelled_tree().to_string().contains(")NA:"));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn labelled_tree(&self) -> Tree {
-        self.tree.with_labels(|node| {
-            let test = self.tree.parent(node).and(self.tests.get(node.index()))?;
-            Some(test.map_or("NA".into(), |test| format!("{:.1}/{:.3}", test.sh_alrt, test.abayes)))
-        })
+impl fmt::Debug for Observer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Observer")
     }
 }
 
@@ -145,8 +93,17 @@ pub struct Refiner {
     seed: u64,
     progress: Progress,
     pub(crate) arch: Arch,
-    /// In vector entries over all genes.
-    pub(crate) parallel_from: usize,
+    gamma: Option<Gamma>,
+    selects_models: bool,
+    constant_sites: ConstantSites,
+    constraint: Option<Constraint>,
+    place_missing: bool,
+    keeps_polytomies: bool,
+    find_ties: bool,
+    replicates: usize,
+    memory: u64,
+    observer: Option<Observer>,
+    resumed: Option<SearchState>,
 }
 
 impl Default for Refiner {
@@ -161,7 +118,17 @@ impl Default for Refiner {
             seed: 1,
             progress: Progress::default(),
             arch: Arch::new(),
-            parallel_from: 8_000,
+            gamma: None,
+            selects_models: false,
+            constant_sites: ConstantSites::Present,
+            constraint: None,
+            place_missing: false,
+            keeps_polytomies: false,
+            find_ties: false,
+            replicates: 0,
+            memory: u64::MAX,
+            observer: None,
+            resumed: None,
         }
     }
 }
@@ -193,13 +160,16 @@ impl Refiner {
         self
     }
 
-    /// Searches beyond the nearest optimum, for some times the cost.
+    /// Searches beyond the nearest optimum, on trees of any size.
     ///
-    /// It climbs from the given tree and from parsimony trees, built by adding taxa in random
-    /// order. There are three starts for a complete matrix and up to eight for a sparse one, two if
-    /// it is very large, and no more once three agree. In each climb a subtree may move anywhere:
-    /// parsimony ranks the places, and likelihood judges the best few. The best tree then gets a
-    /// wider look.
+    /// Parsimony ranks the places for each subtree, and likelihood judges the best few. A tree of up
+    /// to 400 taxa is also built anew by parsimony, up to 19 times for a sparse matrix and no more
+    /// once four starts agree. In a tree of any size, parts of a few dozen taxa are built anew.
+    ///
+    /// A larger tree is searched in regions of about 200 taxa, side by side, and only where
+    /// something has changed. Only those regions' vectors are held, in single precision, and a site
+    /// that is sure of its rate category is computed in that one. Time and memory are nearly linear
+    /// in the data. The log-likelihood that is reported is exact.
     ///
     /// The result depends on the [`seed`](Self::seed), and not on the number of threads.
     ///
@@ -246,6 +216,174 @@ impl Refiner {
         self
     }
 
+    /// Gives each gene the model of least BIC, in place of [`model`](Self::model).
+    ///
+    /// The candidates are JC69, K2P, F81, HKY, TN93 and GTR, or Poisson, JTT, WAG and LG, each with
+    /// and without gamma rates and invariant sites. They are fitted once the tree has had a first
+    /// climb, with its lengths in proportion.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// let chosen = Refiner::new().select_models(true).build([&gene])?.models.remove(0);
+    /// assert_ne!(chosen.name(), ModelName::Gtr); // too many parameters for ten sites
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn select_models(mut self, select: bool) -> Self {
+        self.selects_models = select;
+        self
+    }
+
+    /// Sets whether rates vary over sites, whatever else chooses the models.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// let refiner = Refiner::new().models_by_size(true).gamma(Gamma::Shape(2.0));
+    /// assert_eq!(refiner.build([&gene])?.models[0].gamma_shape(), Some(2.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn gamma(mut self, gamma: Gamma) -> Self {
+        self.gamma = Some(gamma);
+        self
+    }
+
+    /// Says that the alignments lack their constant sites. See [`ConstantSites`].
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// let refined = Refiner::new().constant_sites(ConstantSites::Unknown).build([&gene])?;
+    /// assert_eq!(refined.constant_sites, 4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn constant_sites(mut self, sites: ConstantSites) -> Self {
+        self.constant_sites = sites;
+        self
+    }
+
+    /// Keeps to trees that agree with `constraint`. A start that does not is made to. Its branches
+    /// get no support, and [`Refinement::opposed`] has those that the data speak against.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// let constraint = Constraint::new(&"((a,c),b,d);".parse()?);
+    /// let refined = Refiner::new().constraint(constraint.clone()).build([&gene])?;
+    /// assert!(constraint.is_met_by(&refined.tree) && refined.opposed[0].1 > 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn constraint(mut self, constraint: Constraint) -> Self {
+        self.constraint = Some(constraint);
+        self
+    }
+
+    /// Places the taxa that the starting tree lacks by parsimony, rather than refusing them.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// let refined = Refiner::new().place_missing(true).refine([&gene], &"(a,b,c);".parse()?)?;
+    /// assert!(refined.tree.taxa().contains("d"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn place_missing(mut self, place: bool) -> Self {
+        self.place_missing = place;
+        self
+    }
+
+    /// Lists the [ties](Tie): the branches of no length, and those that a subtree can cross with a
+    /// change in log-likelihood of under 0.02.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// assert!(Refiner::new().find_ties(true).build([&gene])?.ties.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn find_ties(mut self, find: bool) -> Self {
+        self.find_ties = find;
+        self
+    }
+
+    /// Gives each branch its ultrafast bootstrap, from so many replicates (after Minh, Nguyen and von
+    /// Haeseler 2013, <https://doi.org/10.1093/molbev/mst024>).
+    ///
+    /// Sites are resampled within genes, and no tree is fitted again. A replicate chooses among the
+    /// final tree's neighbors: every interchange, and each subtree's likeliest regrafts. It takes
+    /// all that gain and do not undo the same branch, so that in a large tree the support of one
+    /// branch does not depend on how many others are in doubt. 95 is the usual threshold.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// let refined = Refiner::new().ultrafast_bootstrap(1000).build([&gene])?;
+    /// assert!(refined.ultrafast_bootstrap.iter().flatten().all(|&percent| percent > 90.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn ultrafast_bootstrap(mut self, replicates: usize) -> Self {
+        self.replicates = replicates;
+        self
+    }
+
+    /// Keeps within about so many bytes, or the [least](Self::memory_for) that the search needs, by
+    /// dropping vectors and computing them again. The result is the same to the last bit.
+    ///
+    /// ```
+    /// # use phylo_ml::{*, phylo_core::*};
+    /// # let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
+    /// # let gene = Alignment::new(rows)?;
+    /// assert_eq!(Refiner::new().memory(0).build([&gene])?, Refiner::new().build([&gene])?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// The least bytes in which it can search genes of these sizes on so many taxa, and the most
+    /// that it would use. The alignments themselves are not counted.
+    ///
+    /// ```
+    /// use phylo_ml::{GeneSize, Refiner, phylo_core::Alphabet};
+    ///
+    /// let genes = [GeneSize::new(3000, 1500, Alphabet::Dna); 7];
+    /// assert!(*Refiner::new().thorough(true).memory_for(&genes, 6000).start() < 500 << 20);
+    /// ```
+    pub fn memory_for(&self, genes: &[GeneSize], taxa: usize) -> RangeInclusive<u64> {
+        self.memory_range(genes, taxa)
+    }
+
+    /// Hands `observer` the [state](SearchState) after each round.
+    #[must_use]
+    pub fn observer(mut self, observer: impl Fn(&SearchState) + Send + Sync + 'static) -> Self {
+        self.observer = Some(Observer(Arc::new(observer)));
+        self
+    }
+
+    /// Goes on from a [state](SearchState) of the same search, to the same result. The quick climb
+    /// starts again instead.
+    #[must_use]
+    pub fn resume(mut self, state: SearchState) -> Self {
+        self.resumed = Some(state);
+        self
+    }
+
     /// Sets the seed of a thorough search and of the tests. The default is 1.
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
@@ -258,6 +396,29 @@ impl Refiner {
     pub fn progress(mut self, progress: Progress) -> Self {
         self.progress = progress;
         self
+    }
+
+    /// Fits lengths, rates and models to `tree` as it is, polytomies included. The result's tree is
+    /// binary, with branches of no length where `tree` has none.
+    ///
+    /// ```
+    /// use phylo_ml::{Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
+    /// let gene = Alignment::new(rows)?;
+    /// let [star, resolved] = ["(a,b,c,d);", "((a,b),c,d);"].map(|tree| Refiner::new().fit([&gene], &tree.parse().unwrap()));
+    /// assert!(star?.log_likelihood < resolved?.log_likelihood - 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`refine`](Self::refine).
+    pub fn fit<'a>(
+        &self,
+        genes: impl IntoIterator<Item = &'a Alignment>,
+        tree: &Tree,
+    ) -> Result<Refinement, Error> {
+        Self { search: false, keeps_polytomies: true, ..self.clone() }.refine(genes, tree)
     }
 
     /// Improves `tree`, which must have every taxon that has data.
@@ -284,109 +445,32 @@ impl Refiner {
         genes: impl IntoIterator<Item = &'a Alignment>,
         tree: &Tree,
     ) -> Result<Refinement, Error> {
-        let genes = Vec::from_iter(genes);
-        let scorer = self.scorer(&genes, tree)?;
-        let starts = if self.thorough { starts_for(&genes, tree) } else { 1 };
-        let parallel = scorer.parallel;
-        let search = Search::new(scorer, &self.progress);
-        // Entering the pool once spares each of the many short parallel steps a hand-over.
-        if parallel { rayon::scope(|_| self.run(search, starts)) } else { self.run(search, starts) }
+        self.in_pool(&Vec::from_iter(genes), Some(tree))
     }
 
-    fn run(&self, mut search: Search<'_>, starts: usize) -> Result<Refinement, Error> {
-        let starting_log_likelihood = search.fit_models(0)?;
-        let is_thorough = self.thorough && self.search && search.scorer.topology.leaf_count() > 3;
-        let [starts, starts_at_best] =
-            if is_thorough { Thorough::new(&mut search, self.seed).run(starts)? } else { [1, 1] };
-        let log_likelihood = search.climb(self.search)?;
-        let Search { mut scorer, moves, .. } = search;
-        let by_edge = self
-            .test_branches
-            .then(|| scorer.test_branches(self.seed, &self.progress))
-            .transpose()?;
-        // The tree is scaled so that the rates average 1.
-        let weights = || scorer.genes.iter().map(|gene| gene.weight);
-        let mean = weights()
-            .zip(scorer.first_slices())
-            .map(|(weight, slice)| weight * slice.rate)
-            .sum::<f64>()
-            / weights().sum::<f64>();
-        let tree = scorer.topology.to_tree()?.scaled(mean)?;
-        let of_nodes = |by_edge: Vec<Option<BranchTest>>| {
-            scorer.topology.edges_above(&tree).into_iter().map(|edge| by_edge[edge?]).collect()
-        };
-        Ok(Refinement {
-            rates: scorer.first_slices().map(|slice| slice.rate / mean).collect(),
-            models: scorer.first_slices().map(|slice| slice.kernel.model().clone()).collect(),
-            tests: by_edge.map(of_nodes).unwrap_or_default(),
-            tree,
-            starting_log_likelihood,
-            log_likelihood,
-            moves,
-            starts,
-            starts_at_best,
-        })
+    /// The same from a parsimony tree, which needs no distances. Taxa are added one by one, those
+    /// with most data first, in a time that is nearly linear in their number.
+    ///
+    /// ```
+    /// use phylo_ml::{Refiner, phylo_core::{Alignment, compare}};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
+    /// let built = Refiner::new().build([&Alignment::new(rows)?])?;
+    /// assert_eq!(compare::robinson_foulds(&built.tree, &"((a,b),c,d);".parse()?).count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`refine`](Self::refine).
+    pub fn build<'a>(
+        &self,
+        genes: impl IntoIterator<Item = &'a Alignment>,
+    ) -> Result<Refinement, Error> {
+        self.in_pool(&Vec::from_iter(genes), None)
     }
 
-    fn scorer(&self, alignments: &[&Alignment], tree: &Tree) -> Result<Scorer, Error> {
-        let rates = self.rates.clone().unwrap_or_else(|| vec![1.0; alignments.len()]);
-        if rates.len() != alignments.len() {
-            return Err(invalid(
-                "rates",
-                format!("{} were given for {} genes", rates.len(), alignments.len()),
-            ));
-        }
-        let topology = FocusedTree::new(tree);
-        let mut prepared = Vec::new();
-        for (&alignment, rate) in alignments.iter().zip(rates) {
-            let (model, free) = if self.models_by_size {
-                ModelChoice::by_size(alignment)
-            } else {
-                self.model.clone()
-            }
-            .start(alignment)?;
-            let present = alignment.without_absent_taxa();
-            let weight = if present.taxa().len() < 2 {
-                f64::MIN_POSITIVE
-            } else {
-                present.site_count() as f64
-            };
-            let parts = if self.thorough {
-                cut::by_coverage(&present)
-            } else {
-                vec![Patterns::new(&present)]
-            };
-            prepared.push((
-                Gene { slices: 0, free, weight },
-                parts,
-                model,
-                check_range("gene rate", rate, 1e-9, 1e9)?,
-            ));
-        }
-        let block_len = |model: &Model| model.category_rates().len() * model.states() + 1;
-        let entries = prepared
-            .iter()
-            .flat_map(|(_, parts, model, _)| {
-                parts.iter().map(|part| part.weights.len() * block_len(model))
-            })
-            .sum();
-        let (mut genes, mut slices) = (Vec::new(), Vec::new());
-        for (gene, parts, model, rate) in prepared {
-            let before = slices.len();
-            for patterns in parts
-                .into_iter()
-                .flat_map(|part| cut::for_threads(part, block_len(&model), entries))
-            {
-                slices.push(Slice::new(patterns, model.clone(), rate, &topology, self.arch)?);
-            }
-            genes.push(Gene { slices: slices.len() - before, ..gene });
-        }
-        if slices.iter().all(|slice| slice.patterns.taxa.is_empty()) {
-            return Err(Error::NoSequences);
-        }
-        ensure_memory(slices.iter().map(Slice::bytes).sum())?;
-        let parallel =
-            slices.len() > 1 && entries >= self.parallel_from && rayon::current_num_threads() > 1;
-        Ok(Scorer::new(topology, genes, slices, parallel))
+    /// Entering the pool once spares each of the many short parallel steps a hand-over.
+    fn in_pool(&self, genes: &[&Alignment], start: Option<&Tree>) -> Result<Refinement, Error> {
+        rayon::scope(|_| self.run(genes, start))
     }
 }

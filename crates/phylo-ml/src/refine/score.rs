@@ -1,23 +1,15 @@
-//! The log-likelihood of all genes on the shared tree, and its fit to one length or to the models.
+//! The log-likelihood of all genes on the shared tree, and its fit to one length.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use phylo_core::{Progress, Topology};
 use rayon::prelude::*;
 
 use super::{
     focus::{Edge, FocusedTree, Step},
-    parameters,
     slice::Slice,
 };
-use crate::{
-    Error,
-    model::Free,
-    newton::{Curve, LONGEST, maximize},
-};
+use crate::newton::{Curve, LONGEST, maximize};
 
 /// The least gain in log-likelihood for which a branch of the tree is stepped.
-const BRANCH_TOLERANCE: f64 = 1e-3;
+pub(super) const BRANCH_TOLERANCE: f64 = 1e-3;
 /// The same for a first look at a rearrangement, which only decides whether it gets a second.
 pub(super) const ROUGH_TOLERANCE: f64 = 1.0;
 /// The least gain for which a rearrangement is accepted.
@@ -25,70 +17,45 @@ pub(super) const MOVE_TOLERANCE: f64 = 1e-2;
 /// A rearrangement that is this far behind at first look is not worth fitting its other branches.
 pub(super) const HOPELESS: f64 = 5.0;
 
-pub(super) struct Gene {
-    /// How many slices it has. They follow those of the gene before.
-    pub(super) slices: usize,
-    pub(super) free: Free,
-    /// Its sites, if it has two taxa or more.
-    pub(super) weight: f64,
-}
+/// A step on vectors of this many bytes in all takes several times what it costs to share it out.
+pub(super) const PARALLEL_FROM: usize = 256 << 10;
+
+/// Beside one for each node, a search needs about this many vectors on the way to a place.
+const SPARE_VECTORS: usize = 10;
+/// With fewer vectors than this for a slice, each step would compute most of them again.
+pub(super) const FEWEST_VECTORS: usize = 12;
 
 pub(super) struct Scorer {
     pub(super) topology: FocusedTree,
-    pub(super) genes: Vec<Gene>,
     pub(super) slices: Vec<Slice>,
     steps: Vec<Step>,
-    pub(super) parallel: bool,
+    pub(super) parallel_from: usize,
 }
 
 impl Scorer {
-    pub(super) fn new(
-        topology: FocusedTree,
-        genes: Vec<Gene>,
-        slices: Vec<Slice>,
-        parallel: bool,
-    ) -> Self {
-        Self { topology, genes, slices, steps: Vec::new(), parallel }
-    }
-
-    /// Makes up to `sweeps` passes over each gene's rate and model, and returns the log-likelihood.
-    pub(super) fn fit_parameters(
-        &mut self,
-        sweeps: usize,
-        progress: &Progress,
-    ) -> Result<f64, Error> {
-        let tree = self.topology.to_tree()?;
-        let total = self.genes.len();
-        let done = AtomicUsize::new(0);
-        let fit = |(gene, slices): (&Gene, &mut [Slice])| {
-            progress.report("fitting models", done.fetch_add(1, Relaxed), total)?;
-            parameters::fit(slices, gene.free, &tree, sweeps, self.parallel && gene.slices > 1)
+    /// Its vectors are kept within `memory` bytes, as far as [`FEWEST_VECTORS`] allows.
+    pub(super) fn new(topology: FocusedTree, mut slices: Vec<Slice>, memory: usize) -> Self {
+        // Slices of few taxa keep all their vectors, and the others the same number each.
+        let bytes = |most: usize| -> usize {
+            let kept = |slice: &Slice| (slice.leaves + SPARE_VECTORS).min(most + 1);
+            slices.iter().map(|slice| slice.vector_bytes * kept(slice)).sum()
         };
-        let mut rest = &mut self.slices[..];
-        let genes: Vec<_> = self
-            .genes
-            .iter()
-            .map(|gene| (gene, rest.split_off_mut(..gene.slices).unwrap_or_default()))
-            .collect();
-        if self.parallel {
-            genes.into_par_iter().with_max_len(1).try_for_each(fit)?;
-        } else {
-            genes.into_iter().try_for_each(fit)?;
+        let counts = Vec::from_iter(FEWEST_VECTORS..=topology.leaf_count() + SPARE_VECTORS);
+        let most = FEWEST_VECTORS + counts.partition_point(|&most| bytes(most + 1) <= memory);
+        for slice in &mut slices {
+            slice.keep_at_most(most);
         }
-        self.topology.forget_vectors();
-        Ok(self.slices.iter().map(|slice| slice.curve.value).sum())
+        let parallel_from =
+            if rayon::current_num_threads() > 1 { PARALLEL_FROM } else { usize::MAX };
+        Self { topology, slices, steps: Vec::new(), parallel_from }
     }
 
-    /// The first slice of each gene, which has the gene's model and rate.
-    pub(super) fn first_slices(&self) -> impl Iterator<Item = &Slice> {
-        self.genes
-            .iter()
-            .scan(0, |next, gene| Some(&self.slices[std::mem::replace(next, *next + gene.slices)]))
-    }
-
-    pub(super) fn replace_tree(&mut self, topology: Topology) {
-        self.topology.replace(topology);
-        self.slices.iter_mut().for_each(Slice::release);
+    /// Moves the focus to a branch, and computes nothing yet.
+    pub(super) fn turn_to(&mut self, at: usize) {
+        self.topology.focus(at, &mut self.steps);
+        for slice in &mut self.slices {
+            slice.turn(&self.steps);
+        }
     }
 
     /// Moves the focus to a branch and optimises its length. Returns the log-likelihood.
@@ -97,12 +64,9 @@ impl Scorer {
     }
 
     pub(super) fn fit_length_within(&mut self, at: usize, tolerance: f64) -> f64 {
-        self.topology.focus(at, &mut self.steps);
-        let edge = self.topology.edge(at);
-        let steps = std::mem::take(&mut self.steps);
-        let (length, value) = self.climb(&steps, edge, tolerance, |_| true);
+        self.turn_to(at);
+        let (length, value) = self.climb(&[], self.topology.edge(at), tolerance, |_| true);
         self.topology.set_lengths([at], [length]);
-        self.steps = steps;
         value
     }
 
@@ -113,28 +77,35 @@ impl Scorer {
         steps: &[Step],
         edge: Edge,
         tolerance: f64,
-        affected: impl Fn(&Slice) -> bool + Sync,
+        affected: impl Fn(&Slice) -> bool,
     ) -> (f64, f64) {
-        let mut steps = Some(steps);
+        let mut work = 0;
+        for slice in self.slices.iter_mut().filter(|slice| affected(slice)) {
+            slice.turn(steps);
+            work += if slice.aim(edge) { slice.vector_bytes } else { 0 };
+        }
+        let is_shared = work >= self.parallel_from && self.slices.len() > 1;
         let (length, curve) = maximize(edge.length, LONGEST, tolerance, |length| {
-            let first = steps.take();
-            let evaluate = |slice: &mut Slice| {
-                if affected(slice) {
-                    first.inspect(|steps| slice.focus(steps, edge));
+            if is_shared {
+                self.slices.par_iter_mut().for_each(|slice| slice.evaluate(length));
+            }
+            let mut sum = Curve::default();
+            for slice in &mut self.slices {
+                if !is_shared {
                     slice.evaluate(length);
                 }
-            };
-            if self.parallel {
-                self.slices.par_iter_mut().for_each(evaluate);
-            } else {
-                self.slices.iter_mut().for_each(evaluate);
+                sum.value += slice.curve.value;
+                sum.slope += slice.curve.slope;
+                sum.curvature += slice.curve.curvature;
             }
-            self.slices.iter().fold(Curve::default(), |sum, Slice { curve, .. }| Curve {
-                value: sum.value + curve.value,
-                slope: sum.slope + curve.slope,
-                curvature: sum.curvature + curve.curvature,
-            })
+            sum
         });
         (length, curve.value)
+    }
+
+    /// The bytes of one vector in the slices that have taxa behind each of `nodes`: a measure both
+    /// of their work and of their say.
+    pub(super) fn weight_of<const N: usize>(&self, nodes: [usize; N]) -> usize {
+        self.slices.iter().filter(|slice| slice.spans(nodes)).map(|slice| slice.vector_bytes).sum()
     }
 }

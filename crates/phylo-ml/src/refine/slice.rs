@@ -2,152 +2,299 @@
 //!
 //! The slice's own tree is the shared one cut to the taxa that it has. So it keeps a vector only at
 //! a node with such taxa on both sides, and passes through the others, adding up their lengths.
+//!
+//! A step only writes down how a vector is made. It is computed when it is needed, and where memory
+//! is short it is dropped and computed again, to the same bits (Izquierdo-Carrasco, Smith and
+//! Stamatakis 2011).
 
-use pulp::Arch;
+use phylo_core::Topology;
 
-use super::focus::{Edge, FocusedTree, Step};
+use super::{
+    focus::{Edge, Step},
+    parameters::Setting,
+};
 use crate::{
-    Error, Model,
-    likelihood::{
-        kernels::Kernel,
-        patterns::Patterns,
-        schedule::{Reach, Source},
-    },
+    likelihood::vectors::{Reach, Source, Vectors},
     newton::Curve,
-    simd::Lanes,
 };
 
-/// About as many as a walk to a place for regrafting needs.
-const SPARE_VECTORS: usize = 10;
+/// A choice among this many buffers finds a cheap one to drop nearly as well as among all.
+const CANDIDATES: usize = 24;
 
-pub(super) struct Slice {
-    pub(super) patterns: Patterns,
-    pub(super) kernel: Kernel,
+/// How a node's vector is made. Here [`Source::Inner`] holds a recipe's place, not a buffer.
+#[derive(Clone, Copy)]
+struct Recipe {
+    children: [Reach; 2],
+    /// How many joins it takes from the leaves.
+    joins: u32,
+    buffer: Option<u32>,
+    /// It differs for every recipe that the slice has had.
+    stamp: u64,
+}
 
+#[derive(Clone, Copy)]
+struct Buffer {
+    owner: usize,
+    /// The lowest is dropped first: the clock at its last use, plus the joins that made it (the
+    /// GreedyDual rule of Young 1994).
+    worth: u64,
+    /// A join is waiting for it.
+    is_held: bool,
+}
+
+/// What is left to do before `curve` is right.
+#[derive(Clone, Copy)]
+enum Due {
+    Nothing,
+    /// The edge in focus is part of the gene's branch between these, whose rest is so long.
+    Branch([Source; 2], f64),
+    /// All the gene's taxa are on one side of it.
+    Root(Source),
+}
+
+pub(super) struct Slice<V: ?Sized = dyn Vectors> {
+    pub(super) vectors: Box<V>,
     pub(super) rate: f64,
     /// The gene's log-likelihood, as last computed. Constant if it has under two taxa.
     pub(super) curve: Curve,
-    pub(super) vectors: Vec<Vec<Lanes>>,
+    pub(super) vector_bytes: usize,
+    /// How many of the tree's leaves it has.
+    pub(super) leaves: usize,
+    pub(super) sites: f64,
     /// What lies behind each node; `None` where the gene has no taxon. Past the tree's nodes are
     /// those on the way to a place for regrafting.
     reaches: Vec<Option<Reach>>,
-    /// The buffer of each node at which the gene's subtree branches.
-    owned: Vec<Option<u32>>,
-    idle: Vec<usize>,
-    coefficients: Vec<Lanes>,
-    /// The rest of the gene's branch, if the edge in focus is part of one.
-    beyond: Option<f64>,
+    /// For each node, its place in `recipes`, if the gene's subtree branches there.
+    places: Vec<Option<u32>>,
+    recipes: Vec<Recipe>,
+    free_places: Vec<u32>,
+    buffers: Vec<Buffer>,
+    idle: Vec<u32>,
+    capacity: usize,
+    /// The worth of the last buffer that was dropped, and where the search for the next starts.
+    clock: u64,
+    hand: usize,
+    stamps: u64,
+    due: Due,
+    /// The two vectors that were last projected, by row or stamp.
+    projected: Option<[(bool, u64); 2]>,
     /// Whether `curve` holds the value at the root, and no vector has changed since.
     settled: bool,
 }
 
-impl Slice {
+impl<V: Vectors + ?Sized> Slice<V> {
+    /// `rows` gives the leaf of each row, and how far behind that leaf its vector is.
     pub(super) fn new(
-        patterns: Patterns,
-        model: Model,
+        vectors: Box<V>,
         rate: f64,
-        topology: &FocusedTree,
-        arch: Arch,
-    ) -> Result<Self, Error> {
-        let mut reaches = vec![None; topology.spare_node(topology.leaf_count()) + 1];
-        for (row, name) in patterns.taxa.iter().enumerate() {
-            reaches[topology.taxa.index_of(name).ok_or_else(|| Error::NotInTree(name.into()))?] =
-                Some((Source::Tip(row), 0.0));
+        rows: impl IntoIterator<Item = (usize, f64)>,
+        tree: &Topology,
+    ) -> Self {
+        let mut reaches = vec![None; tree.node_count() + tree.leaf_count() + 1];
+        let mut leaves = 0;
+        for (leaf, far) in rows {
+            reaches[leaf] = Some((Source::Tip(leaves), far));
+            leaves += 1;
         }
-        Ok(Self {
-            kernel: Kernel::new(model, &patterns.sets, arch),
-            owned: vec![None; reaches.len()],
-            curve: Curve::default(),
-            vectors: Vec::new(),
-            idle: Vec::new(),
-            coefficients: Vec::new(),
-            beyond: None,
-            settled: false,
-            patterns,
+        Self {
+            vector_bytes: vectors.vector_bytes(),
+            sites: vectors.weights().iter().sum(),
+            places: vec![None; reaches.len()],
+            vectors,
             rate,
+            curve: Curve::default(),
+            leaves,
             reaches,
-        })
+            recipes: Vec::new(),
+            free_places: Vec::new(),
+            buffers: Vec::new(),
+            idle: Vec::new(),
+            capacity: usize::MAX,
+            clock: 0,
+            hand: 0,
+            stamps: 0,
+            due: Due::Nothing,
+            projected: None,
+            settled: false,
+        }
     }
 
-    pub(super) fn vector_len(&self) -> usize {
-        self.patterns.weights.len() * self.kernel.block_len()
+    /// Keeps no more vectors than this, unless one computation needs more: about log₂ of the taxa.
+    pub(super) fn keep_at_most(&mut self, vectors: usize) {
+        self.capacity = vectors;
     }
 
-    pub(super) fn bytes(&self) -> u128 {
-        (self.vector_len() * size_of::<Lanes>()) as u128
-            * (self.patterns.taxa.len() + SPARE_VECTORS) as u128
+    /// Takes another model and rate, under which it has this `value`. The tree must forget its
+    /// vectors too.
+    pub(super) fn reset(&mut self, Setting { model, rate }: &Setting, value: f64) {
+        self.vectors.set_model(model);
+        (self.rate, self.projected, self.curve) =
+            (*rate, None, Curve { value, ..Curve::default() });
     }
 
-    /// Whether the gene has taxa behind both of two nodes.
-    pub(super) fn spans(&self, nodes: [usize; 2]) -> bool {
+    /// Whether the gene has taxa behind each of these nodes.
+    pub(super) fn spans<const N: usize>(&self, nodes: [usize; N]) -> bool {
         nodes.iter().all(|&node| self.reaches[node].is_some())
     }
 
-    /// Carries out `steps`, and gets ready to give the likelihood as a function of `edge`'s length.
-    pub(super) fn focus(&mut self, steps: &[Step], edge: Edge) {
+    /// Takes note of `steps`. Until it is aimed, its value counts as a constant.
+    pub(super) fn turn(&mut self, steps: &[Step]) {
         for &(node, _) in steps {
-            self.idle.extend(self.owned[node].take().map(|buffer| buffer as usize));
+            if let Some(place) = self.places[node].take() {
+                self.idle.extend(self.recipes[place as usize].buffer.take());
+                self.free_places.push(place);
+            }
         }
         for &(node, children) in steps {
-            self.reaches[node] = match children.map(|(child, length)| {
+            let children = children.map(|(child, length)| {
                 self.reaches[child].map(|(source, far)| (source, far + length))
-            }) {
-                [Some(a), Some(b)] => Some((Source::Inner(self.compute(node, [a, b])), 0.0)),
+            });
+            self.reaches[node] = match children {
+                [Some(a), Some(b)] => Some((self.note(node, [a, b]), 0.0)),
                 [a, b] => a.or(b),
             };
         }
-        self.beyond = None;
-        match edge.ends.map(|end| self.reaches[end]) {
-            [Some(a), Some(b)] => {
-                let ends = [a, b].map(|(source, _)| source.operand(&self.patterns, &self.vectors));
-                self.kernel.project(ends, &mut self.coefficients);
-                (self.beyond, self.settled) = (Some(a.1 + b.1), false);
-            }
-            [Some((Source::Inner(root), _)), None] | [None, Some((Source::Inner(root), _))]
+        (self.due, self.curve.slope, self.curve.curvature) = (Due::Nothing, 0.0, 0.0);
+    }
+
+    fn note(&mut self, node: usize, children: [Reach; 2]) -> Source {
+        self.stamps += 1;
+        let joins = 1 + self.joins(children[0].0) + self.joins(children[1].0);
+        let recipe = Recipe { children, joins, buffer: None, stamp: self.stamps };
+        let place = self.free_places.pop().unwrap_or(self.recipes.len() as u32);
+        match self.recipes.get_mut(place as usize) {
+            Some(unused) => *unused = recipe,
+            None => self.recipes.push(recipe),
+        }
+        (self.places[node], self.settled) = (Some(place), false);
+        Source::Inner(place as usize)
+    }
+
+    fn joins(&self, source: Source) -> u32 {
+        match source {
+            Source::Tip(_) => 0,
+            Source::Inner(place) => self.recipes[place].joins,
+        }
+    }
+
+    /// Gets ready to give the likelihood as a function of `edge`'s length, and says whether that
+    /// will take any work.
+    pub(super) fn aim(&mut self, edge: Edge) -> bool {
+        self.due = match edge.ends.map(|end| self.reaches[end]) {
+            [Some(a), Some(b)] => Due::Branch([a.0, b.0], a.1 + b.1),
+            [Some((root @ Source::Inner(_), _)), None]
+            | [None, Some((root @ Source::Inner(_), _))]
                 if !self.settled =>
             {
-                let value = self.kernel.total_at_root(&self.vectors[root], &self.patterns.weights);
-                (self.curve, self.settled) = (Curve { value, ..Curve::default() }, true);
+                Due::Root(root)
             }
-            _ => {}
-        }
+            _ => Due::Nothing,
+        };
+        !matches!(self.due, Due::Nothing)
     }
 
-    fn compute(&mut self, node: usize, children: [Reach; 2]) -> usize {
-        let buffer = self.idle.pop().unwrap_or(self.vectors.len());
-        self.vectors.resize_with(self.vectors.len().max(buffer + 1), Vec::new);
-        let mut out = std::mem::take(&mut self.vectors[buffer]);
-        let operands = children.map(|(source, _)| source.operand(&self.patterns, &self.vectors));
-        self.kernel.join(operands, children.map(|(_, far)| far * self.rate), &mut out);
-        (self.vectors[buffer], self.owned[node], self.settled) = (out, Some(buffer as u32), false);
-        buffer
-    }
-
-    /// Sets `curve` for this length of the edge in focus.
+    /// Sets `curve` for this length of the edge that it was aimed at.
     pub(super) fn evaluate(&mut self, length: f64) {
-        if let Some(beyond) = self.beyond {
-            let Curve { value, slope, curvature } = self.kernel.curve(
-                &self.coefficients,
-                &self.patterns.weights,
-                self.rate * (beyond + length),
-            );
-            self.curve = Curve {
-                value,
-                slope: slope * self.rate,
-                curvature: curvature * self.rate * self.rate,
-            };
+        match self.due {
+            Due::Nothing => {}
+            Due::Root(root) => {
+                let [root] = self.computed([root]);
+                self.curve = Curve { value: self.vectors.total_at_root(root), ..Curve::default() };
+                (self.due, self.projected, self.settled) = (Due::Nothing, None, true);
+            }
+            Due::Branch(ends, beyond) => {
+                self.project(ends);
+                let rate = self.rate;
+                let Curve { value, slope, curvature } =
+                    self.vectors.curve(rate * (beyond + length));
+                self.curve =
+                    Curve { value, slope: slope * rate, curvature: curvature * rate * rate };
+                self.settled = false;
+            }
         }
     }
 
-    /// Each pattern's log-likelihood at this length of the edge in focus, if the edge matters to
-    /// it.
-    pub(super) fn pattern_values(&mut self, length: f64) -> Option<Vec<f64>> {
-        Some(self.kernel.along_branch(&self.coefficients, self.rate * (self.beyond? + length)))
+    /// Neighboring edges are often parts of one branch of the gene, which is then projected once.
+    fn project(&mut self, ends: [Source; 2]) {
+        let mut names = ends.map(|end| match end {
+            Source::Tip(row) => (false, row as u64),
+            Source::Inner(place) => (true, self.recipes[place].stamp),
+        });
+        names.sort_unstable();
+        if self.projected.replace(names) != Some(names) {
+            let ends = self.computed(ends);
+            self.vectors.project(ends);
+        }
     }
 
-    /// Frees every buffer for other use. The topology must forget its vectors too.
-    pub(super) fn release(&mut self) {
-        self.owned.fill(None);
-        self.idle = (0..self.vectors.len()).collect();
+    /// Each pattern's log-likelihood at this length of the edge that was last evaluated, if the
+    /// edge matters to it.
+    pub(super) fn pattern_values(&mut self, length: f64) -> Option<Vec<f64>> {
+        let Due::Branch(_, beyond) = self.due else { return None };
+        Some(self.vectors.pattern_values(self.rate * (beyond + length)))
+    }
+
+    /// Where the vector behind `node` is, until the next is asked for, and how far behind.
+    pub(super) fn behind(&mut self, node: usize) -> Option<Reach> {
+        let (source, far) = self.reaches[node]?;
+        Some((self.computed([source])[0], far))
+    }
+
+    /// Computes the vectors that are missing, and says in which buffers they are.
+    fn computed<const N: usize>(&mut self, wanted: [Source; N]) -> [Source; N] {
+        // Each is held from when it is ready until it has been used.
+        let mut open: Vec<(Source, bool)> = wanted.iter().map(|&each| (each, false)).collect();
+        while let Some((source, has_children)) = open.pop() {
+            let Source::Inner(place) = source else { continue };
+            let Recipe { children, joins, buffer, .. } = self.recipes[place];
+            let [a, b] = children.map(|(child, _)| child);
+            let buffer = match buffer {
+                Some(buffer) => buffer as usize,
+                None if has_children => {
+                    let buffer = self.take_buffer();
+                    let lengths = children.map(|(_, far)| far * self.rate);
+                    let children = [a, b].map(|child| self.let_go(child));
+                    self.vectors.join(children, lengths, buffer);
+                    self.recipes[place].buffer = Some(buffer as u32);
+                    buffer
+                }
+                None => {
+                    // With the larger child first, at most log₂ n vectors are held at once.
+                    let [last, first] = if self.joins(a) < self.joins(b) { [a, b] } else { [b, a] };
+                    open.extend([(source, true), (last, false), (first, false)]);
+                    continue;
+                }
+            };
+            let worth = self.clock + u64::from(joins);
+            self.buffers[buffer] = Buffer { owner: place, worth, is_held: true };
+        }
+        wanted.map(|each| self.let_go(each))
+    }
+
+    /// The buffer of a vector that was held.
+    fn let_go(&mut self, source: Source) -> Source {
+        let Source::Inner(place) = source else { return source };
+        let buffer = self.recipes[place].buffer.expect("a held vector is not dropped") as usize;
+        self.buffers[buffer].is_held = false;
+        Source::Inner(buffer)
+    }
+
+    fn take_buffer(&mut self) -> usize {
+        if let Some(idle) = self.idle.pop() {
+            return idle as usize;
+        }
+        let count = self.buffers.len();
+        if count >= self.capacity {
+            let around = (0..count).map(|step| (self.hand + step) % count);
+            let unheld = around.filter(|&at| !self.buffers[at].is_held).take(CANDIDATES);
+            if let Some(cheapest) = unheld.min_by_key(|&at| self.buffers[at].worth) {
+                let Buffer { owner, worth, .. } = self.buffers[cheapest];
+                (self.clock, self.hand) = (self.clock.max(worth), (self.hand + CANDIDATES) % count);
+                self.recipes[owner].buffer = None;
+                return cheapest;
+            }
+        }
+        self.buffers.push(Buffer { owner: 0, worth: 0, is_held: false });
+        count
     }
 }

@@ -67,7 +67,7 @@ impl Star {
         let (mut score, mut information) = ([zero; 3], [[zero; 3]; 3]);
         for (block, &weight) in weights.iter().enumerate() {
             let (mut likelihood, mut slopes) = (zero.splat(1e-150), [zero; 3]);
-            for category in 0..block_len / S {
+            for category in 0..block_len / (S + 1) {
                 for state in (0..S / 4).map(|quad| 4 * quad) {
                     let (mut p, mut q) = ([[zero; 4]; 3], [[zero; 4]; 3]);
                     for k in 0..3 {

@@ -25,12 +25,12 @@ pub(super) struct Subtree {
 impl Subtree {
     /// Copies the values of four patterns at a time into lanes. States come in multiples of four.
     #[inline(always)]
-    fn transpose(&self, blocks: &[[(usize, f64); WIDTH]], block_len: usize, out: &mut [Lanes]) {
-        let (values, quads) = (self.values.as_chunks::<4>().0, block_len / 4);
-        for (block, out) in blocks.iter().zip(out.chunks_exact_mut(block_len)) {
+    fn transpose(&self, blocks: &[[(usize, f64); WIDTH]], kernel: &Kernel, out: &mut [Lanes]) {
+        let (values, quads) = (self.values.as_chunks::<4>().0, kernel.value_count() / 4);
+        for (block, out) in blocks.iter().zip(out.chunks_exact_mut(kernel.block_len())) {
             let start = |lane: usize| self.class_of[block[lane].0] as usize * quads;
             let starts = [start(0), start(1), start(2), start(3)];
-            for (at, out) in out.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            for (at, out) in out.as_chunks_mut::<4>().0[..quads].iter_mut().enumerate() {
                 let rows = [
                     values[starts[0] + at],
                     values[starts[1] + at],
@@ -82,7 +82,7 @@ impl<'a> Workbench<'a> {
     pub(super) fn leaf(&self, row: usize) -> Subtree {
         let (states, sets) = (self.kernel.model().states(), &self.patterns.sets);
         let indicator = |set: &u32| {
-            (0..self.kernel.block_len() - 1)
+            (0..self.kernel.value_count())
                 .map(|at| f64::from(set >> (at % states) & 1))
                 .collect::<Vec<_>>()
         };
@@ -148,7 +148,7 @@ impl<'a> Workbench<'a> {
             with_vectors(
                 self.kernel.arch,
                 #[inline(always)]
-                || subtree.transpose(blocks, self.kernel.block_len(), gathered),
+                || subtree.transpose(blocks, &self.kernel, gathered),
             );
         }
     }
@@ -157,9 +157,10 @@ impl<'a> Workbench<'a> {
         self.gather(children);
         let operands = [Operand::Inner(&self.gathered[0]), Operand::Inner(&self.gathered[1])];
         self.kernel.join(operands, lengths.map(|length| length.max(SHORTEST)), &mut self.product);
-        let len = self.kernel.block_len() - 1;
+        self.kernel.level(&mut self.product);
+        let len = self.kernel.value_count();
         let mut values = Vec::with_capacity(self.combinations.len() * len);
-        for block in self.product.chunks_exact(len + 1) {
+        for block in self.product.chunks_exact(self.kernel.block_len()) {
             let largest = block[..len]
                 .iter()
                 .fold(Lanes([f64::MIN_POSITIVE; WIDTH]), |largest, &value| largest.max(value));

@@ -52,7 +52,8 @@ def tree(distances: Any, names: Iterable[object] | None = None, **options: Unpac
         names: The taxa of a plain array. By default they are "0", "1" and so on.
         **options: `refine="auto"` searches for a better tree. `method` is "nj", "bionj" (the default),
             "mvr" (the default with `variances`) or "unj". `fill=True` gives the array `filled`, with each
-            hole estimated from the tree. Also `start_tree`, `collapse_undetermined`, `all_groups`,
+            hole estimated from the tree. Also `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`,
+            `all_groups`,
             `largest_group`, `approximate`, `candidates`, `precision`, `least_squares`, `zero_negative`,
             `quartet_support`, `seed`, `outgroup`, `midpoint`; and for a file `values`, `saturated_at`,
             `column`, `average`, `keep_markers` and `decimal`.
@@ -76,29 +77,30 @@ def supertree(genes: Any, **options: Unpack[_options.SupertreeOptions]) -> Tree:
         genes: One gene or a list. Each is a path to a file or folder, a Newick string, a mapping from names
             to aligned sequences, or a frame of distances. A mapping from the genes' names will do too,
             except for paths.
-        **options: Those of `combine`. `refine="auto"` takes the best search for the input, and "ls", "ml"
-            and "ml-thorough" name one. `support` is "alrt" for alignments or "quartets" for gene trees, and
-            `bootstrap` a number of replicates. `report` is a path for an HTML page. Also `method`,
-            `start_tree`, `collapse_undetermined`, `all_groups`, `largest_group`, `approximate`,
-            `candidates`, `zero_negative`, `coalescent_lengths`, `resample`, `transfer`, `seed`, `outgroup`
-            and `midpoint`.
-
-    Returns:
+                **options: Those of `combine`. `refine="auto"` takes the best search for the input, and "ls", "ml"
+            and "ml-thorough" name one. `support` is "alrt", "ufboot" or "alrt,ufboot" for alignments, or
+            "quartets" for gene trees, and `bootstrap` a number of replicates. `report` and `methods_out` are
+            paths to write. `dry_run=True` gives only the `plan`. `keep_distances=False` saves the time and
+            memory of distances that a likelihood does not need. Also `method`, `start_tree`, `constraint`,
+            `collapse_undetermined`, `without_wanderers`, `all_groups`, `largest_group`, `approximate`,
+            `candidates`, `zero_negative`, `invariant`, `ascertainment`, `memory`, `checkpoint`,
+            `coalescent_lengths`, `ufboot_replicates`, `resample`, `transfer`, `seed`, `outgroup` and `midpoint`.
+Returns:
         The tree, with the arrays `distances` and `variances`, and diagnostics such as `genes` and `holes`.
 
     >>> result = supertree(["((a,b),c,(d,e));", "((a,b),c,d);", "(b,c,(d,e));"], refine="auto", support="quartets")
     >>> [(branch["taxa"], branch["genes"]) for branch in result.quartet_support]
     [(['a', 'b'], 2), (['d', 'e'], 2)]
     """
-    report = options.get("report")
-    if report is not None:
-        pathlib.Path(report).parent.stat()  # fail before the work, not after it
+        report, methods = options.get("report"), options.pop("methods_out", None)
+    for path in filter(None, (report, methods)):
+        pathlib.Path(path).parent.stat()  # fail before the work, not after it
     parts = _calls.call(_native.supertree, _inputs.genes(genes), options={**options, "report": report is not None})
-    if report is not None:
-        pathlib.Path(report).write_text(parts[0]["page"] or "", encoding="utf-8")
-    return _calls.trees(parts)
-
-
+    result = _calls.trees(parts)
+    for path, text in ((report, parts[0]["page"]), (methods, result.diagnostics.get("methods_text"))):
+        if path is not None and text is not None:
+            _calls.write(path, text)
+    return result
 def combine(genes: Any, **options: Unpack[_options.CombineOptions]) -> Matrix:
     """Merges genes into one matrix of distances, with variances and each gene's rate.
 
@@ -121,7 +123,8 @@ def distances(alignment: _options.Path | Mapping[str, Any], **options: Unpack[_o
     Args:
         alignment: A path, or a mapping from names to aligned sequences.
         **options: `model` is "p", "jc69", "k2p", "gtr", "lg" and so on. `gamma` is a shape, or True to
-            estimate one. Also `triplets` (3Dist), `min_overlap`, `parameters`, `frequencies`, `alphabet`
+            estimate one. Also `triplets` (3Dist), `min_overlap`, `constant_sites`, `parameters`,
+            `frequencies`, `alphabet`
             and `layout`.
 
     >>> distances({"ant": "ACGT----", "bee": "ACGAACGT", "cow": "----ACGT"}, model="p").distances[0].tolist()
@@ -152,7 +155,7 @@ def lasso(distances: Any, names: Iterable[object] | None = None, **options: Unpa
         distances: As for `tree`, or a list of paths or frames from several studies, which are merged.
         names: The taxa of a plain array.
         **options: `rule` is "mode", "median", "mean", or "trusted" with `variances`. Also `tolerance`,
-            `runs`, `seed`, and those of `tree` for files.
+            `runs`, `seed`, `zero_negative`, and those of `tree` for files.
 
     Returns:
         The tree, with its certificate as the array `cords`, and `guarantee`, `left_out` and `other_trees`.

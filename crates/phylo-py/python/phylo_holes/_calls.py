@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
+import pathlib
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -41,9 +43,10 @@ def call(function: Callable[..., list[_Part]], *data: object, options: Mapping[s
         keywords["outgroup"] = [keywords["outgroup"]]
     if isinstance(keywords.get("map"), Mapping):
         keywords["map"] = [(str(name), str(species)) for name, species in keywords["map"].items()]
-    if keywords.get("start_tree") is not None:
-        keywords["start_tree"] = _inputs.tree(keywords["start_tree"])
-    try:
+        for key in ("start_tree", "constraint"):
+        if keywords.get(key) is not None:
+            keywords[key] = _inputs.tree(keywords[key])
+try:
         parts = function(*data, keywords)
     finally:
         line.wipe()
@@ -61,3 +64,11 @@ def trees(parts: list[_Part]) -> Tree:
     first, *others = (result(Tree, part) for part in parts)
     first.other_groups.extend(others)
     return first
+
+
+def write(path: str | os.PathLike[str], text: str) -> None:
+    """A failure is a warning, since an exception would lose the tree."""
+    try:
+        pathlib.Path(path).write_text(text, encoding="utf-8")
+    except OSError as error:
+        warnings.warn(f"cannot write {path}: {error}", PhyloWarning, stacklevel=3)

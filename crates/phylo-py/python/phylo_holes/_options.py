@@ -59,6 +59,8 @@ class Joining(Shaping, total=False):
     largest_group: bool
     all_groups: bool
     start_tree: Any
+    constraint: Any
+    dry_run: bool
     collapse_undetermined: bool
 
 
@@ -87,6 +89,7 @@ class LassoOptions(Common, MatrixFiles, total=False):
     rule: Literal["mode", "median", "mean", "trusted"]
     variances: Any
     tolerance: float | None
+    zero_negative: bool
     runs: int
     seed: int
 
@@ -95,6 +98,7 @@ class DistancesOptions(Common, Sequences, total=False):
     """The keywords of `distances`."""
 
     triplets: bool
+    constant_sites: Sequence[int] | None
 
 
 class TripletOptions(Common, Sequences, Shaping, Resampling, total=False):
@@ -117,7 +121,15 @@ class SupertreeOptions(CombineOptions, Joining, Resampling, total=False):
     """The keywords of `supertree`."""
 
     refine: Literal["none", "ls", "ml", "ml-thorough", "auto"] | None
-    support: Literal["alrt", "quartets"] | None
+    support: Literal["alrt", "ufboot", "alrt,ufboot", "quartets"] | None
+    ufboot_replicates: int | None
+    without_wanderers: bool
+    invariant: bool
+    ascertainment: bool
+    memory: int | str | None
+    checkpoint: Path | None
+    keep_distances: bool
+    methods_out: Path | None
     coalescent_lengths: bool
     report: Path | None
 

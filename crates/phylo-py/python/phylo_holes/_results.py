@@ -88,15 +88,16 @@ class Tree(Result):
 
     @property
     def newick(self) -> str:
-        """The tree as text."""
-        return str(self.diagnostics["tree"])
+        """The tree as text, which is empty after a dry run."""
+        return str(self.diagnostics.get("tree", ""))
 
     @property
     def undetermined(self) -> list[dict[str, Any]]:
-        """The branches that holes leave open, each with its `taxa`, `cause`, and the `missing_pair` to measure."""
+                """The open branches, each with its `taxa` and `cause`, and any `missing_pair` to measure."""
+        if self.diagnostics.get("evidence", "distances") != "distances":
+            return [{**branch, "cause": "tie", "missing_pair": None} for branch in self.diagnostics["open_branches"]]
         return list((self.diagnostics.get("determination") or {}).get("undetermined_branches", []))
-
-    @property
+@property
     def certified(self) -> bool | None:
         """Whether a triplet cover certifies it. None if there are no holes, or the method makes no such check."""
         found = self.diagnostics.get("determination")
@@ -156,7 +157,7 @@ class Tree(Result):
         return self.svg()
 
     def __str__(self) -> str:
-        return self.newick
+        return self.newick or str(self.diagnostics["text"])
 
     def __repr__(self) -> str:
         return f"<Tree {self.newick[:70]}{'…' if len(self.newick) > 70 else ''}>"

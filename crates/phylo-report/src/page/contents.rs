@@ -2,7 +2,7 @@
 
 use askama::Template;
 use phylo_fit::{Cause, Determination, OpenBranch};
-use phylo_supertree::Concordance;
+use phylo_supertree::{Concordance, Step, Wanderer};
 
 use super::{
     Page,
@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Drawing, Summary,
-    papers::{self, Paper},
+    methods::Methods,
     picture::heatmap::{HOLE, Heatmap, SHADES},
     record::WORST,
     words::{one_line, percent, short, some_of},
@@ -94,12 +94,19 @@ pub(super) struct Report {
     tree_scrolls: bool,
     newick: String,
     coverage: Heatmap,
-    distances: Heatmap,
+    distances: Option<Heatmap>,
     longest_distance: String,
     genes: Vec<GeneRow>,
     worst: [(&'static str, Vec<(String, String)>); 2],
-    citations: Vec<Paper>,
+    plan: Vec<Step>,
+    wanderers: Vec<[String; 3]>,
+    methods: Methods,
     command: Option<(String, u64)>,
+}
+
+fn wanderer(own: &Wanderer) -> [String; 3] {
+    let gene = own.gene_to_sequence.as_deref().map(|gene| one_line(&without_folders(gene)));
+    [one_line(&some_of(&own.taxa)), own.branches.len().to_string(), or_dash(gene)]
 }
 
 fn or_dash(value: Option<String>) -> String {
@@ -108,7 +115,8 @@ fn or_dash(value: Option<String>) -> String {
 
 impl Report {
     pub(super) fn new(page: &Page<'_>) -> Self {
-        let &Page { title, tree, result, summary, notes, command, bootstrap, concordance } = page;
+        let &Page { title, tree, result, summary, notes, command, bootstrap, concordance, run } =
+            page;
         let diagnostics = &result.diagnostics;
         let hide_all = |lines: &[String]| lines.iter().map(|line| without_folders(line)).collect();
         let found = diagnostics.determination.as_ref();
@@ -179,7 +187,9 @@ impl Report {
             tree_scrolls: tree.taxa().len() > SCROLL_FROM,
             newick: tree.to_string(),
             coverage: Heatmap::new("Which genes have which taxa", &taxa, &gene_names, has),
-            distances: Heatmap::new("The merged distances and their holes", &taxa, &taxa, distance),
+            distances: (!merged.is_empty()).then(|| {
+                Heatmap::new("The merged distances and their holes", &taxa, &taxa, distance)
+            }),
             longest_distance: short(longest),
             genes: genes.collect(),
             worst: [
@@ -202,7 +212,15 @@ impl Report {
                         .collect(),
                 ),
             ],
-            citations: papers::used(result, bootstrap, concordance.is_some()),
+            plan: result.plan.steps.clone(),
+            wanderers: result.verdict.wanderers.iter().map(wanderer).collect(),
+            methods: match run {
+                Some((group, options)) => Methods::of_group(group, options),
+                None => Methods {
+                    paragraph: String::new(),
+                    references: Methods::references(result, bootstrap, concordance.is_some()),
+                },
+            },
             command: command.map(|(words, seed)| {
                 (
                     words

@@ -4,7 +4,7 @@ mod contents;
 use std::fmt;
 
 use phylo_core::Tree;
-use phylo_supertree::{Concordance, Supertree, Support, SupportKind};
+use phylo_supertree::{Concordance, Group, Options, Supertree, Support, SupportKind};
 
 use crate::Summary;
 
@@ -41,6 +41,7 @@ pub struct Page<'a> {
     command: Option<(&'a [String], u64)>,
     bootstrap: Option<SupportKind>,
     concordance: Option<&'a Concordance>,
+    run: Option<(&'a Group, &'a Options)>,
 }
 
 impl<'a> Page<'a> {
@@ -55,6 +56,24 @@ impl<'a> Page<'a> {
             command: None,
             bootstrap: None,
             concordance: None,
+            run: None,
+        }
+    }
+
+    /// The page of one group of a [`run`](phylo_supertree::run) with these `options`, which also has
+    /// the [methods](crate::methods) as a paragraph.
+    pub fn of_group(
+        title: &'a str,
+        group: &'a Group,
+        options: &'a Options,
+        summary: &'a Summary,
+    ) -> Self {
+        Self {
+            tree: &group.tree,
+            bootstrap: group.bootstrap.as_ref().map(|(support, _)| support.kind()),
+            concordance: group.concordance.as_ref(),
+            run: Some((group, options)),
+            ..Self::new(title, &group.result, summary)
         }
     }
 

@@ -16,9 +16,9 @@ impl Marks {
         self.verdicts.push(verdict);
     }
 
-    pub(crate) fn add_ties(&mut self, open: Vec<bool>, count: usize) {
+    pub(crate) fn add_open(&mut self, open: Vec<bool>, count: usize) {
         if count > 0 {
-            self.add(open, format!("tied in likelihood: {count}"));
+            self.add(open, format!("open branches: {count}"));
         }
     }
 

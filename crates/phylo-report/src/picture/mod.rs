@@ -65,7 +65,7 @@ impl<'a> Drawing<'a> {
         self
     }
 
-    /// Marks what the holes leave open in `result`, and its ties in likelihood.
+    /// Marks the branches that the verdict on `result` leaves open.
     ///
     /// ```
     /// use phylo_report::{
@@ -82,10 +82,12 @@ impl<'a> Drawing<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     #[must_use]
-    pub fn supertree(self, result: &Supertree) -> Self {
-        let mut marked = result.diagnostics.determination.iter().fold(self, Self::determination);
-        marked.marks.add_ties(result.ties_in(marked.tree), result.ties.len());
-        marked
+    pub fn supertree(mut self, result: &Supertree) -> Self {
+        match &result.diagnostics.determination {
+            Some(found) => return self.determination(found),
+            None => self.marks.add_open(result.open_in(self.tree), result.verdict.open.len()),
+        }
+        self
     }
 
     /// One `<svg>` element.

@@ -6,7 +6,10 @@ use std::fmt;
 use phylo_core::Tree;
 use phylo_fit::QuartetSupport;
 use phylo_ml::TripleMlTree;
-use phylo_supertree::{Combine, Concordance, Diagnostics, MatrixTree, Refine, Supertree, Support};
+use phylo_supertree::{
+    Combine, Concordance, Diagnostics, Group, MatrixGroup, MatrixTree, Plan, Refine, Supertree,
+    Support,
+};
 use serde_json::{Map, Value, json};
 pub use stored::{StoredError, StoredRun};
 
@@ -85,34 +88,61 @@ impl Record {
     pub fn supertree(mut self, result: &Supertree) -> Self {
         self.refinement(result.refinement.as_ref()).least_squares(result.least_squares.as_ref());
         let methods = json!({
-            "combine": match result.methods.combine {
-                Combine::Sdm => "sdm",
-                Combine::SdmScale => "sdm-scale",
-                Combine::Acs => "acs",
-                _ => "weighted",
-            },
-            "averaged_counts": result.methods.averaged_counts,
-            "joining": result.methods.joining.map(|method| format!("{method:?}").to_lowercase()),
-            "refine": match result.methods.refine {
-                Refine::Likelihood => "ml",
-                Refine::ThoroughLikelihood => "ml-thorough",
-                Refine::LeastSquares => "ls",
-                Refine::GeneTrees => "gene-trees",
-                _ => "none",
-            },
+                    "combine": match result.methods.combine {
+                        Combine::Sdm => "sdm",
+                        Combine::SdmScale => "sdm-scale",
+                        Combine::Acs => "acs",
+                        _ => "weighted",
+                    },
+                    "averaged_counts": result.methods.averaged_counts,
+                    "joining": result.methods.joining.map(|method| format!("{method:?}").to_lowercase()),
+                    "refine": match result.methods.refine {
+                        Refine::Likelihood => "ml",
+                        Refine::ThoroughLikelihood => "ml-thorough",
+                        Refine::LeastSquares => "ls",
+                        Refine::GeneTrees => "gene-trees",
+                        _ => "none", },
+        "start": result.plan.choice("start"),
+        "model": result.plan.choice("model"),
         });
         let search = result.gene_tree_search.map(
             |search| json!({ "regrafts": search.regrafts, "interchanges": search.interchanges }),
         );
-        let ties: Value = result
-            .ties
-            .iter()
-            .map(|&node| json!({ "taxa": result.tree.smaller_side(node) }))
-            .collect();
+        self.verdict(result);
         self.genes(&result.diagnostics)
             .set("methods", methods)
             .set("gene_tree_search", search)
-            .set("tied_branches", ties)
+            .set("tied_branches", parts::branches(&result.tree, &result.ties))
+            .plan(&result.plan)
+    }
+
+    /// Each step with its choice and the reason.
+    pub fn plan(self, plan: &Plan) -> Self {
+        let steps = plan
+            .steps
+            .iter()
+            .map(|step| json!({ "step": step.step, "choice": step.choice, "reason": step.reason }));
+        self.set("plan", steps.collect::<Value>())
+    }
+
+    /// All that a [`run`](phylo_supertree::run) found for one group of taxa.
+    pub fn group(self, group: &Group) -> Self {
+        let record = self
+            .supertree(&group.result)
+            .bootstrap(group.bootstrap.as_ref().map(|(support, _)| support));
+        match &group.concordance {
+            Some(found) => record.concordance(found),
+            None => record.set("quartet_support", ()),
+        }
+    }
+
+    /// The same for a group of one matrix.
+    pub fn matrix_group(self, group: &MatrixGroup) -> Self {
+        let record = self.matrix_tree(&group.result);
+        match &group.quartets {
+            Some(support) => record.quartets(support),
+            None => record.set("quartets", ()),
+        }
     }
 
     /// The joins, search and open branches of one matrix's tree.
@@ -120,7 +150,7 @@ impl Record {
         self.joins(&result.undetermined, result.negative_branches)
             .least_squares(result.least_squares.as_ref())
             .determination(result.determination.as_ref());
-        self
+        self.set("constrained_branches", parts::branches(&result.tree, &result.constrained))
     }
 
     /// The model, holes and joins of an NJ+TripleML tree.
@@ -185,6 +215,17 @@ impl Record {
             })
         });
         self.set("quartets", branches.collect::<Value>())
+    }
+
+    /// The files that were read, each with the SHA-256 of its bytes; `null` for a stream. It needs
+    /// the feature `hints`.
+    #[cfg(feature = "hints")]
+    pub fn inputs(self, paths: &[std::path::PathBuf]) -> Self {
+        let describe = |path: &std::path::PathBuf| {
+            let checksum = path.is_file().then(|| phylo_supertree::phylo_io::checksum(path).ok());
+            json!({ "path": path.to_string_lossy(), "checksum": checksum })
+        };
+        self.set("inputs", paths.iter().map(describe).collect::<Value>())
     }
 
     /// Puts the records of the other groups of taxa inside this one.

@@ -1,20 +1,26 @@
 //! The fields that several kinds of result share.
 
 use phylo_agglom::UndeterminedJoin;
+use phylo_core::{NodeId, Tree};
 use phylo_fit::{Cause, Determination, OpenBranch};
 use phylo_ml::{Model, Refinement};
-use phylo_supertree::{Diagnostics, Edges, Support};
+use phylo_supertree::{Diagnostics, Edges, Evidence, Supertree, Support, Wanderer};
 use serde_json::{Value, json};
 
 use super::{Record, WORST};
 
 pub(super) fn model(model: &Model) -> Value {
     json!({
-        "name": model.name().to_string(),
-        "parameters": model.parameters(),
-        "frequencies": model.frequencies(),
-        "gamma_shape": model.gamma_shape(),
+            "name": model.name().to_string(),
+            "parameters": model.parameters(),
+            "frequencies": model.frequencies(),
+            "gamma_shape": model.gamma_shape(),
+    "invariant_share": model.invariant_share(),
     })
+}
+
+pub(super) fn branches(tree: &Tree, nodes: &[NodeId]) -> Value {
+    nodes.iter().map(|&node| json!({ "taxa": tree.smaller_side(node) })).collect()
 }
 
 impl Record {
@@ -94,6 +100,19 @@ impl Record {
         self.joins(&diagnostics.undetermined, diagnostics.negative_branches)
     }
 
+    pub(super) fn verdict(&mut self, Supertree { tree, verdict, .. }: &Supertree) -> &mut Self {
+        let wanderer = |own: &Wanderer| json!({ "taxa": own.taxa, "branches": own.branches.len(), "gene_to_sequence": own.gene_to_sequence });
+        let evidence = match verdict.evidence {
+            Evidence::Likelihood => "likelihood",
+            Evidence::GeneTrees => "gene-trees",
+            _ => "distances",
+        };
+        self.put("evidence", evidence.into())
+            .put("open_branches", branches(tree, &verdict.open))
+            .put("constrained_branches", branches(tree, &verdict.constrained))
+            .put("wandering_taxa", verdict.wanderers.iter().map(wanderer).collect())
+    }
+
     pub(super) fn least_squares(&mut self, refined: Option<&phylo_fit::Refinement>) -> &mut Self {
         let describe = |refined: &phylo_fit::Refinement| {
             json!({
@@ -157,7 +176,10 @@ impl Record {
                 "moves": refined.moves,
                 "starts": refined.starts,
                 "starts_at_best": refined.starts_at_best,
-                "rates": refined.rates,
+                "parameters": refined.parameters,
+            "constant_sites_left_out": refined.constant_sites,
+            "opposed_branches": refined.opposed.iter().map(|&(node, gain)| json!({ "taxa": refined.tree.smaller_side(node), "gain": gain })).collect::<Value>(),
+            "rates": refined.rates,
                 "models": refined.models.iter().map(model).collect::<Value>(),
             })
         };
@@ -174,7 +196,15 @@ impl Record {
             });
             (!tests.is_empty()).then(|| branches.collect::<Value>())
         };
+        let ultrafast = |Refinement { tree, ultrafast_bootstrap: percents, .. }: &Refinement| {
+            let inner = tree.branches().zip(percents).filter(|&(node, _)| !tree.is_leaf(node));
+            let branches = inner.map(
+                |(node, percent)| json!({ "taxa": tree.smaller_side(node), "percent": percent }),
+            );
+            (!percents.is_empty()).then(|| branches.collect::<Value>())
+        };
         self.put("refinement", refined.map(describe).into())
+            .put("ufboot", refined.and_then(ultrafast).into())
             .put("branch_tests", refined.and_then(tests).into())
     }
 }

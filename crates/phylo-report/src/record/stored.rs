@@ -1,6 +1,6 @@
 //! Reading a run's tree back from its JSON, to draw it.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use phylo_core::Tree;
 use serde_json::Value;
@@ -39,7 +39,8 @@ pub enum StoredError {
 pub struct StoredRun {
     tree: Tree,
     determination: Value,
-    ties: Value,
+    /// Those of `tied_branches` in a file that has no `open_branches`.
+    open: Value,
 }
 
 impl StoredRun {
@@ -59,7 +60,11 @@ impl StoredRun {
         Ok(Some(Self {
             tree,
             determination: run["determination"].take(),
-            ties: run["tied_branches"].take(),
+            open: match run["evidence"].as_str() {
+                Some("distances") => Value::Null,
+                Some(_) => run["open_branches"].take(),
+                None => run["tied_branches"].take(),
+            },
         }))
     }
 
@@ -77,8 +82,8 @@ impl StoredRun {
                 verdict(found["certified"] == true, found["triplet_cover"] == true, branches.len()),
             );
         }
-        if let Some(branches) = self.ties.as_array() {
-            drawing.marks.add_ties(among(tree, branches), branches.len());
+        if let Some(branches) = self.open.as_array() {
+            drawing.marks.add_open(among(tree, branches), branches.len());
         }
         drawing
     }
@@ -86,17 +91,27 @@ impl StoredRun {
 
 /// For each node, whether its branch is one of `branches`.
 fn among(tree: &Tree, branches: &[Value]) -> Vec<bool> {
-    let mut is_listed = vec![false; tree.node_count()];
+    // The leaves below a node are a range, so a branch's side or the other side is one.
+    let mut ranges = HashSet::new();
     for branch in branches {
-        let names = branch["taxa"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        let side: BTreeSet<usize> = names.filter_map(|name| tree.taxa().index_of(name)).collect();
-        for node in tree.branches() {
-            let below = tree.leaves(node);
-            is_listed[node.index()] |= match side.range(below.clone()).next() {
-                None => below.len() + side.len() == tree.taxa().len(),
-                Some(_) => below.len() == side.len() && side.range(below).count() == side.len(),
-            };
+        let mut is_named = vec![false; tree.taxa().len()];
+        for name in branch["taxa"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+            if let Some(at) = tree.taxa().index_of(name) {
+                is_named[at] = true;
+            }
+        }
+        for side in [true, false] {
+            let ends = is_named
+                .iter()
+                .position(|&own| own == side)
+                .zip(is_named.iter().rposition(|&own| own == side));
+            ranges.extend(
+                ends.map(|(first, last)| first..last + 1)
+                    .filter(|range| !is_named[range.clone()].contains(&!side)),
+            );
         }
     }
-    is_listed
+    tree.nodes()
+        .map(|node| tree.parent(node).is_some() && ranges.contains(&tree.leaves(node)))
+        .collect()
 }

@@ -3,8 +3,11 @@
 mod clock;
 mod data;
 mod holes;
+mod run;
 mod support;
 mod trees;
+
+pub(crate) use trees::{joined_by, merged_by, model_counts};
 
 /// What a user should be told of a result, one sentence each. Some name options of the `phylo`
 /// command.

@@ -50,6 +50,11 @@ impl Summary {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn of_concordance(found: &Concordance) -> Self {
+        Self::of_quartets(found, 0)
+    }
+
+    /// So many branches have no votes because they are `constrained`.
+    pub(super) fn of_quartets(found: &Concordance, constrained: usize) -> Self {
         let branches = || found.branches().map(|(_, branch)| branch);
         let strong = branches().filter(|branch| branch.local_posterior() >= Some(0.95)).count();
         let outvoted = branches()
@@ -62,7 +67,12 @@ impl Summary {
                  more",
                 branches().count()
             ));
-            summary.untested(branches().filter(|branch| branch.shares().is_none()).count());
+            summary.untested(
+                branches()
+                    .filter(|branch| branch.shares().is_none())
+                    .count()
+                    .saturating_sub(constrained),
+            );
             summary.warnings.extend((outvoted > 0).then(|| {
                 format!(
                     "{} fewer gene-tree quartets than another resolution; --json and --report \
@@ -74,25 +84,35 @@ impl Summary {
     }
 
     pub(super) fn support_by_likelihood(&mut self, refined: &Refinement) {
-        let (tree, tests) = (&refined.tree, || refined.tests.iter().flatten());
+        let tree = &refined.tree;
+        let inner = tree.branches().filter(|&node| !tree.is_leaf(node)).count();
         if !refined.tests.is_empty() {
-            let inner = tree.branches().filter(|&node| !tree.is_leaf(node)).count();
-            let strong = tests().filter(|test| test.sh_alrt >= 80.0 && test.abayes >= 0.95).count();
+            let strong = refined
+                .tests
+                .iter()
+                .flatten()
+                .filter(|test| test.sh_alrt >= 80.0 && test.abayes >= 0.95)
+                .count();
+            self.facts.push(format!("support, as SH-like aLRT/aBayes: {strong} of {inner} inner branches have 80/0.95 or more"));
+        }
+        if !refined.ultrafast_bootstrap.is_empty() {
+            let strong = refined
+                .ultrafast_bootstrap
+                .iter()
+                .flatten()
+                .filter(|percent| percent.round() >= 95.0)
+                .count();
             self.facts.push(format!(
-                "support, as SH-like aLRT/aBayes: {strong} of {inner} inner branches have 80/0.95 \
-                 or more"
+                "ultrafast bootstrap: {strong} of {inner} inner branches have 95 or more"
             ));
-            self.untested(inner.saturating_sub(tests().count()));
         }
     }
 
     fn untested(&mut self, branches: usize) {
-        self.warnings.extend((branches > 0).then(|| {
-            format!(
-                "{} labelled NA because no gene can test them; only more data can settle them",
-                count(branches, "branch is", "branches are")
-            )
-        }));
+        if branches > 0 {
+            let branches = count(branches, "branch is", "branches are");
+            self.warnings.push(format!("{branches} open, and labelled NA: no gene can test them, and only more data can settle them"));
+        }
     }
 
     fn support(&mut self, support: &Support, resampled: &str) {
@@ -108,8 +128,7 @@ impl Summary {
         if support.untested() > 0 {
             let branches = count(support.untested(), "branch has", "branches have");
             self.warnings.push(format!(
-                "{branches} a support of 0 because no gene has the taxa to test them; only more \
-                 data can settle them"
+                "{branches} a support of 0 because they are open: no gene can test them, and only more data can settle them"
             ));
         }
         if support.incomplete() > 0 {

@@ -10,17 +10,38 @@ use phylo_supertree::{Combine, Gene, MatrixTree, Method, Refine, Supertree};
 use super::Summary;
 use crate::words::{LISTED, count, short, some_of};
 
-fn joined_by(method: Method) -> String {
+pub(crate) fn joined_by(method: Method) -> String {
     format!("{}*", format!("{method:?}").to_uppercase())
 }
 
-fn merged_by(combine: Combine) -> &'static str {
+pub(crate) fn merged_by(combine: Combine) -> &'static str {
     match combine {
         Combine::Sdm => "SDM",
         Combine::SdmScale => "SDM*",
         Combine::Acs => "ACS97",
         _ => "information-weighted SDM",
     }
+}
+
+/// Each kind of model with its number of genes, the commonest first.
+pub(crate) fn model_counts(models: &[Model]) -> String {
+    let mut counts = BTreeMap::<String, usize>::new();
+    for model in models {
+        let extras = match (model.gamma_shape().is_some(), model.invariant_share() > 0.0) {
+            (true, true) => " with gamma rates and invariant sites",
+            (true, false) => " with gamma rates",
+            (false, true) => " with invariant sites",
+            (false, false) => "",
+        };
+        *counts.entry(format!("{}{extras}", model.name())).or_default() += 1;
+    }
+    let mut counts = Vec::from_iter(counts);
+    counts.sort_by_key(|&(_, genes)| std::cmp::Reverse(genes));
+    counts
+        .iter()
+        .map(|(name, genes)| format!("{name} ({})", count(*genes, "gene", "genes")))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn describe_model(model: &Model) -> String {
@@ -62,10 +83,14 @@ impl Summary {
         let (mut summary, diagnostics, methods) =
             (Self::default(), &result.diagnostics, result.methods);
         summary.genes(diagnostics);
-        if result.refinement.is_some() && genes.iter().any(Gene::has_genotypes) {
+        if result.refinement.is_some()
+            && result.plan.choice("sites").is_none()
+            && genes.iter().any(Gene::has_genotypes)
+        {
             summary.variant_sites();
         }
-        let source = methods.joining.map_or("from --start-tree".into(), |method| {
+        let start = if methods.parsimony { "from a parsimony tree" } else { "from --start-tree" };
+        let source = methods.joining.map_or(start.into(), |method| {
             let merge =
                 if methods.averaged_counts { "a scaled mean" } else { merged_by(methods.combine) };
             format!("by {merge} and {}", joined_by(method))
@@ -74,7 +99,10 @@ impl Summary {
             .facts
             .push(format!("tree: {}, {source}", count(result.tree.taxa().len(), "taxon", "taxa")));
         summary.joins(&diagnostics.undetermined, diagnostics.negative_branches, &result.tree);
-        result.refinement.as_ref().inspect(|refined| summary.likelihood(refined, methods.refine));
+        if let Some(refined) = &result.refinement {
+            summary.likelihood(refined, methods.refine, genes);
+            summary.support_by_likelihood(refined);
+        }
         result.least_squares.as_ref().inspect(|refined| summary.least_squares(refined));
         let search = result
             .gene_tree_search
@@ -89,7 +117,7 @@ impl Summary {
                 ),
             }
         }));
-        summary.ties(result);
+        summary.verdict(result);
 
         let refined = methods.refine != Refine::None;
         diagnostics.determination.as_ref().inspect(|found| summary.determination(found, refined));
@@ -118,6 +146,7 @@ impl Summary {
             .inspect(|refined| summary.least_squares(refined))
             .is_some();
         summary.warnings.extend(result.warnings.iter().map(ToString::to_string));
+        summary.constrained(result.constrained.len());
         if let Some(found) = &result.determination {
             summary.determination(found, refined);
             if !refined && !found.is_certified && taxa > 3 {
@@ -169,51 +198,42 @@ impl Summary {
         }
     }
 
-    fn likelihood(&mut self, refined: &Refinement, search: Refine) {
-        let mut models = BTreeMap::<String, usize>::new();
-        for model in &refined.models {
-            let gamma = if model.gamma_shape().is_some() { " with gamma rates" } else { "" };
-            *models.entry(format!("{}{gamma}", model.name())).or_default() += 1;
+    fn likelihood(&mut self, refined: &Refinement, search: Refine, genes: &[Gene]) {
+        self.facts.push(format!("models: {}", model_counts(&refined.models)));
+        if genes.iter().any(|gene| {
+            gene.as_alignment().is_some_and(|rows| rows.taxa().len() > gene.taxa().len())
+        }) {
+            self.facts.push(
+                "copies: the likelihood uses each species' most complete sequence in a gene".into(),
+            );
         }
-        let models: Vec<String> = models
-            .iter()
-            .map(|(name, &genes)| format!("{name} ({})", count(genes, "gene", "genes")))
-            .collect();
-        self.facts.push(format!("models: {}", models.join(", ")));
-
+        if refined.constant_sites > 0 {
+            self.facts.push(format!(
+                "constant sites left out of the likelihood: {}",
+                refined.constant_sites
+            ));
+        }
         let (before, after) = (refined.starting_log_likelihood, refined.log_likelihood);
         let moves = count(refined.moves, "rearrangement", "rearrangements");
         self.facts.push(format!(
             "log-likelihood: {before:.4} before refinement, {after:.4} after, with {moves}"
         ));
-        if search == Refine::ThoroughLikelihood {
-            let advice = if refined.starts_at_best == 1 && refined.starts > 1 {
-                ", so another --seed may do better"
-            } else {
-                ""
-            };
+        if search == Refine::ThoroughLikelihood && refined.starts > 1 {
+            let advice =
+                if refined.starts_at_best == 1 { ", so another --seed may do better" } else { "" };
             self.facts.push(format!(
-                "thorough search (ml-thorough): {} of {} reached the best score{advice}",
-                refined.starts_at_best,
-                count(refined.starts, "start", "starts")
+                "thorough search (ml-thorough): {} of {} starts reached the best score{advice}",
+                refined.starts_at_best, refined.starts
             ));
         }
-        self.support_by_likelihood(refined);
-    }
-
-    fn ties(&mut self, result: &Supertree) {
-        if !result.ties.is_empty() {
-            let sides = result
-                .ties
-                .iter()
-                .take(LISTED)
-                .map(|&node| some_of(&result.tree.smaller_side(node)));
-            let listed: String = sides.map(|side| format!("\n  ({side})")).collect();
-            self.warnings.push(format!(
-                "{} among trees of equal likelihood (--collapse-undetermined writes polytomies \
-                 instead, and --json lists all){listed}",
-                count(result.ties.len(), "branch differs", "branches differ")
-            ));
+        if !refined.opposed.is_empty() {
+            let describe = |&(node, gain): &(_, f64)| {
+                format!("\n  ({}): {gain:.1}", some_of(&refined.tree.smaller_side(node)))
+            };
+            let listed: String = refined.opposed.iter().take(LISTED).map(describe).collect();
+            let branches =
+                count(refined.opposed.len(), "constrained branch", "constrained branches");
+            self.warnings.push(format!("the data oppose {branches}; one move across each would gain this much log-likelihood{listed}"));
         }
     }
 }

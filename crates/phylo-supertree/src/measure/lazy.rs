@@ -8,12 +8,12 @@ use std::{
     },
 };
 
+use phylo_coalescent::Paths;
 use phylo_core::Taxa;
 use phylo_ml::{PairEstimate, Pairwise};
 use phylo_sdm::{Measurement, OnDemand};
 
-use super::cause::Cause;
-use crate::paths::Paths;
+use super::cause::{Cause, Overlaps};
 
 #[derive(Debug)]
 pub(super) enum Maker {
@@ -31,7 +31,7 @@ pub(crate) struct Lazy {
     members: Option<Vec<Vec<usize>>>,
     /// Whether the merge is told of the noise.
     has_noise: bool,
-    min_overlap: usize,
+    overlaps: Overlaps,
     /// Each row's holes by cause, as seen when the merge last asked for it whole.
     holes: Vec<[AtomicU32; Cause::COUNT]>,
 }
@@ -42,7 +42,7 @@ impl Lazy {
         maker: Maker,
         members: Option<Vec<Vec<usize>>>,
         has_noise: bool,
-        min_overlap: usize,
+        overlaps: Overlaps,
     ) -> Self {
         let rows = if matches!(maker, Maker::Sequences(..)) { taxa.len() } else { 0 };
         Self {
@@ -51,7 +51,7 @@ impl Lazy {
             maker,
             members,
             has_noise,
-            min_overlap,
+            overlaps,
         }
     }
 
@@ -78,14 +78,20 @@ impl Lazy {
     }
 
     #[inline]
-    fn measurement(&self, [distance, variance, sites]: [f64; 3]) -> Measurement {
+    fn measurement(
+        &self,
+        [distance, variance, sites]: [f64; 3],
+        cause: Option<Cause>,
+    ) -> Measurement {
+        let distance = if cause == Some(Cause::ShortOverlap) { f64::NAN } else { distance };
         let weight = if let Maker::Sequences(_, weight) = self.maker { weight } else { 1.0 };
         Measurement::new(distance).variance(variance / weight).shared_sites(sites * weight)
     }
 
     /// Why a pair is a hole.
     pub(crate) fn cause(&self, i: usize, j: usize) -> Cause {
-        Cause::of_sequences(self.of_taxa(i, j)[2], self.min_overlap)
+        let [distance, _, sites] = self.of_taxa(i, j);
+        self.overlaps.cause([i, j], distance, sites).unwrap_or(Cause::NotGiven)
     }
 
     /// Right once a merge has been made.
@@ -95,18 +101,16 @@ impl Lazy {
 
     fn add_row(&self, i: usize, pairs: impl Iterator<Item = [f64; 3]>, out: &mut Vec<Measurement>) {
         let mut holes = [0; Cause::COUNT];
-        out.extend(pairs.map(|pair| {
-            if pair[0].is_nan() {
-                holes[Cause::of_sequences(pair[2], self.min_overlap) as usize] += 1;
+        out.extend(pairs.enumerate().map(|(j, pair)| {
+            let cause = self.overlaps.cause([i, j], pair[0], pair[2]);
+            if let Some(cause) = cause {
+                holes[cause as usize] += 1;
             }
-            self.measurement(pair)
+            self.measurement(pair, cause)
         }));
-        self.holes
-            .get(i)
-            .into_iter()
-            .flatten()
-            .zip(holes)
-            .for_each(|(kept, count)| kept.store(count, Relaxed));
+        for (kept, count) in self.holes.get(i).into_iter().flatten().zip(holes) {
+            kept.store(count, Relaxed);
+        }
     }
 }
 
@@ -126,7 +130,8 @@ impl OnDemand for Shared {
     }
 
     fn pair(&self, i: usize, j: usize) -> Measurement {
-        self.0.measurement(self.0.of_taxa(i, j))
+        let pair = self.0.of_taxa(i, j);
+        self.0.measurement(pair, self.0.overlaps.cause([i, j], pair[0], pair[2]))
     }
 
     fn rows(&self, rows: Range<usize>, out: &mut Vec<Measurement>) {

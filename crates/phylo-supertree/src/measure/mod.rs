@@ -14,31 +14,32 @@ use std::{
 };
 
 pub(crate) use cause::Cause;
+use phylo_coalescent::{Paths, without_empty_branches};
 use phylo_core::{
-    Alignment, Alphabet, DistanceMatrix, Progress, Taxa, Tree, ensure_memory,
+    Alignment, Alphabet, DistanceMatrix, Progress, Taxa, Tree,
     triangle::{index, row_start},
 };
-use phylo_ml::Estimator;
-use phylo_sdm::Source;
+use phylo_ml::{ConstantSites, Estimator};
+use phylo_sdm::{Combiner, Source, Supermatrix};
 use rayon::prelude::*;
 
-use self::lazy::{Lazy, Maker, Shared};
-use crate::{
-    Combine, Edges, Error, Gene, ModelChoice, ModelName, Pipeline,
-    gene::Data,
-    paths::{Paths, without_empty_branches},
+use self::{
+    cause::Overlaps,
+    lazy::{Lazy, Maker, Shared},
 };
+use crate::{Edges, Error, Gene, ModelChoice, ModelName, Options, gene::Data, plan::Choices};
 
 /// Fewer distances than this, in all genes, are measured on the calling thread.
 const PARALLEL_FROM: usize = 20_000;
 
-/// The genes' matrices are held if they take less than this, or than this much for each taxon
-/// squared.
-pub(crate) const HELD_BYTES: usize = 24 << 20;
-const HELD_PER_CELL: usize = 30;
-
-/// What the supermatrix, its variances, the joining and the checks take for each taxon squared.
-const BYTES_PER_CELL: usize = 45;
+/// The genes' own matrices, and their merger.
+pub(crate) struct Stage<'a> {
+    pub(crate) genes: Cow<'a, [Gene]>,
+    pub(crate) edges: Edges,
+    pub(crate) sources: Vec<Source>,
+    pub(crate) holes: Vec<GeneHoles>,
+    pub(crate) supermatrix: Arc<Supermatrix>,
+}
 
 /// What is known of a gene's own holes.
 pub(crate) enum GeneHoles {
@@ -48,11 +49,6 @@ pub(crate) enum GeneHoles {
 }
 
 impl GeneHoles {
-    fn of(distances: &DistanceMatrix, cause: impl Fn(usize) -> Cause) -> Self {
-        let missing = distances.lower_triangle().iter().enumerate().filter(|(_, d)| d.is_nan());
-        Self::Listed(missing.map(|(at, _)| (at, cause(at))).collect())
-    }
-
     pub(crate) fn count(&self, cause: Cause) -> usize {
         match self {
             Self::Listed(holes) => holes.iter().filter(|hole| hole.1 == cause).count(),
@@ -78,14 +74,54 @@ struct Job {
     /// Beside sequences, a tree or matrix must have its noise in the same terms: that of its sites.
     has_sequences: bool,
     usual_length: f64,
+    /// Of all alignments.
+    sites: usize,
+    drops_short_overlaps: bool,
 }
 
-impl Pipeline {
+pub(crate) struct Measuring<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) choices: &'a Choices,
+}
+
+impl Measuring<'_> {
+    pub(crate) fn stage<'a>(
+        &self,
+        genes: Cow<'a, [Gene]>,
+        edges: Edges,
+    ) -> Result<Stage<'a>, Error> {
+        if genes.iter().all(|gene| gene.taxa().is_empty()) {
+            return Err(Error::NoData);
+        }
+        let merge = |drops_short_overlaps: bool| {
+            let (sources, holes) = self.measure(&genes, edges, drops_short_overlaps)?;
+            let mut combiner = Combiner::new()
+                .method(self.options.combine)
+                .progress(self.options.progress.clone());
+            if let Some(weighting) = self.options.weighting {
+                combiner = combiner.weighting(weighting);
+            }
+            let supermatrix = combiner.combine(&sources)?.into();
+            Ok::<_, Error>(Stage { genes: genes.clone(), edges, sources, holes, supermatrix })
+        };
+        let stage = merge(self.choices.drops_short_overlaps)?;
+        // A short overlap that is some taxon's only link is better than none. It draws a warning.
+        let has_dropped = self.choices.drops_short_overlaps
+            && stage.holes.iter().any(|holes| holes.count(Cause::ShortOverlap) > 0);
+        let groups = |stage: &Stage<'_>| stage.supermatrix.distances.connected_groups().len();
+        if has_dropped && !self.choices.links_by_genes && groups(&stage) > 1 {
+            let with_short = merge(false)?;
+            return Ok(if groups(&with_short) < groups(&stage) { with_short } else { stage });
+        }
+        Ok(stage)
+    }
+
     /// One source for each gene, in the order given.
-    pub(crate) fn measure(
+    fn measure(
         &self,
         genes: &[Gene],
         edges: Edges,
+        drops_short_overlaps: bool,
     ) -> Result<(Vec<Source>, Vec<GeneHoles>), Error> {
         let mut lengths: Vec<f64> = genes.iter().filter_map(|gene| gene.length).collect();
         lengths.sort_by(f64::total_cmp);
@@ -94,15 +130,20 @@ impl Pipeline {
             edges,
             has_sequences,
             usual_length: lengths.get(lengths.len() / 2).copied().unwrap_or(1.0),
+            sites: genes.iter().filter_map(Gene::as_alignment).map(Alignment::site_count).sum(),
+            drops_short_overlaps,
         };
         let pairs: usize = genes.iter().map(|gene| row_start(gene.data.samples().len())).sum();
-        let is_held = self.check_memory(genes, pairs * if has_sequences { 24 } else { 8 })?;
         let done = AtomicUsize::new(0);
         let one = |gene: &Gene| {
-            self.progress.report("distances", done.fetch_add(1, Ordering::Relaxed), genes.len())?;
+            self.options.progress.report(
+                "distances",
+                done.fetch_add(1, Ordering::Relaxed),
+                genes.len(),
+            )?;
             let progress =
-                if genes.len() == 1 { self.progress.clone() } else { Progress::default() };
-            let lazy = if is_held { None } else { self.lazy(gene, job)? };
+                if genes.len() == 1 { self.options.progress.clone() } else { Progress::default() };
+            let lazy = if self.choices.on_demand { self.lazy(gene, job)? } else { None };
             let (source, holes) = lazy.map_or_else(|| self.held(gene, job, progress), Ok)?;
             Ok((source.length(gene.length.unwrap_or(job.usual_length)), holes))
         };
@@ -114,36 +155,34 @@ impl Pipeline {
         measured.into_iter().collect()
     }
 
-    /// Refuses a job that is too large, and says whether the genes' `matrices`, in bytes, are held.
-    fn check_memory(&self, genes: &[Gene], matrices: usize) -> Result<bool, Error> {
-        if matrices <= self.held_bytes {
-            return Ok(true);
-        }
-        let cells = Taxa::union(genes.iter().map(Gene::taxa)).len().pow(2);
-        // 3Dist needs each gene's whole matrix.
-        let is_held = self.triplets || self.held_bytes > 0 && matrices <= HELD_PER_CELL * cells;
-        let packed = genes.iter().filter_map(Gene::as_alignment).map(|rows| {
-            rows.taxa().len() * rows.site_count()
-                / if rows.alphabet() == Alphabet::Dna { 2 } else { 1 }
-        });
-        ensure_memory(
-            (BYTES_PER_CELL * cells + if is_held { matrices } else { packed.sum() }) as u128,
-        )?;
-        Ok(is_held)
-    }
-
-    pub(crate) fn is_published(&self) -> bool {
-        matches!(self.combine, Combine::Sdm | Combine::SdmScale | Combine::Acs)
-    }
-
-    fn estimator(&self, gene: &Gene, alignment: &Alignment) -> Estimator {
-        let is_open = self.model == ModelChoice::default() && alignment.alphabet() == Alphabet::Dna;
-        let model = match is_open {
-            true if gene.has_genotypes() => ModelName::AlleleSharing.into(),
-            true if self.is_published() => ModelName::K2p.into(),
-            _ => self.model.clone(),
+    fn estimator(&self, gene: &Gene, alignment: &Alignment, job: Job) -> Estimator {
+        let model = self.options.distance_model();
+        let is_open = model == ModelChoice::default() && alignment.alphabet() == Alphabet::Dna;
+        let counted = if let ConstantSites::Counted(counts) = self.choices.constant_sites {
+            Some(counts)
+        } else {
+            None
         };
-        Estimator::new().model(model).triplets(self.triplets).min_overlap(self.min_overlap)
+        let model = match is_open {
+            true if gene.has_genotypes() && counted.is_none() => ModelName::AlleleSharing.into(),
+            true if self.choices.counts_differences => ModelName::P.into(),
+            true if self.options.is_published() => ModelName::K2p.into(),
+            _ => model,
+        };
+        // Several genes share the constant sites by their lengths.
+        let share = |count: u64| {
+            (count as f64 * alignment.site_count() as f64 / job.sites.max(1) as f64).round() as u64
+        };
+        let estimator =
+            Estimator::new().model(model).constant_sites(counted.unwrap_or_default().map(share));
+        estimator.triplets(self.options.triplets).min_overlap(self.options.min_overlap.unwrap_or(0))
+    }
+
+    fn overlaps(&self, gene: &Gene, job: Job) -> Overlaps {
+        let of_rows = |rows| {
+            Overlaps::new(rows, &gene.species, self.options.min_overlap, job.drops_short_overlaps)
+        };
+        gene.as_alignment().map(of_rows).unwrap_or_default()
     }
 
     /// A gene's tree, with the lengths that its paths are to sum; `None` if it is no tree.
@@ -170,10 +209,13 @@ impl Pipeline {
             }
             (None, Some(alignment)) if alignment.taxa().len() > 1 => {
                 let pairs = self
-                    .estimator(gene, alignment)
+                    .estimator(gene, alignment, job)
                     .prepare(alignment)
                     .map_err(|cause| failed(gene, cause))?;
-                (Maker::Sequences(pairs.into(), weight(gene, alignment)), !self.is_published())
+                (
+                    Maker::Sequences(pairs.into(), weight(gene, alignment)),
+                    !self.options.is_published(),
+                )
             }
             _ => return Ok(None),
         };
@@ -186,7 +228,7 @@ impl Pipeline {
             let (taxa, members) = gene.species.groups(&samples);
             (taxa, Some(members))
         };
-        let lazy = Arc::new(Lazy::new(taxa, maker, members, has_noise, self.min_overlap));
+        let lazy = Arc::new(Lazy::new(taxa, maker, members, has_noise, self.overlaps(gene, job)));
         Ok(Some((Source::on_demand(&gene.name, Shared(lazy.clone())), GeneHoles::Lazy(lazy))))
     }
 
@@ -204,22 +246,25 @@ impl Pipeline {
             (None, Data::Matrix(matrix)) => matrix.clone(),
             (None, Data::Alignment(alignment)) if alignment.taxa().len() > 1 => {
                 let found = self
-                    .estimator(gene, alignment)
+                    .estimator(gene, alignment, job)
                     .progress(progress)
                     .estimate(alignment)
                     .map_err(|cause| failed(gene, cause))?;
                 let [distances, variances, sites] =
                     [found.distances, found.variances, found.shared_sites].map(by_species);
                 return self.of_sequences(
-                    gene,
+                    (gene, job),
                     [distances?, variances?, sites?],
                     weight(gene, alignment),
                 );
             }
             (None, data) => DistanceMatrix::new(data.samples().clone())?,
         })?;
-        let (taxa, holes) =
-            (distances.taxa().clone(), GeneHoles::of(&distances, |_| Cause::NotGiven));
+        let missing = distances.lower_triangle().iter().enumerate().filter(|(_, d)| d.is_nan());
+        let (taxa, holes) = (
+            distances.taxa().clone(),
+            GeneHoles::Listed(missing.map(|(at, _)| (at, Cause::NotGiven)).collect()),
+        );
         let sites = job
             .has_sequences
             .then(|| DistanceMatrix::from_fn(taxa, |_, _| gene.length.or(Some(job.usual_length))));
@@ -234,16 +279,27 @@ impl Pipeline {
 
     fn of_sequences(
         &self,
-        gene: &Gene,
-        [distances, variances, sites]: [DistanceMatrix; 3],
+        (gene, job): (&Gene, Job),
+        [mut distances, variances, sites]: [DistanceMatrix; 3],
         weight: f64,
     ) -> Result<(Source, GeneHoles), Error> {
-        let holes = GeneHoles::of(&distances, |at| {
-            Cause::of_sequences(sites.lower_triangle()[at], self.min_overlap)
-        });
+        let (overlaps, mut holes) = (self.overlaps(gene, job), Vec::new());
+        for (at, (i, j)) in
+            (0..distances.len()).flat_map(|i| (0..i).map(move |j| (i, j))).enumerate()
+        {
+            if let Some(cause) =
+                overlaps.cause([i, j], distances.lower_triangle()[at], sites.lower_triangle()[at])
+            {
+                holes.push((at, cause));
+                if cause == Cause::ShortOverlap {
+                    distances.set(i, j, None)?;
+                }
+            }
+        }
+        let holes = GeneHoles::Listed(holes);
         let source = Source::new(&gene.name, distances);
         // The published methods take the variance to be d²/ℓ.
-        if self.is_published() {
+        if self.options.is_published() {
             return Ok((source, holes));
         }
         let times = |table: DistanceMatrix, factor: f64| {

@@ -3,7 +3,11 @@
 use phylo_core::{Species, compare};
 use phylo_sim::{PatchyGenes, Simulator};
 
-use crate::{Combine, Edges, Gene, Pipeline};
+use crate::{
+    Combine, Edges, Gene, Options, Pipeline, Plan, Supertree,
+    plan::{Choices, Shape},
+    run::Job,
+};
 
 /// Alignments with fragments, and trees; in each, `t01` and `t02` are samples of one species.
 fn study(taxa: usize, as_trees: bool, with_samples: bool) -> Vec<Gene> {
@@ -26,8 +30,17 @@ fn study(taxa: usize, as_trees: bool, with_samples: bool) -> Vec<Gene> {
     data.genes.iter().enumerate().map(gene).collect()
 }
 
-fn on_demand(pipeline: &Pipeline) -> Pipeline {
-    Pipeline { held_bytes: 0, ..pipeline.clone() }
+/// What `finish` gives if the genes' matrices are held, and if they are taken to be too large.
+fn held_and_made<R>(genes: &[Gene], options: &Options, finish: impl Fn(Job<'_>) -> R) -> [R; 2] {
+    [0, u64::MAX].map(|bytes| {
+        let mut shape = Shape::of(genes);
+        shape.matrix_bytes = bytes;
+        finish(Job::new(genes, options, &Choices::new(&shape, options).unwrap()))
+    })
+}
+
+fn default_trees(genes: &[Gene]) -> [Supertree; 2] {
+    held_and_made(genes, &Options::default(), |job| job.supertree(Plan::default()).unwrap())
 }
 
 #[test]
@@ -40,9 +53,8 @@ fn named_merges_and_their_holes_are_the_same() {
     ] {
         let genes = study(60, as_trees, with_samples);
         for combine in [Combine::Sdm, Combine::Weighted] {
-            let pipeline = Pipeline::new().combine(combine).edges(edges).min_overlap(50);
-            let [held, made] = [&pipeline, &on_demand(&pipeline)]
-                .map(|pipeline| pipeline.build_matrix(&genes).unwrap());
+            let options = Options { combine, edges, min_overlap: Some(50), ..Options::default() };
+            let [held, made] = held_and_made(&genes, &options, |job| job.combined().unwrap());
             assert_eq!(held.diagnostics.holes, made.diagnostics.holes);
             let counts = |found: &crate::Combined| {
                 Vec::from_iter(
@@ -68,19 +80,19 @@ fn named_merges_and_their_holes_are_the_same() {
 #[test]
 fn the_sampled_default_is_close_to_the_full_one_in_any_order_on_any_threads() {
     let mut genes = study(250, false, false);
-    let full = Pipeline::new().build(&genes).unwrap();
+
     let on_threads = |threads: usize, genes: &[Gene]| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| on_demand(&Pipeline::new()).build(genes).unwrap())
+        pool.install(|| default_trees(genes))
     };
-    let sampled = on_threads(1, &genes);
+    let [full, sampled] = on_threads(1, &genes);
     assert!(compare::robinson_foulds(&full.tree, &sampled.tree).normalized() < 0.1);
     for (a, b) in full.diagnostics.genes.iter().zip(&sampled.diagnostics.genes) {
         approx::assert_relative_eq!(a.rate.unwrap(), b.rate.unwrap(), max_relative = 0.01);
     }
     assert_ne!(full.supermatrix.distances, sampled.supermatrix.distances);
     genes.reverse();
-    assert_eq!(on_threads(3, &genes).tree, sampled.tree);
+    assert_eq!(on_threads(3, &genes)[1].tree, sampled.tree);
 }
 
 #[test]
@@ -89,11 +101,10 @@ fn on_many_taxa_the_default_beats_the_weighted_merge_whether_sampled_or_not() {
     let data = Simulator::new(1).patchy_genes(&settings).unwrap();
     let named = |(at, rows)| Gene::alignment(format!("{at}"), rows);
     let genes: Vec<Gene> = data.genes.iter().cloned().enumerate().map(named).collect();
-    let pipelines =
-        [Pipeline::new().combine(Combine::Weighted), Pipeline::new(), on_demand(&Pipeline::new())];
-    let [weighted, held, sampled] = pipelines.map(|pipeline| {
-        compare::robinson_foulds(&data.tree, &pipeline.build(&genes).unwrap().tree).only_first
-    });
+    let [held, sampled] = default_trees(&genes);
+    let weighted = Pipeline::new().combine(Combine::Weighted).build(&genes).unwrap();
+    let [weighted, held, sampled] = [weighted, held, sampled]
+        .map(|result| compare::robinson_foulds(&data.tree, &result.tree).only_first);
     assert!(held.max(sampled) < weighted, "{held} and {sampled} against {weighted}");
 }
 
@@ -108,12 +119,11 @@ fn a_large_job_of_gene_trees_averages_its_counts_and_loses_no_accuracy() {
         .enumerate()
         .map(|(at, tree)| Gene::tree(format!("{at}"), tree.clone()))
         .collect();
-    let [held, made] = [Pipeline::new(), on_demand(&Pipeline::new())]
-        .map(|pipeline| pipeline.build(&genes).unwrap());
+    let [held, made] = default_trees(&genes);
     assert_eq!([held.methods.averaged_counts, made.methods.averaged_counts], [false, true]);
     let [before, after] =
         [&held, &made].map(|result| compare::robinson_foulds(&data.tree, &result.tree).only_first);
     assert!(after <= before + 2, "{after} wrong branches against {before}");
     genes.reverse();
-    assert_eq!(on_demand(&Pipeline::new()).build(&genes).unwrap().tree, made.tree);
+    assert_eq!(default_trees(&genes)[1].tree, made.tree);
 }

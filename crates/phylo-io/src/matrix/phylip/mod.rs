@@ -1,16 +1,12 @@
 //! PHYLIP: a count of taxa, and then a matrix or an alignment.
 
-mod header;
 mod layout;
 mod probe;
 mod row;
 
-pub(crate) use header::{Header, follows_comments};
 use phylo_core::Float;
-pub(crate) use row::split_at_name_column;
 
 use self::{
-    header::next_line,
     layout::Layout,
     probe::{PROBED_ROWS, holds_values, probe},
     row::Row,
@@ -24,7 +20,11 @@ use crate::{
     Document, Error, Note, Reader, alignment,
     error::{Result, excerpt},
     names::list::check_taxon_count,
-    text::{Lines, split_word},
+    text::{
+        Lines,
+        phylip::{Header, next_line},
+        split_word,
+    },
 };
 
 /// Reads matrices or alignments to the end of the input.

@@ -1,6 +1,7 @@
 //! A matrix's layout is the one under which its first rows have the right numbers of fields.
 
-use super::{header::next_line, layout::Layout, row::Row};
+use super::{layout::Layout, row::Row};
+use crate::text::phylip::next_line;
 use crate::{
     Reader,
     error::Result,

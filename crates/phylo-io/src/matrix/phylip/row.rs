@@ -1,19 +1,13 @@
 //! One row of a matrix: where its name ends, and over how many lines its values run.
 
-use super::{header::next_line, layout::Layout};
+use super::layout::Layout;
+use crate::text::phylip::{NAME_WIDTH, next_line, split_at_name_column};
 use crate::{
     Error,
     error::{Result, excerpt},
     matrix::numbers::{Numbers, Value, is_number, is_value},
     text::{Lines, split_word},
 };
-
-const NAME_WIDTH: usize = 10;
-
-/// Cuts a line after the ten characters that strict PHYLIP gives to a name.
-pub(crate) fn split_at_name_column(text: &str) -> (&str, &str) {
-    text.split_at(text.char_indices().nth(NAME_WIDTH).map_or(text.len(), |(at, _)| at))
-}
 
 /// One row, with its values and their lines.
 #[derive(Default)]

@@ -1,0 +1,38 @@
+//! A gene's tree, with the species of its leaves.
+
+use phylo_core::{Species, Tree};
+
+/// A gene's tree. Cloning it is cheap.
+///
+/// ```
+/// use phylo_coalescent::{GeneTree, phylo_core::{Species, Tree}};
+///
+/// let tree: Tree = "((ant_1,ant_2),bee,cow);".parse()?;
+/// let gene = GeneTree::new(&tree).species(Species::new([("ant_1", "ant"), ("ant_2", "ant")])?);
+/// assert_eq!(gene.tree().taxa().len(), 4);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct GeneTree<'a> {
+    pub(crate) tree: &'a Tree,
+    pub(crate) species: Species,
+}
+
+impl<'a> GeneTree<'a> {
+    /// Each leaf is its own species.
+    pub fn new(tree: &'a Tree) -> Self {
+        Self { tree, species: Species::default() }
+    }
+
+    /// Says which species the leaves belong to. The copies of a species share its one vote.
+    #[must_use]
+    pub fn species(mut self, species: Species) -> Self {
+        self.species = species;
+        self
+    }
+
+    /// The tree.
+    pub fn tree(&self) -> &'a Tree {
+        self.tree
+    }
+}

@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod concordance;
+mod counts;
+mod gene_tree;
+mod improve;
+mod interchanges;
+mod mean;
+mod paths;
+mod posterior;
+mod prior;
+mod quartets;
+mod regrafts;
+mod restricted;
+mod search;
+#[cfg(test)]
+mod tests;
+mod voter;
+
+pub use concordance::{BranchConcordance, quartet_support};
+pub use gene_tree::GeneTree;
+pub use improve::{GeneTreeSearch, Search};
+pub use mean::mean_counts;
+pub use paths::{Paths, without_empty_branches};
+pub use phylo_core;

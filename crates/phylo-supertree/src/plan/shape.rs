@@ -1,0 +1,125 @@
+//! All that a plan knows of a study and of the machine.
+
+use phylo_core::{Alignment, Taxa, triangle::row_start};
+use phylo_ml::{ConstantSites, GeneSize};
+
+use crate::{
+    Gene,
+    gene::{Data, name_order},
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Sequences(GeneSize),
+    Genotypes(GeneSize),
+    Tree { has_lengths: bool },
+    Matrix,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct GeneShape {
+    pub(super) name: String,
+    pub(super) kind: Kind,
+    /// Its rows or leaves, and whether some are of one species.
+    pub(super) samples: usize,
+    pub(super) has_copies: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Shape {
+    pub(super) taxa: usize,
+    pub(super) genes: Vec<GeneShape>,
+    /// Whether the alignments look like lists of variable sites.
+    pub(super) is_variable_only: bool,
+    /// Whether a good share of the pairs have no gene in common.
+    pub(super) is_patchy: bool,
+    /// What all the genes' own matrices would take: beside sequences, each has its variances and
+    /// shared sites too.
+    pub(crate) matrix_bytes: u64,
+    /// The bytes that are free, and the threads. They decide nothing but a refusal.
+    pub(super) free_memory: Option<u64>,
+    pub(super) threads: usize,
+}
+
+impl Shape {
+    pub(crate) fn of(genes: &[Gene]) -> Self {
+        let shape = |gene: &Gene| GeneShape {
+            name: gene.name.clone(),
+            kind: match &*gene.data {
+                Data::Alignment(rows) if gene.has_genotypes() => {
+                    Kind::Genotypes(GeneSize::of(rows))
+                }
+                Data::Alignment(rows) => Kind::Sequences(GeneSize::of(rows)),
+                Data::Tree(tree) => Kind::Tree { has_lengths: tree.has_lengths() },
+                Data::Matrix(_) => Kind::Matrix,
+            },
+            samples: gene.data.samples().len(),
+            has_copies: !gene.species.is_empty(),
+        };
+        let taxa = Taxa::union(genes.iter().map(Gene::taxa));
+        let alignments: Option<Vec<&Alignment>> =
+            name_order(genes).into_iter().map(|at| genes[at].as_alignment()).collect();
+        let pairs: usize = genes.iter().map(|gene| row_start(gene.data.samples().len())).sum();
+        let mut shape = Self {
+            taxa: taxa.len(),
+            genes: genes.iter().map(shape).collect(),
+            is_variable_only: alignments.is_some_and(ConstantSites::seem_missing),
+            is_patchy: taxa.len() >= phylo_agglom::APPROXIMATE_FROM
+                && some_share_no_gene(&taxa, genes),
+            matrix_bytes: pairs as u64
+                * if genes.iter().any(|gene| gene.as_alignment().is_some()) { 24 } else { 8 },
+            free_memory: None,
+            threads: rayon::current_num_threads(),
+        };
+        // Asking the system costs more than a run on a few dozen taxa.
+        if shape.taxa > 100 || shape.input_bytes() > 1 << 18 {
+            shape.free_memory = phylo_core::available_memory();
+        }
+        shape
+    }
+
+    pub(super) fn all(&self, is_kind: impl Fn(Kind) -> bool) -> bool {
+        self.genes.iter().all(|gene| is_kind(gene.kind))
+    }
+
+    pub(super) fn are_trees(&self) -> bool {
+        self.all(|kind| matches!(kind, Kind::Tree { .. }))
+    }
+
+    pub(super) fn sizes(&self) -> Vec<GeneSize> {
+        self.genes.iter().filter_map(|gene| gene.kind.size()).collect()
+    }
+
+    /// What the genes take as they are.
+    pub(super) fn input_bytes(&self) -> u64 {
+        /// A name in its lists, and a tree's two nodes for a leaf.
+        const NAME: usize = 80;
+        const NODES: usize = 160;
+        let bytes = |gene: &GeneShape| match gene.kind {
+            Kind::Sequences(size) | Kind::Genotypes(size) => gene.samples * (size.sites + NAME),
+            Kind::Tree { .. } => gene.samples * (NODES + NAME),
+            Kind::Matrix => 8 * row_start(gene.samples),
+        };
+        self.genes.iter().map(bytes).sum::<usize>() as u64
+    }
+}
+
+impl Kind {
+    pub(super) fn size(self) -> Option<GeneSize> {
+        match self {
+            Self::Sequences(size) | Self::Genotypes(size) => Some(size),
+            _ => None,
+        }
+    }
+}
+
+/// Whether a few taxa, evenly spread, lack a common gene with a hundredth of the others.
+fn some_share_no_gene(taxa: &Taxa, genes: &[Gene]) -> bool {
+    const TRIED: usize = 8;
+    let strangers = |name: &str| {
+        taxa.len()
+            - Taxa::union(genes.iter().map(Gene::taxa).filter(|own| own.contains(name))).len()
+    };
+    taxa.iter().step_by(taxa.len().div_ceil(TRIED)).map(strangers).sum::<usize>() * 100
+        > TRIED * taxa.len()
+}
