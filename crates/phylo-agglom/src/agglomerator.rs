@@ -9,6 +9,7 @@ use crate::{
     method::Method,
     run::{self, Options},
     strategy::Strategy,
+    weighbor::Weighbor,
 };
 
 /// Below this many taxa the exact method takes a tenth of a second, and is the more accurate.
@@ -79,6 +80,8 @@ pub fn build<'m, T: Float>(
 pub struct Agglomerator<'a, T = f64> {
     method: Method,
     approximate: bool,
+    sites: usize,
+    states: usize,
     pub(crate) options: Options<'a, T>,
 }
 
@@ -91,7 +94,7 @@ impl<T: Float> Default for Agglomerator<'_, T> {
             progress: Progress::default(),
             executor: Executor::default(),
         };
-        Self { method: Method::default(), approximate: false, options }
+        Self { method: Method::default(), approximate: false, sites: 0, states: 4, options }
     }
 }
 
@@ -105,6 +108,36 @@ impl<'a, T: Float> Agglomerator<'a, T> {
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.method = method;
+        self
+    }
+
+    /// Says how many sites the distances are from. Only [`Method::Weighbor`] reads it.
+    ///
+    /// ```
+    /// use phylo_agglom::{Agglomerator, Method, phylo_core::Tree};
+    ///
+    /// let distances = "((a:0.1,b:0.9):0.05,c:0.1,d:0.9);".parse::<Tree>()?.path_lengths()?;
+    /// let tree = Agglomerator::new().method(Method::Weighbor).sites(600).build(distances)?.tree;
+    /// assert!(tree.intruders(["a", "b"])?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn sites(mut self, sites: usize) -> Self {
+        self.sites = sites;
+        self
+    }
+
+    /// Says how many states a site has, for [`Method::Weighbor`]. The default is DNA's 4.
+    ///
+    /// ```
+    /// use phylo_agglom::{Agglomerator, Method, phylo_core::Tree};
+    ///
+    /// let for_proteins = Agglomerator::new().method(Method::Weighbor).sites(300).states(20);
+    /// let built = for_proteins.build("(a:0.5,b:1,c:2);".parse::<Tree>()?.path_lengths()?)?;
+    /// assert_eq!(built.tree.to_string(), "(a:0.5,b:1,c:2);");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn states(mut self, states: usize) -> Self {
+        self.states = states;
         self
     }
 
@@ -186,7 +219,14 @@ impl<'a, T: Float> Agglomerator<'a, T> {
         &self,
         matrix: impl Into<Cow<'m, DistanceMatrix<T>>>,
     ) -> Result<Agglomeration, Error> {
-        self.build_with(matrix, &mut { self.method })
+        let matrix = matrix.into();
+        match self.method {
+            Method::Weighbor if matrix.missing_count() > 0 => Err(Error::HasHoles),
+            Method::Weighbor => {
+                self.build_with(matrix, &mut Weighbor::new(self.sites, self.states)?)
+            }
+            mut method => self.build_with(matrix, &mut method),
+        }
     }
 
     /// As [`build`](Self::build), with `strategy` in place of the method.

@@ -37,6 +37,21 @@ pub enum Error {
     /// A join gave an infinite distance, or a branch length that is not finite.
     #[error("joining the subtrees of '{}' and '{}' gave a number that is not finite", .0[0], .0[1])]
     NotFinite([String; 2]),
+    /// Weighbor was not told how many sites the distances are from, or there are under two states.
+    #[error(
+        "Weighbor needs the number of sites that the distances are from, and two states or more"
+    )]
+    NoSites,
+
+    /// Weighbor was given a matrix with holes.
+    #[error("Weighbor needs every distance, and some are missing")]
+    HasHoles,
+
+    /// A strategy [selected](crate::Strategy::select) these positions, which are no pair with a
+    /// known distance.
+    #[error("the subtrees at {0:?} cannot be joined, as they have no distance")]
+    InvalidPair([usize; 2]),
+
     /// The work was cancelled, or would not fit in memory.
     #[error(transparent)]
     Core(#[from] phylo_core::Error),

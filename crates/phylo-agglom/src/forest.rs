@@ -1,6 +1,6 @@
 use phylo_core::{NodeId, Taxa, TreeBuilder};
 
-use crate::{Agglomeration, Error, UndeterminedJoin};
+use crate::{Agglomeration, Error, Strategy, UndeterminedJoin};
 
 /// The subtrees so far, by position.
 pub(crate) struct Forest {
@@ -60,13 +60,14 @@ impl Forest {
     pub(crate) fn finish(
         mut self,
         d: impl Fn(usize, usize) -> f64,
+        strategy: &mut dyn Strategy,
         rounding: f64,
         zero_negative: bool,
     ) -> Result<Agglomeration, Error> {
         let lengths = match self.nodes.len() {
             1 => vec![],
             2 => vec![d(0, 1) / 2.0; 2],
-            _ => self.star_lengths(d)?,
+            _ => strategy.last_lengths(self.star_lengths(d)?).into(),
         };
         let mut branches: Vec<_> = lengths.into_iter().enumerate().collect();
         branches.sort_by_key(|&(at, _)| self.ranks[at]);
@@ -88,19 +89,19 @@ impl Forest {
         Ok(Agglomeration { tree, undetermined: self.undetermined, negative_branches })
     }
 
-    fn star_lengths(&mut self, d: impl Fn(usize, usize) -> f64) -> Result<Vec<f64>, Error> {
+    fn star_lengths(&mut self, d: impl Fn(usize, usize) -> f64) -> Result<[f64; 3], Error> {
         let others = |at: usize| [(at + 1) % 3, (at + 2) % 3];
         let Some(hub) = (0..3).find(|&at| d(others(at)[0], others(at)[1]).is_nan()) else {
             let length = |at| {
                 (d(at, others(at)[0]) + d(at, others(at)[1]) - d(others(at)[0], others(at)[1]))
                     / 2.0
             };
-            return Ok((0..3).map(length).collect());
+            return Ok([0, 1, 2].map(length));
         };
         let [a, b] = self.in_name_order(others(hub));
         let near = if d(hub, b) < d(hub, a) { b } else { a };
         self.note_undetermined(self.in_name_order([hub, near]))?;
         let half = d(hub, near) / 2.0;
-        Ok((0..3).map(|at| if at == hub { half } else { d(hub, at) - half }).collect())
+        Ok([0, 1, 2].map(|at| if at == hub { half } else { d(hub, at) - half }))
     }
 }

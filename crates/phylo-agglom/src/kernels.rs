@@ -29,6 +29,42 @@ impl Executor {
         self.arch.dispatch(kernel)
     }
 
+    /// Sets `outputs` to `formula` of `inputs`, entry by entry, over the length of the first output.
+    /// A block at a time is copied aside, so that the compiler need not fear that they overlap.
+    /// `formula` must be `#[inline(always)]`, with no branch or call.
+    #[inline(always)]
+    pub(crate) fn map<const I: usize, const O: usize>(
+        self,
+        inputs: [&[f64]; I],
+        mut outputs: [&mut [f64]; O],
+        formula: impl Fn([f64; I]) -> [f64; O],
+    ) {
+        self.vectorize(
+            #[inline(always)]
+            move || {
+                let (mut given, mut found) = ([[1.0; LANES]; I], [[0.0; LANES]; O]);
+                let len = outputs[0].len();
+                for start in (0..len).step_by(LANES) {
+                    for (block, input) in given.iter_mut().zip(inputs) {
+                        copy_block(&input[start..len], block);
+                    }
+                    for lane in 0..LANES {
+                        let mut entry = [0.0; I];
+                        for (value, block) in entry.iter_mut().zip(&given) {
+                            *value = block[lane];
+                        }
+                        for (block, value) in found.iter_mut().zip(formula(entry)) {
+                            block[lane] = value;
+                        }
+                    }
+                    for (block, output) in found.iter().zip(&mut outputs) {
+                        copy_block(block, &mut output[start..len]);
+                    }
+                }
+            },
+        );
+    }
+
     pub(crate) fn is_parallel(self, work: usize) -> bool {
         work >= self.parallel_from && rayon::current_num_threads() > 1
     }
@@ -79,6 +115,18 @@ impl Executor {
             (0..tasks).into_par_iter().map(task).reduce(R::default, merge)
         } else {
             (0..tasks).map(task).reduce(merge).unwrap_or_default()
+        }
+    }
+}
+
+/// Copies a whole block with no call, or else as much as both have.
+#[inline(always)]
+fn copy_block(from: &[f64], to: &mut [f64]) {
+    match (from.first_chunk::<LANES>(), to.first_chunk_mut::<LANES>()) {
+        (Some(from), Some(to)) => *to = *from,
+        _ => {
+            let len = from.len().min(to.len());
+            to[..len].copy_from_slice(&from[..len]);
         }
     }
 }

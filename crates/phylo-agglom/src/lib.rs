@@ -16,10 +16,12 @@ mod strategy;
 mod tests;
 mod triangle;
 mod variances;
+mod weighbor;
 
 pub use agglomeration::{Agglomeration, UndeterminedJoin};
 pub use agglomerator::{APPROXIMATE_FROM, Agglomerator, build};
 pub use error::Error;
 pub use method::Method;
 pub use phylo_core;
-pub use strategy::{Pair, Strategy, VarianceModel};
+pub use strategy::{Pair, Strategy, Subtrees, VarianceModel};
+pub use weighbor::Weighbor;

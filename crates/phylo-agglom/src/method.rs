@@ -1,8 +1,11 @@
-use crate::strategy::{Pair, Strategy, VarianceModel, mean_difference};
+use crate::{
+    Error,
+    strategy::{Pair, Strategy, Subtrees, VarianceModel, mean_difference},
+};
 
 /// The published ways to join subtrees x and y under a new node u.
 ///
-/// All set `Tx = d[x,y]/2 + Σ wᵢ (d[x,i] − d[y,i])` with `Σ wᵢ = 1/2`, `Ty = d[x,y] − Tx`, and
+/// All but Weighbor set `Tx = d[x,y]/2 + Σ wᵢ (d[x,i] − d[y,i])` with `Σ wᵢ = 1/2`, `Ty = d[x,y] − Tx`, and
 /// `d[u,i] = λ (d[x,i] − Tx) + (1 − λ)(d[y,i] − Ty)`. They differ in `w` and `λ`.
 ///
 /// ```
@@ -31,12 +34,33 @@ pub enum Method {
     Mvr,
     /// UNJ\* (Gascuel 1997): `w` and λ are proportional to the subtrees' numbers of taxa.
     Unj,
+    /// [`Weighbor`](crate::Weighbor), which also selects its own pairs. It needs a matrix without
+    /// holes, and [the number of sites](crate::Agglomerator::sites), so this value is no [`Strategy`] by
+    /// itself.
+    Weighbor,
+}
+
+/// As in the papers: `BIONJ*`, `Weighbor`.
+impl std::fmt::Display for Method {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Nj => "NJ*",
+            Self::Bionj => "BIONJ*",
+            Self::Mvr => "MVR*",
+            Self::Unj => "UNJ*",
+            Self::Weighbor => "Weighbor",
+        })
+    }
 }
 
 impl Strategy for Method {
+    fn select(&mut self, _: &Subtrees<'_>) -> Result<Option<[usize; 2]>, Error> {
+        if *self == Self::Weighbor { Err(Error::NoSites) } else { Ok(None) }
+    }
+
     fn variance_model(&self) -> VarianceModel {
         match self {
-            Self::Nj | Self::Unj => VarianceModel::Unused,
+            Self::Nj | Self::Unj | Self::Weighbor => VarianceModel::Unused,
             Self::Bionj => VarianceModel::Distance,
             Self::Mvr => VarianceModel::SquaredDistance,
         }
@@ -45,7 +69,7 @@ impl Strategy for Method {
     fn lengths(&mut self, pair: &Pair<'_>) -> [f64; 2] {
         let [vx, vy] = pair.variances;
         match self {
-            Self::Nj | Self::Bionj => pair.weighted_lengths(|_| 1.0),
+            Self::Nj | Self::Bionj | Self::Weighbor => pair.weighted_lengths(|_| 1.0),
             Self::Mvr => pair.weighted_lengths(|i| 1.0 / (vx[i] + vy[i])),
             Self::Unj => pair.weighted_lengths(|i| pair.sizes[i] as f64),
         }
@@ -61,7 +85,7 @@ impl Strategy for Method {
         let [vx, vy] = pair.variances;
         let sides = vx.iter().zip(vy);
         match self {
-            Self::Nj => blend(pair, lengths, distances, std::iter::repeat(0.5)),
+            Self::Nj | Self::Weighbor => blend(pair, lengths, distances, std::iter::repeat(0.5)),
             Self::Unj => {
                 let [x, y] = pair.positions.map(|at| pair.sizes[at] as f64);
                 blend(pair, lengths, distances, std::iter::repeat(x / (x + y)));

@@ -13,7 +13,7 @@ use crate::{
     holes::Holes,
     join::Join,
     kernels::{self, Executor},
-    strategy::{Pair, Strategy, VarianceModel},
+    strategy::{Pair, Strategy, Subtrees, VarianceModel},
     triangle::Triangle,
     variances,
 };
@@ -38,6 +38,46 @@ pub(crate) struct Options<'a, T> {
 enum Distances<T> {
     Holes(Box<Holes<T>>),
     Complete(Box<Complete<T>>),
+}
+
+impl<T: Float> Distances<T> {
+    fn get(&self, i: usize, j: usize) -> f64 {
+        match self {
+            Self::Holes(holes) => holes.distance(i, j),
+            Self::Complete(complete) => complete.distances().row(i.max(j))[i.min(j)].widen(),
+        }
+    }
+
+    /// The pair to join, in name order, and whether the distances decided it.
+    fn choose(
+        &mut self,
+        forest: &Forest,
+        joins: usize,
+        strategy: &mut dyn Strategy,
+    ) -> Result<([usize; 2], bool), Error> {
+        let subtrees = Subtrees {
+            distance: &|i, j| self.get(i, j),
+            ranks: &forest.ranks,
+            representatives: &forest.representatives,
+            joins,
+        };
+        let selected = strategy.select(&subtrees)?;
+        if let Some([i, j]) = selected.filter(|&[i, j]| i == j || subtrees.distance(i, j).is_none())
+        {
+            return Err(Error::InvalidPair([i, j]));
+        }
+        let (pair, is_determined) = match self {
+            // Its tallies follow each choice, even one that is not taken.
+            Self::Holes(holes) => {
+                let own = holes.choose(&forest.ranks);
+                selected.map_or(own, |pair| (pair, true))
+            }
+            Self::Complete(complete) => {
+                (selected.unwrap_or_else(|| complete.choose(&forest.ranks)), true)
+            }
+        };
+        Ok((forest.in_name_order(pair), is_determined))
+    }
 }
 
 /// The rows of the two subtrees being joined, and of the result.
@@ -115,11 +155,7 @@ pub(crate) fn agglomerate<T: Float>(
             }
             unchanged => unchanged,
         };
-        let (positions, determined) = match &mut distances {
-            Distances::Holes(holes) => holes.choose(&forest.ranks),
-            Distances::Complete(complete) => (complete.choose(&forest.ranks), true),
-        };
-        let positions = forest.in_name_order(positions);
+        let (positions, determined) = distances.choose(&forest, done, strategy)?;
         if !determined {
             forest.note_undetermined(positions)?;
         }
@@ -167,17 +203,9 @@ pub(crate) fn agglomerate<T: Float>(
         }
         forest.join(positions, lengths);
     }
-    let last = match distances {
-        Distances::Holes(holes) => holes.into_triangle(),
-        Distances::Complete(complete) => complete.distances().clone(),
-    };
     // A length that is below zero by less than the rounding of the distances is zero.
     let rounding = 2.0 * T::epsilon().widen() * scale;
-    forest.finish(
-        |i, j| last.row(i.max(j))[i.min(j)].widen(),
-        rounding,
-        options.zero_negative_lengths,
-    )
+    forest.finish(|i, j| distances.get(i, j), strategy, rounding, options.zero_negative_lengths)
 }
 
 /// Joins the matrix with its holes filled, and again with them filled from that tree.

@@ -1,4 +1,4 @@
-use crate::kernels::Grid;
+use crate::{Error, kernels::Grid};
 
 /// Where a [`Strategy`]'s first variances come from, when the caller gives none.
 ///
@@ -33,7 +33,7 @@ pub enum VarianceModel {
     SquaredDistance,
 }
 
-/// How two chosen subtrees become one. The agglomerator chooses; the strategy does the arithmetic.
+/// How two subtrees become one, and if it will, which two. By default the agglomerator chooses.
 ///
 /// It is called for every join but that of the last three subtrees, whose distances fix their
 /// lengths. To be given variances, it must override [`variance_model`](Self::variance_model).
@@ -64,6 +64,21 @@ pub trait Strategy: Send {
         VarianceModel::Unused
     }
 
+    /// The positions of the two subtrees to join next. The default leaves that to Q\*.
+    ///
+    /// # Errors
+    /// If it cannot choose among these, which ends the build.
+    fn select(&mut self, subtrees: &Subtrees<'_>) -> Result<Option<[usize; 2]>, Error> {
+        let _ = subtrees;
+        Ok(None)
+    }
+
+    /// The lengths of the last three branches, from the `arms` that their distances fix. The default
+    /// keeps those.
+    fn last_lengths(&mut self, arms: [f64; 3]) -> [f64; 3] {
+        arms
+    }
+
     /// The lengths of the branches from the new node to the two subtrees. The default is NJ's.
     fn lengths(&mut self, pair: &Pair<'_>) -> [f64; 2] {
         pair.weighted_lengths(|_| 1.0)
@@ -82,6 +97,72 @@ pub trait Strategy: Send {
         distances: &mut [f64],
         variances: &mut [f64],
     );
+}
+
+/// The current subtrees, as a [`Strategy`] that [selects](Strategy::select) sees them. Their positions
+/// are those of the next [`Pair`].
+///
+/// ```
+/// use phylo_agglom::{Agglomerator, Error, Pair, Strategy, Subtrees, phylo_core::Tree};
+///
+/// /// Joins the first two by name, whatever their distances.
+/// struct Alphabetical;
+///
+/// impl Strategy for Alphabetical {
+///     fn select(&mut self, subtrees: &Subtrees<'_>) -> Result<Option<[usize; 2]>, Error> {
+///         Ok(subtrees.name_order().first_chunk().copied())
+///     }
+///
+///     fn reduce(&mut self, _: &Pair<'_>, _: [f64; 2], _: &mut [f64], _: &mut [f64]) {}
+/// }
+///
+/// let distances = "((a:1,c:1):1,b:1,d:1);".parse::<Tree>()?.path_lengths()?;
+/// let tree = Agglomerator::new().build_with(distances, &mut Alphabetical)?.tree;
+/// assert!(tree.intruders(["a", "b"])?.is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Subtrees<'a> {
+    pub(crate) distance: &'a dyn Fn(usize, usize) -> f64,
+    pub(crate) ranks: &'a [usize],
+    pub(crate) representatives: &'a [usize],
+    pub(crate) joins: usize,
+}
+
+impl std::fmt::Debug for Subtrees<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Subtrees")
+            .field("representatives", &self.representatives)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<'a> Subtrees<'a> {
+    /// The distance between two; `None` if it is missing, or there is no such position.
+    pub fn distance(&self, i: usize, j: usize) -> Option<f64> {
+        let exists = i.max(j) < self.ranks.len();
+        exists
+            .then(|| if i == j { 0.0 } else { (self.distance)(i, j) })
+            .filter(|distance| !distance.is_nan())
+    }
+
+    /// Their positions, in the order of their first names. Ties that go by it do not depend on the
+    /// order of the input's rows.
+    pub fn name_order(&self) -> Vec<usize> {
+        let mut order = Vec::from_iter(0..self.ranks.len());
+        order.sort_by_key(|&at| self.ranks[at]);
+        order
+    }
+
+    /// See [`Pair::representatives`].
+    pub fn representatives(&self) -> &'a [usize] {
+        self.representatives
+    }
+
+    /// Whether none has been joined yet.
+    pub fn are_leaves(&self) -> bool {
+        self.joins == 0
+    }
 }
 
 /// The two subtrees being joined, as a [`Strategy`] sees them.

@@ -1,6 +1,6 @@
 //! NJ+TripleML (Ranwez and Gascuel 2002).
 
-use phylo_agglom::{Agglomeration, Agglomerator, UndeterminedJoin};
+use phylo_agglom::{Agglomeration, Agglomerator, UndeterminedJoin, Weighbor};
 use phylo_core::{Alignment, Progress, Tree};
 
 use crate::{
@@ -69,6 +69,9 @@ pub struct TripleMlTree {
     pub saturated: usize,
     /// How many pairs share some sites, but fewer than [`min_overlap`](TripleMl::min_overlap).
     pub short_overlap: usize,
+    /// Whether the joins were [Weighbor's](TripleMl::weighbor).
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub weighbor: bool,
 }
 
 /// Neighbor joining in which every distance is estimated by likelihood on three subtrees
@@ -103,6 +106,7 @@ pub struct TripleMl {
     model: ModelChoice,
     zero_negative_lengths: bool,
     min_overlap: usize,
+    weighbor: bool,
     progress: Progress,
 }
 
@@ -116,6 +120,22 @@ impl TripleMl {
     #[must_use]
     pub fn model(mut self, model: impl Into<ModelChoice>) -> Self {
         self.model = model.into();
+        self
+    }
+
+    /// Has [`Weighbor`] choose the joins and their lengths, which is the paper's best method. Every two
+    /// sequences must then have a distance.
+    ///
+    /// ```
+    /// use phylo_ml::{TripleMl, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
+    /// let built = TripleMl::new().weighbor(true).build(&Alignment::new(rows)?)?;
+    /// assert!(built.tree.intruders(["a", "b"])?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn weighbor(mut self, weighbor: bool) -> Self {
+        self.weighbor = weighbor;
         self
     }
 
@@ -157,8 +177,12 @@ impl TripleMl {
         let builder = Agglomerator::new()
             .zero_negative_lengths(self.zero_negative_lengths)
             .progress(self.progress.clone());
-        let Agglomeration { tree, undetermined, negative_branches, .. } =
-            builder.build_with(matrix, &mut forest)?;
+        let Agglomeration { tree, undetermined, negative_branches, .. } = if self.weighbor {
+            let weighbor = Weighbor::new(alignment.site_count(), model.states())?;
+            builder.build_with(matrix, &mut weighbor.reduced_by(&mut forest))?
+        } else {
+            builder.build_with(matrix, &mut forest)?
+        };
         Ok(TripleMlTree {
             tree,
             undetermined,
@@ -167,6 +191,7 @@ impl TripleMl {
             no_common_site: pairs.no_common_site,
             saturated: pairs.saturated,
             short_overlap: pairs.short_overlap,
+            weighbor: self.weighbor,
         })
     }
 }

@@ -59,7 +59,9 @@ fn tree_in<T: Float + Element>(
     if start.is_some() && !refine {
         return Err(PyValueError::new_err("start_tree needs a search: add refine='auto'"));
     }
+    let states = keywords.take("states")?.unwrap_or(4);
     let pipeline = MatrixPipeline::<T>::new()
+        .given(keywords.take("sites")?, |pipeline, sites| pipeline.sites(sites, states))
         .given(options::method(&keywords)?, MatrixPipeline::method)
         .given(options::candidates(&keywords)?, MatrixPipeline::candidates)
         .approximate(keywords.flag("approximate")?)

@@ -115,7 +115,13 @@ pub(crate) fn model(keywords: &Keywords<'_>) -> PyResult<Options> {
 pub(crate) fn method(keywords: &Keywords<'_>) -> PyResult<Option<Method>> {
     keywords.choice(
         "method",
-        &[("nj", Method::Nj), ("bionj", Method::Bionj), ("mvr", Method::Mvr), ("unj", Method::Unj)],
+        &[
+            ("nj", Method::Nj),
+            ("bionj", Method::Bionj),
+            ("mvr", Method::Mvr),
+            ("unj", Method::Unj),
+            ("weighbor", Method::Weighbor),
+        ],
     )
 }
 

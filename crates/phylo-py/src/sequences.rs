@@ -2,7 +2,7 @@
 
 use phylo_ml::{Estimator, ModelChoice, ModelName};
 use phylo_report::{Record, Summary};
-use phylo_supertree::{Gene, TripletRun};
+use phylo_supertree::{Gene, Method, TripletRun};
 use pyo3::{prelude::*, types::PyDict};
 use serde_json::json;
 
@@ -82,6 +82,8 @@ pub(crate) fn triplet(
     let keywords = Keywords::new(keywords);
     let (reading, mut options) =
         (reading(&keywords)?, options::finishing(&keywords, options::model(&keywords)?)?);
+    options.method =
+        keywords.choice("method", &[("nj", Method::Nj), ("weighbor", Method::Weighbor)])?;
     options::check(&options)?;
     work::run(py, keywords, move |progress, reply| {
         let document = reading.document("alignment", alignment, reply)?.by_species()?;

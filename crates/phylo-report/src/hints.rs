@@ -133,7 +133,14 @@ fn clock(error: &phylo_lasso::Error) -> Option<&'static str> {
 }
 
 fn joining(error: &phylo_agglom::Error) -> Option<&'static str> {
-    matches!(error, phylo_agglom::Error::Disconnected(_)).then_some(GROUPS)
+    match error {
+        phylo_agglom::Error::Disconnected(_) => Some(GROUPS),
+        phylo_agglom::Error::NoSites => Some(
+            "give 'phylo tree' --sites N, and --states 20 for proteins; or start from alignments",
+        ),
+        phylo_agglom::Error::HasHoles => Some("leave out --method: the default takes holes"),
+        _ => None,
+    }
 }
 
 fn likelihood(error: &phylo_ml::Error) -> Option<&'static str> {
@@ -145,6 +152,7 @@ fn likelihood(error: &phylo_ml::Error) -> Option<&'static str> {
             "sequences that share no site, or are saturated, have no distance; \
              'phylo supertree --largest-group' builds the tree of the first group"
         }
+        phylo_ml::Error::Agglomeration(cause) => return joining(cause),
         _ => return None,
     })
 }
@@ -170,6 +178,7 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
             "taxa that share no gene or site, or are saturated, have no distance; \
              --all-groups builds a tree of each group, and --largest-group of the first",
         ),
+        Error::Agglomeration(cause) => joining(cause),
         Error::Distances { cause, .. } => likelihood(cause),
         Error::Fit(cause) => fitting(cause),
         Error::Likelihood(cause) => likelihood(cause),

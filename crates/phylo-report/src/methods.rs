@@ -9,7 +9,7 @@ use phylo_supertree::{
 
 use crate::{
     papers::{self, Paper},
-    summary::{joined_by, merged_by, model_counts},
+    summary::{merged_by, model_counts},
     words::{count, percent},
 };
 
@@ -149,10 +149,7 @@ impl<'a> Writer<'a> {
             papers::of_joining(joining),
         ];
         self.say(
-            format!(
-                "The distances were merged by {merge} {{}}, and joined by {} {{}}.",
-                joined_by(joining)
-            ),
+            format!("The distances were merged by {merge} {{}}, and joined by {joining} {{}}."),
             &cited,
         );
     }

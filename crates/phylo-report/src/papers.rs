@@ -27,9 +27,16 @@ impl Paper {
     }
 }
 
-pub(crate) fn of_joining(_method: Method) -> Paper {
-    NJ_STAR
+pub(crate) fn of_joining(method: Method) -> Paper {
+    if method == Method::Weighbor { WEIGHBOR } else { NJ_STAR }
 }
+
+const WEIGHBOR: Paper = Paper {
+    reference: "Bruno WJ, Socci ND, Halpern AL (2000). Weighted neighbor joining: a likelihood-based \
+                approach to distance-based phylogeny reconstruction. Molecular Biology and \
+                Evolution 17:189–197.",
+    doi: "10.1093/oxfordjournals.molbev.a026231",
+};
 
 pub(crate) const TRIPLE_ML: Paper = Paper {
     reference: "Ranwez V, Gascuel O (2002). Improvement of distance-based phylogenetic methods \

@@ -4,7 +4,7 @@ use phylo_core::Tree;
 use phylo_ml::{TripleMl, TripleMlTree};
 
 use crate::{
-    DIGITS, Error, Gene, Options, Support, Warning,
+    DIGITS, Error, Gene, Method, Options, Support, Warning,
     support::{Identity, Resampled},
 };
 
@@ -39,7 +39,7 @@ pub struct TripletRun {
 }
 
 impl TripletRun {
-    /// Of the `options` it takes the model, the overlap, negative lengths, the bootstrap, the
+    /// Of the `options` it takes the model, the overlap, whether the method is Weighbor, negative lengths, the bootstrap, the
     /// rooting, the seed and the progress.
     ///
     /// # Errors
@@ -56,7 +56,9 @@ impl TripletRun {
         if let Some(bootstrap) = &bootstrap {
             options.replicating.check(bootstrap, &identity)?;
         }
-        let builder = TripleMl::new().min_overlap(options.min_overlap.unwrap_or(0));
+        let builder = TripleMl::new()
+            .weighbor(options.method == Some(Method::Weighbor))
+            .min_overlap(options.min_overlap.unwrap_or(0));
         let main = builder
             .clone()
             .model(options.distance_model())

@@ -96,6 +96,10 @@ impl<T: Float> Holes<T> {
         }
     }
 
+    pub(crate) fn distance(&self, i: usize, j: usize) -> f64 {
+        self.table.distances.row(i)[j].widen()
+    }
+
     pub(crate) fn read_rows(&self, positions: [usize; 2], rows: &mut [Vec<f64>; 2]) {
         for (at, row) in positions.into_iter().zip(rows) {
             row.clear();

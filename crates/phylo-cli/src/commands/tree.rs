@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::{num::NonZeroUsize, path::PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
@@ -47,6 +47,12 @@ pub(crate) struct Options {
     /// The variance of each distance, for mvr, bionj and least squares
     #[arg(long, value_name = "FILE")]
     variances: Option<PathBuf>,
+    /// For weighbor: how many sites the distances are from [default: the matrix's header, if it says]
+    #[arg(long, value_name = "N")]
+    sites: Option<NonZeroUsize>,
+    /// For weighbor: how many states a site has; 20 for proteins
+    #[arg(long, value_name = "B", default_value_t = 4, value_parser = clap::value_parser!(u16).range(2..))]
+    states: u16,
     /// What is done to the joined tree
     #[arg(long, value_enum, default_value = "none")]
     refine: Refine,
@@ -93,6 +99,9 @@ impl Options {
         if self.searching.start_tree.is_some() && self.refine == Refine::None {
             return Err(Usage("--start-tree needs a search: add --refine auto".into()).into());
         }
+        if self.sites.is_some() && self.method != Some(Method::Weighbor) {
+            return Err(Usage("--sites is for --method weighbor".into()).into());
+        }
         match self.precision {
             Precision::Single => self.run_in::<f32>(console),
             Precision::Double => self.run_in::<f64>(console),
@@ -105,7 +114,12 @@ impl Options {
             [&self.tree.output, &self.filled_out, &self.estimates_out, &self.json],
         )?;
         let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
-        let matrix = inputs.one::<T>(&self.matrix)?.into_matrix()?;
+        let document = inputs.one::<T>(&self.matrix)?;
+        let sites = self
+            .sites
+            .map(NonZeroUsize::get)
+            .or(document.matrices.first().and_then(|record| record.length));
+        let matrix = document.into_matrix()?;
         let variances = self
             .variances
             .as_ref()
@@ -116,6 +130,9 @@ impl Options {
 
         let (mut pipeline, naming) =
             (self.pipeline().progress(console.progress()), self.naming.naming()?);
+        if let Some(sites) = sites {
+            pipeline = pipeline.sites(sites, self.states.into());
+        }
         if let Some(variances) = &variances {
             pipeline = pipeline.variances(variances);
         }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use phylo_report::Summary;
-use phylo_supertree::{Gene, TripletRun};
+use phylo_supertree::{Gene, Method, TripletRun};
 use serde_json::json;
 
 use crate::{
@@ -11,15 +11,26 @@ use crate::{
     input::Inputs,
     options::{
         BootstrapOptions, ModelOptions, NameReading, Overlap, Rooting, SequenceReading, TreeOutput,
+        choices,
     },
     output::Outputs,
     run_record,
 };
 
+choices!(Selection => Method {
+    /// NJ+TripleML, which takes sequences that do not overlap
+    Nj => Self::Nj,
+    /// Weighbor+TripleML, the paper's most accurate
+    Weighbor => Self::Weighbor,
+});
+
 #[derive(Args)]
 pub(crate) struct Options {
     /// The sequences: FASTA, PHYLIP or NEXUS
     alignment: PathBuf,
+    /// How the subtrees to join are chosen
+    #[arg(long, value_enum, default_value = "nj")]
+    method: Selection,
     /// Write negative branch lengths as zero
     #[arg(long)]
     zero_negative: bool,
@@ -44,10 +55,11 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut settings = json!({ "method": "triplet", "model": self.model.settings(), "zero_negative": self.zero_negative });
+        let mut settings = json!({ "method": if self.method == Selection::Nj { "triplet" } else { "weighbor-triplet" }, "model": self.model.settings(), "zero_negative": self.zero_negative });
         self.overlap.record(&mut settings);
         let mut options = phylo_supertree::Options::default();
         options.model = self.model.choice()?;
+        options.method = Some(self.method.into());
         options.min_overlap = self.overlap.min_overlap;
         options.zero_negative_lengths = self.zero_negative;
         options.bootstrap = self.bootstrap.bootstrap()?;

@@ -50,6 +50,7 @@ choices!(Method => phylo_agglom::Method {
     Bionj => Self::Bionj,
     Mvr => Self::Mvr,
     Unj => Self::Unj,
+    Weighbor => Self::Weighbor,
 });
 
 #[derive(Args)]

@@ -51,7 +51,8 @@ def tree(distances: Any, names: Iterable[object] | None = None, **options: Unpac
             `Matrix`, a scikit-bio matrix, or a path.
         names: The taxa of a plain array. By default they are "0", "1" and so on.
         **options: `refine="auto"` searches for a better tree. `method` is "nj", "bionj" (the default),
-            "mvr" (the default with `variances`) or "unj". `fill=True` gives the array `filled`, with each
+            "mvr" (the default with `variances`), "unj", or "weighbor" with `sites` and `states`.
+            `fill=True` gives the array `filled`, with each
             hole estimated from the tree. Also `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`,
             `all_groups`,
             `largest_group`, `approximate`, `candidates`, `precision`, `least_squares`, `zero_negative`,
@@ -138,7 +139,8 @@ def triplet(alignment: _options.Path | Mapping[str, Any], **options: Unpack[_opt
 
     Args:
         alignment: A path, or a mapping from names to aligned sequences.
-        **options: The model, as for `distances`. Also `bootstrap`, `transfer`, `seed`, `zero_negative`,
+        **options: The model, as for `distances`. `method="weighbor"` is the most accurate.
+            Also `bootstrap`, `transfer`, `seed`, `zero_negative`,
             `outgroup` and `midpoint`.
 
     >>> rows = {"a": "AAAAAAAAAC", "b": "AAAAAAAAAA", "c": "GGGAAAAAAA", "d": "GGGAAAAATA"}

@@ -53,7 +53,7 @@ class Shaping(TypedDict, total=False):
 class Joining(Shaping, total=False):
     """How a tree is built from distances."""
 
-    method: Literal["nj", "bionj", "mvr", "unj"] | None
+    method: Literal["nj", "bionj", "mvr", "unj", "weighbor"] | None
     candidates: int | Literal["all"]
     approximate: bool
     largest_group: bool
@@ -77,6 +77,8 @@ class TreeOptions(Common, MatrixFiles, Joining, total=False):
 
     refine: Literal["none", "ls", "auto"] | None
     variances: Any
+    sites: int | None
+    states: int
     precision: Literal["single", "double"]
     least_squares: bool
     quartet_support: bool
@@ -103,6 +105,8 @@ class DistancesOptions(Common, Sequences, total=False):
 
 class TripletOptions(Common, Sequences, Shaping, Resampling, total=False):
     """The keywords of `triplet`."""
+
+    method: Literal["nj", "weighbor"] | None
 
 
 class CombineOptions(DistancesOptions, MatrixFiles, total=False):

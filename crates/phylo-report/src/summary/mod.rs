@@ -7,7 +7,7 @@ mod run;
 mod support;
 mod trees;
 
-pub(crate) use trees::{joined_by, merged_by, model_counts};
+pub(crate) use trees::{merged_by, model_counts};
 
 /// What a user should be told of a result, one sentence each. Some name options of the `phylo`
 /// command.

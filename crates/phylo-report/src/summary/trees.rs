@@ -5,14 +5,10 @@ use std::collections::BTreeMap;
 use phylo_agglom::UndeterminedJoin;
 use phylo_core::{Alignment, Tree};
 use phylo_ml::{Model, Refinement, TripleMlTree};
-use phylo_supertree::{Combine, Gene, MatrixTree, Method, Refine, Supertree};
+use phylo_supertree::{Combine, Gene, MatrixTree, Refine, Supertree};
 
 use super::Summary;
 use crate::words::{LISTED, count, short, some_of};
-
-pub(crate) fn joined_by(method: Method) -> String {
-    format!("{}*", format!("{method:?}").to_uppercase())
-}
 
 pub(crate) fn merged_by(combine: Combine) -> &'static str {
     match combine {
@@ -93,7 +89,7 @@ impl Summary {
         let source = methods.joining.map_or(start.into(), |method| {
             let merge =
                 if methods.averaged_counts { "a scaled mean" } else { merged_by(methods.combine) };
-            format!("by {merge} and {}", joined_by(method))
+            format!("by {merge} and {method}")
         });
         summary
             .facts
@@ -136,9 +132,8 @@ impl Summary {
     /// How one matrix's tree was made, and what is left open.
     pub fn of_matrix_tree(result: &MatrixTree) -> Self {
         let (mut summary, taxa) = (Self::default(), result.tree.taxa().len());
-        let source = result
-            .joining
-            .map_or("from --start-tree".into(), |method| format!("by {}", joined_by(method)));
+        let source =
+            result.joining.map_or("from --start-tree".into(), |method| format!("by {method}"));
         summary.facts.push(format!("tree: {}, {source}", count(taxa, "taxon", "taxa")));
         let refined = result
             .least_squares
@@ -164,9 +159,11 @@ impl Summary {
                 alignment,
                 [result.no_common_site, result.short_overlap, result.saturated],
             );
-            summary
-                .facts
-                .push(format!("tree: by NJ+TripleML, under {}", describe_model(&result.model)));
+            summary.facts.push(format!(
+                "tree: by {}+TripleML, under {}",
+                if result.weighbor { "Weighbor" } else { "NJ" },
+                describe_model(&result.model)
+            ));
             summary.joins(&result.undetermined, result.negative_branches, &result.tree);
         })
     }

@@ -75,6 +75,7 @@ pub struct MatrixPipeline<'a, T = f64> {
     collapse: bool,
     approximate: bool,
     candidates: usize,
+    sites: Option<[usize; 2]>,
     progress: Progress,
 }
 
@@ -91,6 +92,7 @@ impl<T: Float> Default for MatrixPipeline<'_, T> {
             collapse: false,
             approximate: false,
             candidates: 15,
+            sites: None,
             progress: Progress::default(),
         }
     }
@@ -106,6 +108,14 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.method = Some(method);
+        self
+    }
+
+    /// For Weighbor: the distances are from so many [`sites`](Agglomerator::sites) with so many
+    /// [`states`](Agglomerator::states).
+    pub fn sites(mut self, sites: usize, states: usize) -> Self {
+        (self.joiner, self.sites) =
+            (self.joiner.sites(sites).states(states), Some([sites, states]));
         self
     }
 
@@ -206,18 +216,18 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
                 "as asked",
             );
         }
+        if let Some(sites) = self.sites.filter(|_| self.method == Some(Method::Weighbor)) {
+            plan.add_variances(sites, "as asked");
+        }
         match searches {
             true => plan.add("search", "ls", "least squares is the search for a matrix"),
             false => plan.add("search", "none", "no --refine was given"),
         }
         if self.variances.is_some()
-            && matches!(self.joining(), Method::Nj | Method::Unj)
+            && matches!(self.joining(), Method::Nj | Method::Unj | Method::Weighbor)
             && !(searches || self.fit_lengths)
         {
-            plan.warnings.push(format!(
-                "{}* does not use --variances",
-                format!("{:?}", self.joining()).to_uppercase()
-            ));
+            plan.warnings.push(format!("{} does not use --variances", self.joining()));
         }
         if self.fit_lengths {
             plan.add("lengths", "least squares", "as asked");
@@ -230,7 +240,9 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
             plan.add("support", "quartets", "as asked");
         }
         plan.add_finish(&options.rooting, self.collapse.then_some(taxa <= REFIT_UP_TO));
-        let extra = if has_holes {
+        let extra = if self.method == Some(Method::Weighbor) {
+            2 * JOINING
+        } else if has_holes {
             JOINING
         } else if searches || self.fit_lengths {
             FITTING

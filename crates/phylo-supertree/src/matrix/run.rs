@@ -4,7 +4,7 @@ use phylo_core::{DistanceMatrix, Float, Tree};
 use phylo_fit::{Filled, QuartetSupport};
 
 use super::{MatrixPipeline, MatrixTree};
-use crate::{DIGITS, Error, Groups, Plan, Rooting, Warning, run::start_for};
+use crate::{DIGITS, Error, Groups, Method, Plan, Rooting, Warning, run::start_for};
 
 /// What [`MatrixPipeline::run`] does around the building of a tree.
 #[derive(Clone, Debug, Default)]
@@ -57,6 +57,12 @@ impl<T: Float> MatrixPipeline<'_, T> {
     /// If an outgroup is unknown, or a constraint has none of the taxa.
     pub fn plan(&self, matrix: &DistanceMatrix<T>, options: &MatrixOptions) -> Result<Plan, Error> {
         options.rooting.check(matrix.taxa())?;
+        if self.method == Some(Method::Weighbor)
+            && self.sites.is_none()
+            && options.start_trees.is_empty()
+        {
+            return Err(phylo_agglom::Error::NoSites.into());
+        }
         if let Some(constraint) = &self.constraint {
             Warning::about_constraint(constraint.tree(), matrix.taxa())?;
         }

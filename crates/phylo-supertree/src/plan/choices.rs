@@ -4,7 +4,7 @@ use phylo_core::Constraint;
 use phylo_ml::{ConstantSites, Refiner};
 
 use super::shape::{Kind, Shape};
-use crate::{Combine, Edges, Error, Evidence, ModelChoice, ModelName, Options, Refine};
+use crate::{Combine, Edges, Error, Evidence, Method, ModelChoice, ModelName, Options, Refine};
 
 /// Up to this many taxa the distances cost little beside a thorough search. They give it one more
 /// start, and describe the genes' fit. Beyond, they are quadratic, and parsimony is the better
@@ -66,6 +66,8 @@ pub(crate) struct Choices {
     /// Whether counts are merged by a scaled mean, and joined by NJ\*.
     pub(crate) takes_mean: bool,
     pub(crate) approximate: bool,
+    /// Weighbor's L and B.
+    pub(crate) sites: [usize; 2],
     /// Whether gene trees' quartets get the last word, though no search was asked for.
     pub(crate) settles_quartets: bool,
     pub(crate) fits_by_windows: bool,
@@ -149,6 +151,12 @@ impl Choices {
                 && refine != Refine::LeastSquares
                 && shape.genes.iter().all(|gene| !gene.has_copies),
             approximate: options.approximate || is_thorough && shape.taxa >= LONG_JOINING_FROM,
+            sites: match options.method {
+                Some(Method::Weighbor) => {
+                    shape.common_sites().ok_or(phylo_agglom::Error::NoSites)?
+                }
+                _ => [0; 2],
+            },
             settles_quartets: refine == Refine::None
                 && may_count
                 && is_default_merge

@@ -1,6 +1,6 @@
 //! All that a plan knows of a study and of the machine.
 
-use phylo_core::{Alignment, Taxa, triangle::row_start};
+use phylo_core::{Alignment, Alphabet, Taxa, triangle::row_start};
 use phylo_ml::{ConstantSites, GeneSize};
 
 use crate::{
@@ -23,6 +23,7 @@ pub(super) struct GeneShape {
     /// Its rows or leaves, and whether some are of one species.
     pub(super) samples: usize,
     pub(super) has_copies: bool,
+    pub(super) sites: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +55,7 @@ impl Shape {
                 Data::Matrix(_) => Kind::Matrix,
             },
             samples: gene.data.samples().len(),
+            sites: gene.length.map(|sites| sites as usize),
             has_copies: !gene.species.is_empty(),
         };
         let taxa = Taxa::union(genes.iter().map(Gene::taxa));
@@ -88,6 +90,22 @@ impl Shape {
 
     pub(super) fn sizes(&self) -> Vec<GeneSize> {
         self.genes.iter().filter_map(|gene| gene.kind.size()).collect()
+    }
+
+    /// How many sites two taxa have in common on average, and the states that most sites have.
+    pub(super) fn common_sites(&self) -> Option<[usize; 2]> {
+        let (mut sites, mut of_proteins) = (0.0, 0.0);
+        for gene in &self.genes {
+            let own = gene.sites? as f64
+                * (row_start(gene.samples) as f64 / row_start(self.taxa).max(1) as f64).min(1.0);
+            sites += own;
+            of_proteins += if gene.kind.size().is_some_and(|size| size.alphabet != Alphabet::Dna) {
+                own
+            } else {
+                0.0
+            };
+        }
+        Some([(sites.round() as usize).max(1), if 2.0 * of_proteins > sites { 20 } else { 4 }])
     }
 
     /// What the genes take as they are.

@@ -179,6 +179,12 @@ impl Writer<'_> {
                     (taxa, self.shape.is_patchy),
                     (choices.approximate, options.candidates),
                 );
+                if options.method == Some(Method::Weighbor) {
+                    self.plan.add_variances(
+                        choices.sites,
+                        "the sites of the genes that two taxa have in common, on average",
+                    );
+                }
             }
         }
     }
@@ -301,6 +307,10 @@ impl Plan {
             let minutes = (0.4 * (taxa as f64 / LONG_JOINING_FROM as f64).powi(3)).ceil();
             self.warnings.push(format!("with holes, joining {taxa} taxa takes cubic time, perhaps {minutes} minutes; --approximate is far faster"));
         }
+    }
+
+    pub(crate) fn add_variances(&mut self, [sites, states]: [usize; 2], reason: &str) {
+        self.add("variances", format!("of {sites} sites with {states} states"), reason);
     }
 
     pub(crate) fn add_verdict(&mut self, evidence: Evidence, taxa: usize) {

@@ -17,8 +17,13 @@ const TREE: Kind = Kind::Tree { has_lengths: true };
 
 /// Each of `kinds` so many times, with all the taxa.
 fn shape(taxa: usize, kinds: &[Kind], times: usize) -> Shape {
-    let gene =
-        |&kind: &Kind| GeneShape { name: "gene".into(), kind, samples: taxa, has_copies: false };
+    let gene = |&kind: &Kind| GeneShape {
+        name: "gene".into(),
+        kind,
+        samples: taxa,
+        has_copies: false,
+        sites: kind.size().map(|size| size.sites),
+    };
     let genes: Vec<GeneShape> = kinds.iter().cycle().take(times * kinds.len()).map(gene).collect();
     let matrix_bytes = (12 * taxa * taxa * genes.len()) as u64;
     Shape {

@@ -123,6 +123,8 @@ impl<'a> Job<'a> {
         });
         let mut joiner = Agglomerator::new()
             .method(method)
+            .sites(self.choices.sites[0])
+            .states(self.choices.sites[1])
             .candidates(options.candidates)
             .approximate(self.choices.approximate)
             .zero_negative_lengths(options.zero_negative_lengths)
