@@ -2,6 +2,7 @@
 
 mod bits;
 mod clades;
+mod clock;
 mod error;
 mod farthest;
 mod fill;
@@ -18,6 +19,7 @@ mod search;
 mod walk;
 mod window;
 
+pub use clock::{Age, Dating, date, dated_supertree};
 pub use error::Error;
 pub use fill::{Filled, fill_holes};
 pub use lengths::{LengthFit, fit_lengths};
