@@ -140,8 +140,9 @@ impl<'a> Outputs<'a> {
         }
     }
 
-    pub(crate) fn commit(self) -> Result<()> {
-        for (file, target) in self.staged {
+    /// Gives the files so far their names, and closes them.
+    pub(crate) fn commit_staged(&mut self) {
+        for (file, target) in self.staged.drain(..) {
             match file.persist(&target) {
                 Ok(_) if guard::is_among_inputs(&target) => {
                     if let Err(error) = phylo_io::mark_as_output(&target) {
@@ -159,6 +160,10 @@ impl<'a> Outputs<'a> {
                 )]),
             }
         }
+    }
+
+    pub(crate) fn commit(mut self) -> Result<()> {
+        self.commit_staged();
         if self.pipe_closed { Err(PipeClosed.into()) } else { Ok(()) }
     }
 

@@ -25,7 +25,7 @@ pub use batch::Batch;
 pub use document::{Document, MatrixRecord};
 pub use error::{Error, ErrorKind};
 pub use folder::files_in;
-pub use names::{Naming, Taxonomy, advise_on_names, read_constraint};
+pub use names::{Naming, Taxonomy, advise_on_names, read_constraint, read_exclusions};
 pub use note::Note;
 pub use own::{checksum, mark_as_output};
 pub use pack::{unpack, write_packed};

@@ -6,7 +6,7 @@ use anyhow::Result;
 use phylo_core::{Progress, Taxa};
 use phylo_report::{Page, Record, Summary, words::parse_size};
 use phylo_supertree::{
-    Combine, ConstantSites, Edges, Gene, GeneFiles, Options, Plan, Refine, Weighting,
+    Combine, ConstantSites, Edges, Exclusion, Gene, GeneFiles, Options, Plan, Refine, Weighting,
 };
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 
@@ -72,6 +72,12 @@ impl Sources {
     }
 }
 
+#[derive(FromPyObject)]
+enum Listed {
+    Path(String),
+    Rows(Vec<[Option<String>; 2]>),
+}
+
 fn merging(keywords: &Keywords<'_>) -> PyResult<Options> {
     let merges = [
         ("auto", Combine::Auto),
@@ -90,6 +96,20 @@ fn merging(keywords: &Keywords<'_>) -> PyResult<Options> {
     let mut options = options::model(keywords)?;
     options.constant_sites = keywords.take("constant_sites")?.map(ConstantSites::Counted);
     options.triplets = keywords.flag("triplets")?;
+    options.screen = keywords.flag("screen")?;
+    options.min_genes = keywords.take("min_genes")?.unwrap_or(0);
+    options.min_taxa = keywords.take("min_taxa")?.unwrap_or(0);
+    options.min_sites = keywords.take("min_sites")?.unwrap_or(0);
+    let rows = match keywords.take("exclude")? {
+        Some(Listed::Path(path)) => {
+            let input = phylo_io::unpack(std::fs::File::open(&path)?)?;
+            phylo_io::read_exclusions(&path, input)
+                .map_err(|error| PyValueError::new_err(error.to_string()))?
+        }
+        Some(Listed::Rows(rows)) => rows,
+        None => Vec::new(),
+    };
+    options.exclude = rows.into_iter().map(|[gene, taxon]| Exclusion::new(gene, taxon)).collect();
     options.combine = keywords.choice("combine", &merges)?.unwrap_or_default();
     options.weighting = keywords.choice("weighting", &weights)?;
     options.edges = keywords.choice("edges", &edges)?.unwrap_or_default();
@@ -122,6 +142,26 @@ pub(crate) fn combine(
     })
 }
 
+#[pyfunction]
+pub(crate) fn screen(
+    py: Python<'_>,
+    genes: Vec<(String, Input)>,
+    keywords: Bound<'_, PyDict>,
+) -> PyResult<Reply> {
+    let keywords = Keywords::new(keywords);
+    let (sources, mut options) = (Sources::new(genes, &keywords)?, merging(&keywords)?);
+    options::check(&options)?;
+    work::run(py, keywords, move |progress, reply| {
+        (options.progress, options.screen) = (progress.clone(), false);
+        let kept = phylo_supertree::select(&sources.read(progress, reply)?.0, &options)?;
+        let suspects = phylo_supertree::screen(&kept.genes, &options)?;
+        let mut summary = Summary::of_selection(&kept);
+        summary.append(Summary::of_suspects(&kept.genes, &suspects));
+        reply.parts.push(Part::new(Record::default().suspects(&suspects), summary));
+        Ok(())
+    })
+}
+
 #[derive(FromPyObject)]
 enum Size {
     Bytes(u64),
@@ -145,6 +185,7 @@ fn searching(keywords: &Keywords<'_>) -> PyResult<Options> {
     ];
     let mut options = options::finishing(keywords, merging(keywords)?)?;
     options.refine = keywords.choice("refine", &searches)?.unwrap_or_default();
+    options.clock = keywords.flag("clock")?;
     options.model = options.model.invariant(keywords.flag("invariant")?);
     if keywords.flag("ascertainment")?
         && options.constant_sites.replace(ConstantSites::Unknown).is_some()

@@ -15,7 +15,7 @@ mod work;
 mod _native {
     #[pymodule_export]
     use super::{
-        genes::{combine, supertree},
+        genes::{combine, screen, supertree},
         matrices::{lasso, tree},
         sequences::{distances, triplet},
         trees::{compare, draw, nodes},

@@ -167,6 +167,9 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
         Error::NoLengths(_) => {
             Some("leave that tree out, or give only trees and use --edges topology")
         }
+        Error::NeedsTrees { step: "a dated supertree", .. } => {
+            Some("'phylo lasso' builds a clock tree from distances")
+        }
         Error::NeedsTrees { .. } => {
             Some("for alignments use --support alrt, and for any mix --bootstrap")
         }

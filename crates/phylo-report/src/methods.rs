@@ -111,6 +111,14 @@ impl<'a> Writer<'a> {
 
     fn first_tree(&mut self) {
         let (result, plan) = (self.result, &self.result.plan);
+        if result.dating.is_some() {
+            let shape = if self.options.start_trees.is_empty() {
+                "Taxa were joined by their ages and clades in the dated source trees."
+            } else {
+                "A given tree was dated from the source trees."
+            };
+            return self.say(format!("{shape} Each node's age is the mean over the sources, held at or above its children's by isotonic regression."), &[]);
+        }
         let Some(joining) = result.methods.joining else {
             let text = if result.methods.parsimony {
                 "The starting tree was built by parsimony {}, adding the taxa with most data first."

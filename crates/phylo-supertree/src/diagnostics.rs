@@ -47,6 +47,9 @@ pub struct Diagnostics {
     /// What the holes leave open in the tree, judged on the distances that gave its shape. `None`
     /// if there is no tree, no hole among its taxa, or other [evidence](crate::Evidence).
     pub determination: Option<phylo_fit::Determination>,
+    /// What was [left out](crate::select) before any of this.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub left_out: Vec<crate::LeftOut>,
     /// Everything else that was doubtful.
     pub warnings: Vec<Warning>,
 }
@@ -253,6 +256,7 @@ impl Diagnostics {
             negative_branches: 0,
             undetermined: Vec::new(),
             determination: None,
+            left_out: Vec::new(),
             warnings: warning::about_input(genes, &taxa),
         }
     }

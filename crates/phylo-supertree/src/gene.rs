@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use phylo_coalescent::GeneTree;
 use phylo_core::{Alignment, Alphabet, DistanceMatrix, Partition, Species, Taxa, Tree};
@@ -198,18 +198,34 @@ impl Gene {
 
     /// The gene with only those of its taxa that are among `taxa`; `None` if it has none of them.
     pub(crate) fn within(&self, taxa: &Taxa) -> Result<Option<Self>, Error> {
-        let (samples, keep) =
-            (self.data.samples(), |name: &str| taxa.contains(self.species.of(name)));
+        let mentioned = Taxa::new(self.mentioned.iter().filter(|name| taxa.contains(name)))?;
+        let kept = self.keeping(|name| taxa.contains(self.species.of(name)))?;
+        Ok(kept.map(|gene| Self { mentioned, ..gene }))
+    }
+
+    /// The gene with only some of its samples; `None` if with none.
+    pub(crate) fn keeping(&self, keep: impl Fn(&str) -> bool) -> Result<Option<Self>, Error> {
+        let samples = self.data.samples();
         let rows: Vec<usize> = (0..samples.len()).filter(|&i| keep(&samples[i])).collect();
         let data = match &*self.data {
             _ if rows.is_empty() => None,
+            _ if rows.len() == samples.len() => return Ok(Some(self.clone())),
             Data::Alignment(alignment) => Some(Data::Alignment(alignment.restrict(keep))),
             Data::Tree(tree) => tree.restrict(keep).map(Data::Tree),
             Data::Matrix(matrix) => Some(Data::Matrix(matrix.select(&rows)?)),
         };
-        let mentioned = Taxa::new(self.mentioned.iter().filter(|name| taxa.contains(name)))?;
-        let own = Taxa::new(self.taxa.iter().filter(|name| taxa.contains(name)))?;
-        Ok(data.map(|data| Self { data: data.into(), mentioned, taxa: own, ..self.clone() }))
+        let left: HashSet<&str> = rows.iter().map(|&row| self.species.of(&samples[row])).collect();
+        let taxa = Taxa::new(self.taxa.iter().filter(|name| left.contains(name)))?;
+        let is_gone = |name: &str| self.taxa.contains(name) && !left.contains(name);
+        let mentioned = Taxa::new(self.mentioned.iter().filter(|name| !is_gone(name)))?;
+        Ok(data.map(|data| Self { data: data.into(), mentioned, taxa, ..self.clone() }))
+    }
+
+    /// How many sites of a sample's sequence are not gaps or unknown.
+    pub(crate) fn known_sites(&self, sample: &str) -> Option<usize> {
+        let rows = self.as_alignment()?;
+        let row = rows.sequence(rows.taxa().index_of(sample)?);
+        Some(row.iter().filter(|&&symbol| rows.alphabet().is_informative(symbol)).count())
     }
 
     /// Those of `genes` that have any of `taxa`, with only those.

@@ -15,6 +15,8 @@ mod plan;
 mod result;
 mod rooting;
 mod run;
+mod screen;
+mod select;
 mod support;
 mod terrace;
 mod triplet;
@@ -42,6 +44,8 @@ pub use plan::{Plan, Step};
 pub use result::{Combined, Methods, Supertree};
 pub use rooting::{Rooted, Rooting};
 pub use run::{DIGITS, Group, Outcome, combine, run};
+pub use screen::{Reason, Suspect, screen};
+pub use select::{Exclusion, LeftOut, Selection, select};
 pub use support::{
     Bootstrap, Concordance, Provenance, Replicates, Replicating, Resample, Support, SupportKind,
     concordance,

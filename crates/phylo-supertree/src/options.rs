@@ -6,7 +6,8 @@ use phylo_core::{Progress, Tree};
 use phylo_ml::ConstantSites;
 
 use crate::{
-    Bootstrap, Combine, Error, Gamma, Method, ModelChoice, Replicating, Rooting, Weighting,
+    Bootstrap, Combine, Error, Exclusion, Gamma, Method, ModelChoice, Replicating, Rooting,
+    Weighting,
 };
 
 /// The options of a [`run`](crate::run). Whatever is left at its default is decided in the
@@ -24,8 +25,21 @@ use crate::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
+    /// What to [leave out](crate::select) first.
+    pub exclude: Vec<Exclusion>,
+    /// Leaves out the [suspects](crate::screen).
+    pub screen: bool,
+    /// Leaves out the taxa that are in fewer genes.
+    pub min_genes: usize,
+    /// Leaves out the genes that have fewer taxa.
+    pub min_taxa: usize,
+    /// Leaves out the sequences that have fewer known sites.
+    pub min_sites: usize,
     /// What is done to the first tree.
     pub refine: Refine,
+    /// The genes are dated trees in one unit, and the result is [dated](phylo_fit::dated_supertree) too.
+    /// A start tree is only dated.
+    pub clock: bool,
     /// The model for distances and likelihood. Under a published merge, the default for DNA
     /// distances is Kimura's closed form, as in the papers.
     pub model: ModelChoice,
@@ -98,7 +112,13 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
+            exclude: Vec::new(),
+            screen: false,
+            min_genes: 0,
+            min_taxa: 0,
+            min_sites: 0,
             refine: Refine::None,
+            clock: false,
             model: ModelChoice::default(),
             gamma: None,
             select_models: false,
@@ -153,9 +173,28 @@ impl Options {
                 Refine::Likelihood | Refine::ThoroughLikelihood | Refine::Auto
             );
         let is_shared_out = !matches!(self.replicating, Replicating::All);
+        let names_a_method = self.combine != Combine::Auto
+            || self.method.is_some()
+            || self.edges != Edges::Auto
+            || !matches!(self.refine, Refine::None | Refine::Auto);
         let conflicts = [
             (
-                !self.start_trees.is_empty() && self.refine == Refine::None && !has_support,
+                self.clock && names_a_method,
+                "--clock has its own method, and takes no --combine, --method, --edges or named search",
+            ),
+            (
+                self.clock && (self.rooting != Rooting::None || self.coalescent_lengths),
+                "--clock takes its root and its lengths from the sources",
+            ),
+            (
+                self.clock && (self.constraint.is_some() || self.without_wanderers),
+                "--clock takes no --constraint or --without-wanderers; --start-tree dates a tree of yours",
+            ),
+            (
+                !self.start_trees.is_empty()
+                    && self.refine == Refine::None
+                    && !has_support
+                    && !self.clock,
                 "--start-tree needs a search: add --refine auto",
             ),
             (
@@ -211,6 +250,12 @@ impl Options {
             Some((_, conflict)) => Err(Error::Options(conflict.into())),
             None => Ok(()),
         }
+    }
+
+    pub(crate) fn selects(&self) -> bool {
+        self.screen
+            || !self.exclude.is_empty()
+            || self.min_genes.max(self.min_taxa).max(self.min_sites) > 0
     }
 
     pub(crate) fn is_published(&self) -> bool {

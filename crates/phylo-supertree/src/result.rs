@@ -85,6 +85,9 @@ pub struct Supertree {
     /// Each step that made it, with the reason.
     #[cfg_attr(feature = "serde", serde(default))]
     pub plan: Plan,
+    /// Each node's age, if the run had a [clock](crate::Options::clock). The tree is then rooted.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub dating: Option<phylo_fit::Dating>,
 }
 
 impl Supertree {
@@ -108,6 +111,7 @@ impl Supertree {
         let is_open = self.open_in(tree);
         let collapsed = tree.collapse(|node| is_open[node.index()]);
         let is_wanted = self.refinement.is_none()
+            && self.dating.is_none()
             && is_open.contains(&true)
             && tree.has_lengths()
             && tree.taxa().len() <= REFIT_UP_TO;

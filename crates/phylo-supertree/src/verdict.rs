@@ -7,7 +7,7 @@ use std::{
 };
 
 use phylo_core::{Constraint, NodeId, Tree, compare};
-use phylo_fit::Determination;
+use phylo_fit::{Dating, Determination};
 use phylo_ml::Refinement;
 
 use crate::{
@@ -28,6 +28,8 @@ pub enum Evidence {
     Likelihood,
     /// A branch is open if a subtree can cross it unseen by every gene.
     GeneTrees,
+    /// A branch is open if the [dated sources leave it so](phylo_fit::Dating::open).
+    Ages,
 }
 
 /// Which branches of a tree the data do not determine. None of them gets a support value.
@@ -75,6 +77,7 @@ pub struct Wanderer {
 pub(crate) enum Findings<'a> {
     Distances(Option<&'a Determination>),
     Likelihood(&'a Refinement),
+    Ages(&'a Dating),
     GeneTrees,
 }
 
@@ -111,6 +114,13 @@ impl Verdict {
                         .chain(refined.ties.iter().flat_map(|tie| tie.branches.iter().copied()))
                         .collect(),
                 )
+            }
+            Findings::Ages(dating) => {
+                return Self {
+                    evidence: Evidence::Ages,
+                    open: dating.open.clone(),
+                    ..Self::default()
+                };
             }
             Findings::GeneTrees => (Evidence::GeneTrees, Vec::new()),
         };

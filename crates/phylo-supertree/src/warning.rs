@@ -2,7 +2,7 @@ use std::{collections::HashMap, fmt};
 
 use phylo_core::{Taxa, Tree};
 
-use crate::{Error, Gene, gene::name_order};
+use crate::{Error, Gene, Reason, gene::name_order, screen::gross_cases};
 
 /// Something doubtful in a run that still gave a result.
 ///
@@ -35,7 +35,7 @@ pub enum Warning {
     UndeterminedLengths(usize),
     /// The merge had its doubts.
     Combine(phylo_sdm::Warning),
-    /// The starting tree lacked these taxa, and they were placed on it by their distances.
+    /// The starting tree lacked these taxa, and they were placed on it.
     PlacedOnStartTree(Vec<String>),
     /// The starting tree had these taxa, which are not in the data. They were pruned.
     PrunedFromStartTree(Vec<String>),
@@ -58,6 +58,21 @@ pub enum Warning {
     UnverifiedReplicates(Vec<String>),
     /// The checkpoint could not be saved. Holds why.
     NotSaved(String),
+    /// The tips of these sources are not level.
+    NotUltrametric(Vec<String>),
+    /// These sources seem to be in another unit of time. Each comes with about how many times as large
+    /// its ages are.
+    OtherUnit(Vec<(String, String)>),
+    /// The tree that was dated has three branches or more at its top, which was taken as the root.
+    UnrootedStartTree,
+    /// The tree that was dated has these taxa, which no source has. They were kept.
+    InNoSource(Vec<String>),
+    /// These sequences are plainly bad, and were used. Each is a gene, a name and the reason.
+    BadSequences(Vec<(String, String, Reason)>),
+    /// These taxa lost their last sequence to an exclusion, a filter or the screening.
+    LostTaxa(Vec<String>),
+    /// These exclusions match nothing. Each comes with the nearest name.
+    NotExcluded(Vec<(String, String)>),
 }
 
 impl Warning {
@@ -162,6 +177,57 @@ impl fmt::Display for Warning {
                 files.join(", ")
             ),
             Self::NotSaved(why) => write!(f, "the checkpoint could not be saved: {why}"),
+            Self::NotUltrametric(names) => write!(
+                f,
+                "not ultrametric, and counted by the mean ages of their nodes: {}",
+                names.join(", ")
+            ),
+            Self::OtherUnit(sources) => {
+                let ratios: Vec<String> = sources
+                    .iter()
+                    .map(|(name, ratio)| format!("{name} ({ratio} times the others' ages)"))
+                    .collect();
+                write!(
+                    f,
+                    "perhaps in another unit of time, and counted as they are: {}",
+                    ratios.join(", ")
+                )
+            }
+            Self::InNoSource(names) => write!(
+                f,
+                "in no source, and kept where the given tree has them: {}",
+                names.join(", ")
+            ),
+            Self::BadSequences(cases) => {
+                /// More would bury the other warnings.
+                const SHOWN: usize = 5;
+                let case =
+                    |(gene, name, reason): &(_, _, _)| format!("{name} in {gene} ({reason})");
+                let mut shown: Vec<String> = cases.iter().take(SHOWN).map(case).collect();
+                shown
+                    .extend((cases.len() > SHOWN).then(|| format!("{} more", cases.len() - SHOWN)));
+                write!(
+                    f,
+                    "these sequences look bad, and were used; `phylo screen` lists all suspects, and --screen leaves them out: {}",
+                    shown.join(", ")
+                )
+            }
+            Self::LostTaxa(names) => {
+                write!(
+                    f,
+                    "not in the result, as their last sequence was left out: {}",
+                    names.join(", ")
+                )
+            }
+            Self::NotExcluded(names) => {
+                let both =
+                    |(name, nearest): &(_, _)| format!("{name} (the nearest is '{nearest}')");
+                let names: Vec<String> = names.iter().map(both).collect();
+                write!(f, "in --exclude but not in the data: {}", names.join(", "))
+            }
+            Self::UnrootedStartTree => {
+                f.write_str("the given tree may be unrooted; its top node was taken as the root")
+            }
             Self::Combine(warning) => write!(f, "genes: {warning}"),
             Self::PlacedOnStartTree(names) => {
                 write!(f, "not in the starting tree, so placed on it first: {}", names.join(", "))
@@ -180,7 +246,9 @@ pub(crate) fn about_input(genes: &[Gene], with_data: &Taxa) -> Vec<Warning> {
         mentioned.iter().filter(|name| !with_data.contains(name)).map(Into::into).collect();
     let similar = with_data.similar_names();
     let duplicates = duplicates(genes);
+    let bad = gross_cases(genes);
     let warnings = [
+        (!bad.is_empty()).then_some(Warning::BadSequences(bad)),
         (!absent.is_empty()).then_some(Warning::TaxaWithoutData(absent)),
         (!similar.is_empty()).then_some(Warning::SimilarNames(similar)),
         (!duplicates.is_empty()).then_some(Warning::DuplicateGenes(duplicates)),

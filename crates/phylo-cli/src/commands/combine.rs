@@ -26,7 +26,7 @@ impl Options {
             console,
             [&self.matrix.output, &self.matrix.variances_out, &self.rates_out],
         )?;
-        let options = self.genes.options(console);
+        let options = self.genes.options(console)?;
         options.check()?;
         let genes = self.genes.read(console)?.0;
         let merged = phylo_supertree::combine(&genes, &options)?;

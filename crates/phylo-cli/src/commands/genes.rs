@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use phylo_io::Reader;
 use phylo_report::{Summary, words::some_of};
-use phylo_supertree::{ConstantSites, Gene, Options};
+use phylo_supertree::{ConstantSites, Exclusion, Gene, Options};
 use serde_json::{Value, json};
 
 use crate::{
@@ -78,6 +78,26 @@ pub(super) struct GeneOptions {
     /// Estimate each gene's distances with the help of a third sequence (3Dist)
     #[arg(long)]
     triplets: bool,
+    /// Leave out the sequences that `phylo screen` would list
+    #[arg(long, help_heading = "Leaving out")]
+    screen: bool,
+
+    /// Leave out what this lists: taxa, or rows of `phylo screen`, where an empty cell means all
+    #[arg(long, value_name = "FILE", help_heading = "Leaving out")]
+    exclude: Vec<PathBuf>,
+
+    /// Leave out the taxa that are in fewer genes
+    #[arg(long, value_name = "N", help_heading = "Leaving out")]
+    min_genes: Option<usize>,
+
+    /// Leave out the genes that have fewer taxa
+    #[arg(long, value_name = "N", help_heading = "Leaving out")]
+    min_taxa: Option<usize>,
+
+    /// Leave out the sequences that have fewer known sites
+    #[arg(long, value_name = "N", help_heading = "Leaving out")]
+    min_sites: Option<usize>,
+
     #[command(flatten)]
     model: ModelOptions,
     #[command(flatten)]
@@ -105,7 +125,7 @@ fn parse_percent(text: &str) -> Result<f64, &'static str> {
 }
 
 impl GeneOptions {
-    pub(super) fn options(&self, console: &Console) -> Options {
+    pub(super) fn options(&self, console: &Console) -> Result<Options> {
         let mut options = Options::default();
         (options.model, options.gamma) = (self.model.without_gamma(), self.model.gamma);
         options.select_models = self.model.selects();
@@ -117,7 +137,17 @@ impl GeneOptions {
         options.weighting = self.weighting.map(Into::into);
         options.method = self.method.map(Into::into);
         options.progress = console.progress();
-        options
+        options.screen = self.screen;
+        [options.min_genes, options.min_taxa, options.min_sites] =
+            [self.min_genes, self.min_taxa, self.min_sites].map(Option::unwrap_or_default);
+        for path in &self.exclude {
+            let (name, input) = crate::input::open(path)?;
+            let rows = phylo_io::read_exclusions(&name, input)?;
+            options
+                .exclude
+                .extend(rows.into_iter().map(|[gene, taxon]| Exclusion::new(gene, taxon)));
+        }
+        Ok(options)
     }
 
     /// The genes, and the inputs with what was said while reading them.

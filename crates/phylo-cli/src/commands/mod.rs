@@ -5,6 +5,7 @@ mod dist;
 mod draw;
 mod genes;
 mod lasso;
+mod screen;
 mod simulate;
 mod supertree;
 mod tree;
@@ -22,6 +23,12 @@ pub(crate) enum Command {
         phylo supertree genes/ -o tree.nwk\n  \
         phylo supertree all.phy --partitions genes.part --bootstrap 100 --report report.html")]
     Supertree(Box<supertree::Options>),
+    /// List the sequences that do not fit the other genes
+    #[command(
+        after_help = "Example:\n  phylo screen genes/ -o suspects.tsv\n  phylo supertree genes/ --exclude suspects.tsv"
+    )]
+    Screen(screen::Options),
+
     /// Merge many genes into one distance matrix
     #[command(after_help = "Example:\n  \
         phylo combine genes/ --format csv -o distances.csv --variances-out variances.csv")]
@@ -76,6 +83,7 @@ impl Command {
         match self {
             Self::Supertree(options) => options.run(console),
             Self::Combine(options) => options.run(console),
+            Self::Screen(options) => options.run(console),
             Self::Tree(options) => options.run(console),
             Self::Dist(options) => options.run(console),
             Self::Triplet(options) => options.run(console),

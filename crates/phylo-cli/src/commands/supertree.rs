@@ -48,6 +48,9 @@ pub(crate) struct Options {
     #[arg(long, value_enum, default_value = "none", display_order = 0)]
     refine: Refine,
 
+    /// The sources are dated trees, and so is the result; --start-tree is then only dated
+    #[arg(long)]
+    clock: bool,
     #[command(flatten)]
     genes: GeneOptions,
     #[command(flatten)]
@@ -148,7 +151,11 @@ impl Options {
             return outputs
                 .finish(self.tree.output.as_deref(), |out| out.write_all(file.as_bytes()));
         }
-        let trees: Vec<Tree> = outcome.groups.iter().map(|group| group.tree.clone()).collect();
+        let written = |group: &phylo_supertree::Group| match &group.dating {
+            Some(dating) if self.tree.is_nexus() => dating.annotate(&group.tree),
+            _ => group.tree.clone(),
+        };
+        let trees: Vec<Tree> = outcome.groups.iter().map(written).collect();
         outputs.main(self.tree.output.as_deref(), |out| self.tree.write(out, &trees))?;
         let summary = self.describe(&outcome, &options, &inputs, &mut outputs);
         outputs.commit()?;
@@ -158,8 +165,8 @@ impl Options {
     }
 
     fn options(&self, console: &Console) -> Result<phylo_supertree::Options> {
-        let mut options = self.genes.options(console);
-        options.refine = self.refine.into();
+        let mut options = self.genes.options(console)?;
+        (options.refine, options.clock) = (self.refine.into(), self.clock);
         options.model = options.model.invariant(self.invariant);
         if self.ascertainment {
             options.constant_sites = Some(phylo_supertree::ConstantSites::Unknown);
@@ -251,6 +258,9 @@ impl Options {
         settings["largest_group"] = self.joining.largest_group.into();
         settings["zero_negative"] = self.joining.zero_negative.into();
         settings["refine"] = spelling(self.refine).into();
+        if self.clock {
+            settings["clock"] = true.into();
+        }
         if self.joining.approximate {
             settings["approximate"] = true.into();
         }

@@ -70,6 +70,10 @@ fn shortened(tree: &Tree) -> Tree {
 }
 
 impl TreeOutput {
+    pub(crate) fn is_nexus(&self) -> bool {
+        self.tree_format == TreeFormat::Nexus
+    }
+
     /// Writes a command's result, and with it the files that `outputs` holds back.
     pub(crate) fn finish(&self, outputs: Outputs<'_>, tree: Tree) -> Result<()> {
         outputs.finish(self.output.as_deref(), |out| self.write(out, &[tree]))

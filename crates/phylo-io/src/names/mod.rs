@@ -2,11 +2,13 @@
 
 mod advice;
 pub(crate) mod binomials;
+mod exclusions;
 pub(crate) mod list;
 mod map;
 mod naming;
 mod taxonomy;
 
 pub use advice::advise_on_names;
+pub use exclusions::read_exclusions;
 pub use naming::Naming;
 pub use taxonomy::{Taxonomy, read_constraint};

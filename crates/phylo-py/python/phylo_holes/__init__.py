@@ -20,7 +20,7 @@ import numpy as np
 
 from . import _calls, _inputs, _native, _options
 from ._errors import PhyloError, PhyloWarning
-from ._results import Comparison, Matrix, Result, Tree
+from ._results import Comparison, Matrix, Result, Screening, Tree
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -31,11 +31,13 @@ __all__ = [
     "PhyloError",
     "PhyloWarning",
     "Result",
+    "Screening",
     "Tree",
     "combine",
     "compare",
     "distances",
     "lasso",
+    "screen",
     "supertree",
     "tree",
     "triplet",
@@ -52,9 +54,8 @@ def tree(distances: Any, names: Iterable[object] | None = None, **options: Unpac
         names: The taxa of a plain array. By default they are "0", "1" and so on.
         **options: `refine="auto"` searches for a better tree. `method` is "nj", "bionj" (the default),
             "mvr" (the default with `variances`), "unj", or "weighbor" with `sites` and `states`.
-            `fill=True` gives the array `filled`, with each
-            hole estimated from the tree. Also `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`,
-            `all_groups`,
+            `fill=True` gives the array `filled`, with each hole estimated from the tree.
+            Also `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`, `all_groups`,
             `largest_group`, `approximate`, `candidates`, `precision`, `least_squares`, `zero_negative`,
             `quartet_support`, `seed`, `outgroup`, `midpoint`; and for a file `values`, `saturated_at`,
             `column`, `average`, `keep_markers` and `decimal`.
@@ -76,24 +77,26 @@ def supertree(genes: Any, **options: Unpack[_options.SupertreeOptions]) -> Tree:
 
     Args:
         genes: One gene or a list. Each is a path to a file or folder, a Newick string, a mapping from names
-            to aligned sequences, or a frame of distances. A mapping from the genes' names will do too,
-            except for paths.
-                **options: Those of `combine`. `refine="auto"` takes the best search for the input, and "ls", "ml"
+            to aligned sequences, or a frame of distances. A mapping from the genes' names will do too.
+        **options: Those of `combine`. `refine="auto"` takes the best search for the input, and "ls", "ml"
             and "ml-thorough" name one. `support` is "alrt", "ufboot" or "alrt,ufboot" for alignments, or
             "quartets" for gene trees, and `bootstrap` a number of replicates. `report` and `methods_out` are
             paths to write. `dry_run=True` gives only the `plan`. `keep_distances=False` saves the time and
-            memory of distances that a likelihood does not need. Also `method`, `start_tree`, `constraint`,
-            `collapse_undetermined`, `without_wanderers`, `all_groups`, `largest_group`, `approximate`,
-            `candidates`, `zero_negative`, `invariant`, `ascertainment`, `memory`, `checkpoint`,
-            `coalescent_lengths`, `ufboot_replicates`, `resample`, `transfer`, `seed`, `outgroup` and `midpoint`.
-Returns:
+            memory of distances that a likelihood does not need. `clock=True` merges dated trees, and gives `ages`.
+            `via="gene-trees"` goes from alignments through a tree for each gene, which are `gene_trees`.
+            Also `method`, `start_tree`, `constraint`, `collapse_undetermined`, `without_wanderers`,
+            `all_groups`, `largest_group`, `approximate`, `candidates`, `zero_negative`, `invariant`,
+            `ascertainment`, `memory`, `checkpoint`, `coalescent_lengths`, `ufboot_replicates`, `resample`,
+            `transfer`, `seed`, `outgroup` and `midpoint`.
+
+    Returns:
         The tree, with the arrays `distances` and `variances`, and diagnostics such as `genes` and `holes`.
 
     >>> result = supertree(["((a,b),c,(d,e));", "((a,b),c,d);", "(b,c,(d,e));"], refine="auto", support="quartets")
     >>> [(branch["taxa"], branch["genes"]) for branch in result.quartet_support]
     [(['a', 'b'], 2), (['d', 'e'], 2)]
     """
-        report, methods = options.get("report"), options.pop("methods_out", None)
+    report, methods = options.get("report"), options.pop("methods_out", None)
     for path in filter(None, (report, methods)):
         pathlib.Path(path).parent.stat()  # fail before the work, not after it
     parts = _calls.call(_native.supertree, _inputs.genes(genes), options={**options, "report": report is not None})
@@ -102,14 +105,36 @@ Returns:
         if path is not None and text is not None:
             _calls.write(path, text)
     return result
+
+
+def screen(genes: Any, **options: Unpack[_options.CombineOptions]) -> Screening:
+    """Finds the sequences that do not fit the other genes: contaminated, mislabelled, reversed or misaligned.
+
+    Args:
+        genes: As for `supertree`.
+        **options: Those of `combine`.
+
+    Returns:
+        The `suspects`, worst first, each with its `gene`, `taxon`, `score` and `reason`. The result, or some of
+        its suspects, can be given to `supertree` as `exclude`.
+
+    >>> rows = {name: "ACGTTGCA" * 20 for name in "abcd"} | {"e": "AC" + "-" * 158}
+    >>> [suspect["taxon"] for suspect in screen({"rbcL": rows}).suspects]
+    ['e']
+    """
+    return _calls.result(Screening, _calls.call(_native.screen, _inputs.genes(genes), options=options)[0])
+
+
 def combine(genes: Any, **options: Unpack[_options.CombineOptions]) -> Matrix:
     """Merges genes into one matrix of distances, with variances and each gene's rate.
 
     Args:
         genes: As for `supertree`.
         **options: Those of `distances`. `combine` is "auto", "sdm", "sdm-scale", "acs" or "weighted", and
-            `edges` is "auto", "lengths" or "topology". Also `weighting`, `min_support`, `partitions`,
-            `charpartition`, `recursive`, and those of `tree` for files of distances.
+            `edges` is "auto", "lengths" or "topology". `screen=True` leaves out suspect sequences, and
+            `exclude` those of a file, of a list of taxa or of a `screen`. Also `min_genes`, `min_taxa`,
+            `min_sites`, `weighting`, `min_support`, `support_part`, `copies`, `partitions`, `charpartition`,
+            `recursive`, and those of `tree` for files of distances.
 
     >>> merged = combine({"slow": "(a:1,b:1,c:2);", "fast": "(a:2,b:2,d:6);"})
     >>> merged.names, merged.holes["no_common_gene"]
@@ -125,8 +150,7 @@ def distances(alignment: _options.Path | Mapping[str, Any], **options: Unpack[_o
         alignment: A path, or a mapping from names to aligned sequences.
         **options: `model` is "p", "jc69", "k2p", "gtr", "lg" and so on. `gamma` is a shape, or True to
             estimate one. Also `triplets` (3Dist), `min_overlap`, `constant_sites`, `parameters`,
-            `frequencies`, `alphabet`
-            and `layout`.
+            `frequencies`, `alphabet` and `layout`.
 
     >>> distances({"ant": "ACGT----", "bee": "ACGAACGT", "cow": "----ACGT"}, model="p").distances[0].tolist()
     [0.0, 0.25, nan]
@@ -140,8 +164,7 @@ def triplet(alignment: _options.Path | Mapping[str, Any], **options: Unpack[_opt
     Args:
         alignment: A path, or a mapping from names to aligned sequences.
         **options: The model, as for `distances`. `method="weighbor"` is the most accurate.
-            Also `bootstrap`, `transfer`, `seed`, `zero_negative`,
-            `outgroup` and `midpoint`.
+            Also `bootstrap`, `transfer`, `seed`, `zero_negative`, `outgroup` and `midpoint`.
 
     >>> rows = {"a": "AAAAAAAAAC", "b": "AAAAAAAAAA", "c": "GGGAAAAAAA", "d": "GGGAAAAATA"}
     >>> compare("((a,b),c,d);", triplet(rows, model="jc69")).rf

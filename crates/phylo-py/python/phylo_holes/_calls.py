@@ -43,10 +43,12 @@ def call(function: Callable[..., list[_Part]], *data: object, options: Mapping[s
         keywords["outgroup"] = [keywords["outgroup"]]
     if isinstance(keywords.get("map"), Mapping):
         keywords["map"] = [(str(name), str(species)) for name, species in keywords["map"].items()]
-        for key in ("start_tree", "constraint"):
+    for key in ("start_tree", "constraint"):
         if keywords.get(key) is not None:
             keywords[key] = _inputs.tree(keywords[key])
-try:
+    if keywords.get("exclude") is not None:
+        keywords["exclude"] = _inputs.exclusions(keywords["exclude"])
+    try:
         parts = function(*data, keywords)
     finally:
         line.wipe()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ._errors import PhyloError
-from ._results import Matrix, Tree
+from ._results import Matrix, Screening, Tree
 
 
 class Input(NamedTuple):
@@ -154,3 +154,11 @@ def genes(value: Any) -> list[tuple[str, Input]]:
     items = [value] if is_path(value) or is_whole_gene(value) else list(value)
     width = len(str(len(items)))
     return [(f"gene{number:0{width}}", _gene(item)) for number, item in enumerate(items, 1)]
+
+
+def exclusions(value: Any) -> str | list[tuple[str | None, str | None]]:
+    """A path, or pairs of a gene and a taxon in which None stands for all."""
+    if is_path(value):
+        return str(path(value).data)
+    rows = value.suspects if isinstance(value, Screening) else value
+    return [(row.get("gene"), row.get("taxon")) if isinstance(row, Mapping) else (None, str(row)) for row in rows]

@@ -116,6 +116,13 @@ class CombineOptions(DistancesOptions, MatrixFiles, total=False):
     weighting: Literal["length", "length-per-taxon", "length-per-pair", "equal"] | None
     edges: Literal["auto", "lengths", "topology"]
     min_support: float | None
+    support_part: int | None
+    copies: Literal["auto", "individuals", "paralogs"]
+    screen: bool
+    exclude: Any
+    min_genes: int
+    min_taxa: int
+    min_sites: int
     partitions: Path | None
     charpartition: str | None
     recursive: bool
@@ -128,6 +135,8 @@ class SupertreeOptions(CombineOptions, Joining, Resampling, total=False):
     support: Literal["alrt", "ufboot", "alrt,ufboot", "quartets"] | None
     ufboot_replicates: int | None
     without_wanderers: bool
+    clock: bool
+    via: Literal["gene-trees"] | None
     invariant: bool
     ascertainment: bool
     memory: int | str | None

@@ -50,6 +50,13 @@ class Comparison(Result):
         return f"Comparison({', '.join(f'{key}={value}' for key, value in self.diagnostics.items())})"
 
 
+class Screening(Result):
+    """The `suspects`, worst first. A whole gene has None for its taxon, and a whole taxon for its gene."""
+
+    def __repr__(self) -> str:
+        return f"<Screening with {len(self.suspects)} suspects>"
+
+
 class Matrix(Result):
     """Distances and their variances. It can be given to `tree`, `lasso` and `numpy.asarray` as it is."""
 
@@ -93,11 +100,12 @@ class Tree(Result):
 
     @property
     def undetermined(self) -> list[dict[str, Any]]:
-                """The open branches, each with its `taxa` and `cause`, and any `missing_pair` to measure."""
+        """The open branches, each with its `taxa` and `cause`, and any `missing_pair` to measure."""
         if self.diagnostics.get("evidence", "distances") != "distances":
             return [{**branch, "cause": "tie", "missing_pair": None} for branch in self.diagnostics["open_branches"]]
         return list((self.diagnostics.get("determination") or {}).get("undetermined_branches", []))
-@property
+
+    @property
     def certified(self) -> bool | None:
         """Whether a triplet cover certifies it. None if there are no holes, or the method makes no such check."""
         found = self.diagnostics.get("determination")
@@ -119,7 +127,11 @@ class Tree(Result):
         return made[-1]
 
     def _is_rooted(self) -> bool:
-        return "guarantee" in self.diagnostics or len(_native.nodes(self.newick)[-1][0]) == 2
+        return (
+            "guarantee" in self.diagnostics
+            or bool(self.diagnostics.get("ages"))
+            or len(_native.nodes(self.newick)[-1][0]) == 2
+        )
 
     def to_skbio(self) -> Any:
         """A scikit-bio `TreeNode`. Support labels are the inner nodes' names."""

@@ -94,6 +94,8 @@ pub(super) struct Report {
     tree_scrolls: bool,
     newick: String,
     coverage: Heatmap,
+    left_out: Vec<[String; 3]>,
+    left_out_picture: Option<Heatmap>,
     distances: Option<Heatmap>,
     longest_distance: String,
     genes: Vec<GeneRow>,
@@ -158,7 +160,20 @@ impl Report {
         });
         let ranked =
             |name: &str, misfit: Option<f64>| (one_line(name), or_dash(misfit.map(percent)));
+        let cells: Vec<_> = diagnostics
+            .left_out
+            .iter()
+            .map(|own| [own.gene.as_deref(), own.taxon.as_deref()])
+            .collect();
+        let left_out = cells.iter().zip(&diagnostics.left_out).map(|(cell, own)| {
+            let [gene, taxon] = cell.map(|name| one_line(&without_folders(name.unwrap_or("all"))));
+            [gene, taxon, one_line(&own.reason.to_string())]
+        });
         Self {
+            left_out: left_out.collect(),
+            left_out_picture: run
+                .filter(|_| !cells.is_empty())
+                .map(|(group, _)| crate::picture::suspects::marked(&group.genes, &cells)),
             figures: [
                 (tree.taxa().len().to_string(), "taxa in the tree"),
                 (diagnostics.genes.len().to_string(), "genes"),

@@ -11,7 +11,7 @@ const MOST_CELLS: usize = 240;
 const PLOT_WIDTH: f64 = 720.0;
 /// Names are drawn only where a cell is at least this large.
 const LEGIBLE: f64 = 6.0;
-const LONGEST_NAME: usize = 32;
+const LONGEST_NAME: usize = 20;
 
 pub(crate) const SHADES: [&str; 9] = [
     "#f1f5f9", "#d6e4f0", "#b4d0e7", "#8bb8db", "#619dcb", "#3f80b8", "#27649f", "#174a82",
@@ -36,6 +36,8 @@ pub(crate) struct Heatmap {
     layers: Vec<(&'static str, String)>,
     rows: Vec<Name>,
     columns: Vec<Name>,
+    /// The path of the dots.
+    dots: String,
     pub(crate) is_averaged: bool,
 }
 
@@ -43,6 +45,31 @@ impl Heatmap {
     /// `value(row, column)` is from 0 to 1, or `None` for a hole. A block is a hole if half of it
     /// is.
     pub(crate) fn new(
+        title: &'static str,
+        rows: &[&str],
+        columns: &[&str],
+        value: impl Fn(usize, usize) -> Option<f64>,
+    ) -> Self {
+        Self::within([PLOT_WIDTH; 2], title, rows, columns, value)
+    }
+
+    /// Puts a dot on each of `marks`: a column and a row, out of these `counts`. It has the same
+    /// size however small the cells are.
+    pub(crate) fn marks(mut self, marks: Vec<[usize; 2]>, counts: [usize; 2]) -> Self {
+        let middle = |mark: [usize; 2]| {
+            [0, 1].map(|axis| {
+                ((mark[axis] as f64 + 0.5) * self.plot[axis] / counts[axis] as f64) as u32
+            })
+        };
+        for [x, y] in marks.into_iter().map(middle).collect::<std::collections::BTreeSet<_>>() {
+            let _ = write!(self.dots, "M{x} {y}h0");
+        }
+        self
+    }
+
+    /// The same with cells that take at most this width and height in all.
+    pub(crate) fn within(
+        size: [f64; 2],
         title: &'static str,
         rows: &[&str],
         columns: &[&str],
@@ -74,9 +101,9 @@ impl Heatmap {
                 x += run.len();
             }
         }
-        let tall = (PLOT_WIDTH / cells[1] as f64).min(14.0);
+        let tall = (size[1] / cells[1] as f64).min(14.0);
         let cell =
-            [if rows == columns { tall } else { (PLOT_WIDTH / cells[0] as f64).min(40.0) }, tall];
+            [if rows == columns { tall } else { (size[0] / cells[0] as f64).min(40.0) }, tall];
         let font_size = cell.into_iter().filter(|&size| size >= LEGIBLE).fold(11.0, f64::min);
         let names = |names: &[&str], size: f64| -> Vec<Name> {
             let shorten = |name: &str| {
@@ -110,6 +137,7 @@ impl Heatmap {
             layers,
             rows,
             columns,
+            dots: String::new(),
             is_averaged: cells != counts,
         }
     }

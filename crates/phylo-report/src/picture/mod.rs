@@ -4,8 +4,11 @@
 pub(crate) mod heatmap;
 mod layout;
 mod marks;
+pub(crate) mod suspects;
 mod svg;
 mod text;
+
+pub use suspects::picture_of_suspects;
 
 use phylo_core::Tree;
 use phylo_fit::Determination;

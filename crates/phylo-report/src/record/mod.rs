@@ -116,6 +116,15 @@ impl Record {
             .plan(&result.plan)
     }
 
+    /// What a screening found.
+    pub fn suspects(self, suspects: &[phylo_supertree::Suspect]) -> Self {
+        let rows = suspects.iter().map(|own| {
+            let reason = own.reason.to_string();
+            json!({ "gene": own.gene, "taxon": own.taxon, "score": own.score, "reason": reason })
+        });
+        self.set("suspects", rows.collect::<Value>())
+    }
+
     /// Each step with its choice and the reason.
     pub fn plan(self, plan: &Plan) -> Self {
         let steps = plan
@@ -128,6 +137,7 @@ impl Record {
     /// All that a [`run`](phylo_supertree::run) found for one group of taxa.
     pub fn group(self, group: &Group) -> Self {
         let record = self
+            .set("ages", group.dating.as_ref().map(parts::ages))
             .supertree(&group.result)
             .bootstrap(group.bootstrap.as_ref().map(|(support, _)| support));
         match &group.concordance {

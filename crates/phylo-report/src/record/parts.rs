@@ -2,7 +2,7 @@
 
 use phylo_agglom::UndeterminedJoin;
 use phylo_core::{NodeId, Tree};
-use phylo_fit::{Cause, Determination, OpenBranch};
+use phylo_fit::{Age, Cause, Dating, Determination, OpenBranch};
 use phylo_ml::{Model, Refinement};
 use phylo_supertree::{Diagnostics, Edges, Evidence, Supertree, Support, Wanderer};
 use serde_json::{Value, json};
@@ -23,6 +23,16 @@ pub(super) fn branches(tree: &Tree, nodes: &[NodeId]) -> Value {
     nodes.iter().map(|&node| json!({ "taxa": tree.smaller_side(node) })).collect()
 }
 
+/// Each inner node, by two taxa whose last common ancestor it is.
+pub(super) fn ages(Dating { tree, ages, .. }: &Dating) -> Value {
+    let describe = |node: NodeId| {
+        let (Age { age, range, sources, .. }, leaves) = (ages[node.index()], tree.leaves(node));
+        let ends = [&tree.taxa()[leaves.start], &tree.taxa()[leaves.end - 1]];
+        json!({ "ancestor_of": ends, "taxa": Vec::from_iter(tree.leaf_names(node)), "age": age, "range": range, "sources": sources, "dated": sources > 0 })
+    };
+    tree.nodes().rev().filter(|&node| !tree.is_leaf(node)).map(describe).collect()
+}
+
 impl Record {
     pub(super) fn put(&mut self, key: &str, value: Value) -> &mut Self {
         self.0.insert(key.into(), value);
@@ -39,6 +49,10 @@ impl Record {
     }
 
     pub(super) fn diagnostics(&mut self, diagnostics: &Diagnostics) -> &mut Self {
+        let left_out = diagnostics.left_out.iter().map(
+            |own| json!({ "gene": own.gene, "taxon": own.taxon, "reason": own.reason.to_string() }),
+        );
+        self.put("left_out", left_out.collect());
         let (taxa, holes) = (&diagnostics.taxa, diagnostics.holes);
         let genes = diagnostics.genes.iter().map(|gene| {
             let names: Vec<&str> = gene.taxa.iter().map(|&at| taxa[at].name.as_str()).collect();
@@ -105,6 +119,7 @@ impl Record {
         let evidence = match verdict.evidence {
             Evidence::Likelihood => "likelihood",
             Evidence::GeneTrees => "gene-trees",
+            Evidence::Ages => "ages",
             _ => "distances",
         };
         self.put("evidence", evidence.into())

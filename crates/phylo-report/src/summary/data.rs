@@ -72,7 +72,10 @@ impl Summary {
 
     /// The genes' coverage, holes and rates.
     pub fn of_combined(combined: &Combined) -> Self {
-        Self::written_by(|summary| summary.genes(&combined.diagnostics))
+        Self::written_by(|summary| {
+            summary.left_out(&combined.diagnostics.left_out);
+            summary.genes(&combined.diagnostics)
+        })
     }
 
     /// How `model` counts the heterozygotes in some alignments, and what it makes of genotypes.

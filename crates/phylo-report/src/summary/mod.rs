@@ -4,6 +4,7 @@ mod clock;
 mod data;
 mod holes;
 mod run;
+mod screening;
 mod support;
 mod trees;
 

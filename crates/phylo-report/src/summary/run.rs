@@ -163,19 +163,19 @@ impl Summary {
             let branches = count(unsettled(rest), "branch", "branches");
             lines += &format!("\n  {} more wander across {branches}; --json lists all", rest.len());
         }
+        let (what, why) = match verdict.evidence {
+            Evidence::Likelihood => {
+                ("trees of equal likelihood differ there", "no change on them, or tie with another")
+            }
+            Evidence::Ages => (
+                "other trees fit the sources as well",
+                "no length, or no source with the taxa to test them",
+            ),
+            _ => ("trees that no gene tells apart differ there", "no gene that resolves them"),
+        };
         if let left @ 1.. = verdict.open.len() - unsettled(&verdict.wanderers) {
-            let why = if verdict.evidence == Evidence::Likelihood {
-                "no change on them, or tie with another"
-            } else {
-                "no gene that resolves them"
-            };
             lines += &format!("\n  {} {why}", count(left, "branch has", "branches have"));
         }
-        let what = if verdict.evidence == Evidence::Likelihood {
-            "trees of equal likelihood differ there"
-        } else {
-            "trees that no gene tells apart differ there"
-        };
         let options = if verdict.wanderers.is_empty() {
             ""
         } else {

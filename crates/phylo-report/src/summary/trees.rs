@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use phylo_agglom::UndeterminedJoin;
 use phylo_core::{Alignment, Tree};
+use phylo_fit::{Age, Dating};
 use phylo_ml::{Model, Refinement, TripleMlTree};
 use phylo_supertree::{Combine, Gene, MatrixTree, Refine, Supertree};
 
@@ -78,6 +79,7 @@ impl Summary {
     pub fn of_supertree(result: &Supertree, genes: &[Gene]) -> Self {
         let (mut summary, diagnostics, methods) =
             (Self::default(), &result.diagnostics, result.methods);
+        summary.left_out(&diagnostics.left_out);
         summary.genes(diagnostics);
         if result.refinement.is_some()
             && result.plan.choice("sites").is_none()
@@ -85,7 +87,11 @@ impl Summary {
         {
             summary.variant_sites();
         }
-        let start = if methods.parsimony { "from a parsimony tree" } else { "from --start-tree" };
+        let start = match &result.dating {
+            Some(_) => "rooted and dated",
+            None if methods.parsimony => "from a parsimony tree",
+            None => "from --start-tree",
+        };
         let source = methods.joining.map_or(start.into(), |method| {
             let merge =
                 if methods.averaged_counts { "a scaled mean" } else { merged_by(methods.combine) };
@@ -113,6 +119,9 @@ impl Summary {
                 ),
             }
         }));
+        if let Some(dating) = &result.dating {
+            summary.ages(dating);
+        }
         summary.verdict(result);
 
         let refined = methods.refine != Refine::None;
@@ -166,6 +175,22 @@ impl Summary {
             ));
             summary.joins(&result.undetermined, result.negative_branches, &result.tree);
         })
+    }
+
+    fn ages(&mut self, Dating { tree, ages, .. }: &Dating) {
+        let Age { age, range: [least, most], sources, .. } = ages[tree.root().index()];
+        let [age, least, most] = [age, least, most].map(short);
+        self.facts.push(format!(
+            "root: age {age}, from {least} to {most} in {}",
+            count(sources, "source", "sources")
+        ));
+        if let undated @ 1.. = tree
+            .nodes()
+            .filter(|&node| !tree.is_leaf(node) && ages[node.index()].sources == 0)
+            .count()
+        {
+            self.warnings.push(format!("no source dates {}, whose ages are only spaced evenly; --json and --tree-format nexus mark them", count(undated, "node", "nodes")));
+        }
     }
 
     fn joins(&mut self, undetermined: &[UndeterminedJoin], negative: usize, tree: &Tree) {

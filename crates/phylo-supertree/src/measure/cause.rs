@@ -23,6 +23,11 @@ impl Cause {
 const SHORT: f64 = 100.0;
 const SMALL_PART: f64 = 1.0 / 3.0;
 
+/// Whether a pair's `shared` sites are too few, where the shorter sequence has so many `known`.
+pub(crate) fn is_short_overlap(shared: f64, known: f64) -> bool {
+    shared < SHORT.min(SMALL_PART * known)
+}
+
 /// How many sites the pairs of one gene must share.
 #[derive(Debug, Default)]
 pub(super) struct Overlaps {

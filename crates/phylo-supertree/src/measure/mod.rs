@@ -13,7 +13,7 @@ use std::{
     },
 };
 
-pub(crate) use cause::Cause;
+pub(crate) use cause::{Cause, is_short_overlap};
 use phylo_coalescent::{Paths, without_empty_branches};
 use phylo_core::{
     Alignment, Alphabet, DistanceMatrix, Progress, Taxa, Tree,
@@ -39,6 +39,14 @@ pub(crate) struct Stage<'a> {
     pub(crate) sources: Vec<Source>,
     pub(crate) holes: Vec<GeneHoles>,
     pub(crate) supermatrix: Arc<Supermatrix>,
+}
+
+impl Stage<'_> {
+    /// The sources of the genes that are not alignments.
+    pub(crate) fn into_sources(self) -> Vec<Option<Source>> {
+        let both = self.sources.into_iter().zip(self.genes.iter());
+        both.map(|(source, gene)| gene.as_alignment().is_none().then_some(source)).collect()
+    }
 }
 
 /// What is known of a gene's own holes.

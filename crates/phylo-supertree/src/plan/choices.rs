@@ -35,6 +35,8 @@ pub(crate) enum Start {
     Joined,
     Given,
     Parsimony,
+    /// The sources are dated, and so is the given tree if there is one.
+    Clock,
 }
 
 /// Whether gene trees' edges are counted as well as their lengths summed.
@@ -94,6 +96,7 @@ impl Choices {
         let are_held = are_held(shape, options);
 
         let start = match options.start_trees.is_empty() {
+            _ if options.clock => Start::Clock,
             false => Start::Given,
             true if is_thorough
                 && !names_distances
@@ -106,7 +109,7 @@ impl Choices {
         // A named merge keeps its result, and so still gives a given tree its first lengths.
         let is_likelihood_alone =
             uses_likelihood && refine != Refine::LeastSquares && !names_distances;
-        let needs_distances = start == Start::Joined || !is_likelihood_alone;
+        let needs_distances = start == Start::Joined || !(is_likelihood_alone || options.clock);
 
         let is_model_open = options.model.clone().invariant(false) == ModelChoice::default();
         let is_snps = shape.is_variable_only && options.constant_sites.is_none();
@@ -169,10 +172,11 @@ impl Choices {
             constant_sites,
             evidence: match refine {
                 _ if uses_likelihood => Evidence::Likelihood,
+                _ if options.clock => Evidence::Ages,
                 Refine::GeneTrees => Evidence::GeneTrees,
                 _ => Evidence::Distances,
             },
-            refits_collapsed: uses_likelihood || shape.taxa <= REFIT_UP_TO,
+            refits_collapsed: uses_likelihood || options.clock || shape.taxa <= REFIT_UP_TO,
             search_memory: u64::MAX,
         })
     }
@@ -234,13 +238,20 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
     let needs_trees = [
         (options.refine == Refine::GeneTrees, "a search on gene trees"),
         (options.quartet_support, "quartet support"),
+        (options.clock, "a dated supertree"),
     ];
     for (_, step) in needs_trees.into_iter().filter(|&(is_needed, _)| is_needed) {
         if let Some(gene) = first_not(|kind| matches!(kind, Kind::Tree { .. })) {
             return Err(Error::NeedsTrees { step, gene });
         }
     }
+    if let Some(gene) =
+        first_not(|kind| kind == Kind::Tree { has_lengths: true }).filter(|_| options.clock)
+    {
+        return Err(Error::NoLengths(gene));
+    }
     Ok(match options.refine {
+        _ if options.clock => Refine::None,
         Refine::Auto
             if names_likelihood || shape.all(|kind| matches!(kind, Kind::Sequences(_))) =>
         {

@@ -41,6 +41,8 @@ pub(super) fn allot(
     };
 
     // Replicates run side by side, each on its own copy of the data.
+    let largest = shape.genes.iter().map(|gene| gene.samples as u64).max().unwrap_or(0);
+    let distances = distances + if options.clock { 4 * largest * largest } else { 0 };
     let input = shape.input_bytes();
     let (at_once, held) = match (&options.bootstrap, &options.replicating) {
         (Some(bootstrap), Replicating::All | Replicating::Only { .. }) => {

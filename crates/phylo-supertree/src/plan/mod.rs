@@ -64,7 +64,7 @@ impl Plan {
     /// If options conflict or do not suit the genes, a name is unknown, a file of replicates or a
     /// checkpoint is of another run, or the run would not fit in memory.
     pub fn new(genes: &[Gene], options: &Options) -> Result<Self, Error> {
-        Ok(crate::run::prepare(genes, options)?.plan)
+        crate::run::check(genes, options)
     }
 
     /// The choice at the step of this name, if there is one.

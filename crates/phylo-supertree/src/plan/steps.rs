@@ -24,6 +24,7 @@ struct Writer<'a> {
 
 pub(super) fn describe(shape: &Shape, options: &Options, choices: &Choices) -> Plan {
     let mut writer = Writer { shape, options, choices, plan: Plan::default() };
+    writer.selection();
     match options.groups {
         Groups::One => {}
         Groups::Largest => writer.plan.add("groups", "the largest", ASKED),
@@ -71,6 +72,22 @@ impl Writer<'_> {
             [true, true] => format!("{dna} and {protein}"),
             [false, true] => protein.into(),
             _ => dna.into(),
+        }
+    }
+
+    fn selection(&mut self) {
+        let Options { exclude, screen, min_genes, min_taxa, min_sites, .. } = self.options;
+        let parts = [
+            (!exclude.is_empty(), "what is listed".into()),
+            (*min_sites > 0, format!("sequences under {min_sites} sites")),
+            (*screen, "suspects".into()),
+            (*min_genes > 0, format!("taxa in under {min_genes} genes")),
+            (*min_taxa > 0, format!("genes with under {min_taxa} taxa")),
+        ];
+        let parts: Vec<String> =
+            parts.into_iter().filter_map(|(is_so, part)| is_so.then_some(part)).collect();
+        if !parts.is_empty() {
+            self.plan.add("leave out", parts.join(", "), ASKED);
         }
     }
 
@@ -163,6 +180,14 @@ impl Writer<'_> {
                 "the given tree",
                 "as asked; likelihood from there needs no distances",
             ),
+            Start::Clock => {
+                let shape = if options.start_trees.is_empty() {
+                    "joined by age and by the sources' clades"
+                } else {
+                    "the given tree"
+                };
+                self.plan.add("clock", format!("{shape}; mean ages, in order"), ASKED);
+            }
             Start::Parsimony => {
                 let size =
                     if taxa > DISTANCE_START_UP_TO { "this many taxa" } else { "this much data" };
@@ -235,6 +260,7 @@ impl Writer<'_> {
             Refine::LeastSquares => {
                 ("ls", "genotypes, matrices and mixed data have no likelihood in common")
             }
+            _ if self.options.clock => return,
             _ if self.choices.settles_quartets => {
                 return self.plan.add(
                     "search",
@@ -316,6 +342,7 @@ impl Plan {
     pub(crate) fn add_verdict(&mut self, evidence: Evidence, taxa: usize) {
         let (choice, reason) = match evidence {
             Evidence::Likelihood => ("coverage and likelihood", "they make the tree"),
+            Evidence::Ages => ("the sources' clades and ages", "they make the tree"),
             Evidence::GeneTrees => ("coverage of the gene trees", "they make the tree"),
             _ if taxa > phylo_fit::RIVALS_UP_TO => (
                 "distances, with no rival trees",

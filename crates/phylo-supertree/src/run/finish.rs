@@ -70,9 +70,15 @@ impl Job<'_> {
                 tree.set_label(node, Some("constrained"))?;
             }
         }
+        let mut dating = result.dating.clone();
         if options.collapse_undetermined && !result.verdict.open.is_empty() {
             tree = tree.collapse(|node| result.verdict.is_open(node));
-            if self.choices.refits_collapsed && !options.coalescent_lengths {
+            if dating.is_some() {
+                tree = dating
+                    .insert(self.dating(Some(&tree), tree.taxa(), &mut Vec::new())?)
+                    .tree
+                    .clone();
+            } else if self.choices.refits_collapsed && !options.coalescent_lengths {
                 let fitted = if result.refinement.is_some() {
                     self.refitted(&tree)?
                 } else {
@@ -89,6 +95,7 @@ impl Job<'_> {
             tree,
             bootstrap,
             concordance,
+            dating,
             unrooted,
         })))
     }

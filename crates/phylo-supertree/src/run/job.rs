@@ -38,6 +38,7 @@ pub(super) struct Draft<'a> {
     pub(super) refinement: Option<phylo_ml::Refinement>,
     pub(super) least_squares: Option<phylo_fit::Refinement>,
     pub(super) gene_tree_search: Option<GeneTreeSearch>,
+    pub(super) dating: Option<phylo_fit::Dating>,
     pub(super) methods: Methods,
     pub(super) determination: Option<Determination>,
     pub(super) warnings: Vec<Warning>,
@@ -54,6 +55,7 @@ impl Draft<'_> {
             refinement: None,
             least_squares: None,
             gene_tree_search: None,
+            dating: None,
             methods: Methods {
                 triplets: options.triplets,
                 combine: options.combine,
@@ -132,6 +134,8 @@ impl<'a> Job<'a> {
         let choices = self.choices;
         if self.genes.iter().all(|gene| gene.taxa().is_empty()) {
             return Err(Error::NoData);
+        } else if choices.start == Start::Clock {
+            return self.by_clock();
         }
         let mut warnings = Vec::new();
         let linked =
@@ -187,10 +191,11 @@ impl<'a> Job<'a> {
         if self.choices.has_distances && draft.stage.is_none() {
             draft.stage = Some(self.stage(self.genes.into(), self.choices.edges)?);
         }
-        let findings = match &draft.refinement {
-            Some(refined) => Findings::Likelihood(refined),
-            None if self.choices.evidence == Evidence::GeneTrees => Findings::GeneTrees,
-            None => Findings::Distances(draft.determination.as_ref()),
+        let findings = match (&draft.refinement, &draft.dating) {
+            (Some(refined), _) => Findings::Likelihood(refined),
+            (_, Some(dating)) => Findings::Ages(dating),
+            _ if self.choices.evidence == Evidence::GeneTrees => Findings::GeneTrees,
+            _ => Findings::Distances(draft.determination.as_ref()),
         };
         let verdict = Verdict::new(&draft.tree, self.genes, &findings, self.constraint.as_ref());
 
@@ -237,6 +242,7 @@ impl<'a> Job<'a> {
             methods: draft.methods,
             verdict,
             plan,
+            dating: draft.dating,
         })
     }
 

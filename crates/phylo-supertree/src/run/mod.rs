@@ -1,6 +1,7 @@
 //! The one runner: from genes and options, by a plan, to all that is known of the tree.
 
 mod checkpoint;
+mod clock;
 mod distances;
 mod finish;
 mod job;
@@ -15,6 +16,7 @@ use crate::{
     Concordance, Error, Gene, Groups, Options, Plan, Resample, Supertree, Support, Warning,
     fingerprint::Fingerprint,
     plan::{Choices, Shape, plan},
+    select,
     support::Identity,
 };
 
@@ -46,20 +48,35 @@ pub struct Group {
     pub bootstrap: Option<(Support, Resample)>,
     /// The gene trees' quartets.
     pub concordance: Option<Concordance>,
+    /// With a [clock](Options::clock): the ages of `tree`'s nodes.
+    pub dating: Option<phylo_fit::Dating>,
     /// Why the tree could not be rooted as was asked.
     pub unrooted: Option<String>,
 }
 
 /// A run that has passed its checks.
-pub(crate) struct Prepared {
-    pub(crate) plan: Plan,
+struct Prepared {
+    plan: Plan,
     choices: Choices,
     watch: Watch,
     warnings: Vec<Warning>,
 }
 
+/// The plan, after every check that takes no work. What only the screened genes can be checked
+/// against is left for later.
+pub(crate) fn check(genes: &[Gene], options: &Options) -> Result<Plan, Error> {
+    let mut light = options.clone();
+    if std::mem::take(&mut light.screen) {
+        light.checkpoint = None;
+        light.replicating = crate::Replicating::All;
+    }
+    let kept = select(genes, &light)?.genes;
+    light.screen = options.screen;
+    Ok(prepare(&kept, &light)?.plan)
+}
+
 /// Makes the plan, and finds all that can be found wrong before any work.
-pub(crate) fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
+fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
     options.check()?;
     let taxa = Taxa::union(genes.iter().map(Gene::taxa));
     if taxa.is_empty() {
@@ -138,11 +155,19 @@ pub(crate) fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Err
 /// As [`Plan::new`]; or if a published merge fails, or the taxa are not connected. If it is
 /// cancelled once a likelihood search has a tree, [`Error::Interrupted`] has that.
 pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
-    let prepared = prepare(genes, options)?;
-    let outcome = run_groups(genes, options, &prepared);
+    if options.screen {
+        check(genes, options)?;
+    }
+    let kept = select(genes, options)?;
+    let prepared = prepare(&kept.genes, options)?;
+    let outcome = run_groups(&kept.genes, options, &prepared);
     let unsaved = prepared.watch.save();
     match (outcome, prepared.watch.best_tree()) {
         (Ok(mut outcome), _) => {
+            outcome.warnings.extend(kept.warnings);
+            for group in &mut outcome.groups {
+                group.result.diagnostics.left_out.clone_from(&kept.left_out);
+            }
             outcome.warnings.extend(unsaved.map(|error| Warning::NotSaved(error.to_string())));
             Ok(outcome)
         }
@@ -208,9 +233,12 @@ fn run_groups(genes: &[Gene], options: &Options, prepared: &Prepared) -> Result<
 /// If there are no data, an option does not suit a gene, a published merge fails, or the job is
 /// cancelled or too large.
 pub fn combine(genes: &[Gene], options: &Options) -> Result<crate::Combined, Error> {
-    let options = options.for_distances();
-    let (choices, _) = plan(&Shape::of(genes), &options)?;
-    Job::new(genes, &options, &choices).combined()
+    let (kept, options) = (select(genes, options)?, options.for_distances());
+    let (choices, _) = plan(&Shape::of(&kept.genes), &options)?;
+    let mut combined = Job::new(&kept.genes, &options, &choices).combined()?;
+    combined.diagnostics.left_out = kept.left_out;
+    combined.diagnostics.warnings.extend(kept.warnings);
+    Ok(combined)
 }
 
 /// The tree that has the most of one group's `taxa`, cut to them; the first of equals.
