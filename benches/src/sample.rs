@@ -48,6 +48,11 @@ impl Sample {
         format!("{:.decimals$} ± {:.decimals$}", self.mean(), self.error())
     }
 
+    /// Its sum as a percentage of that of `all`, and that sum.
+    pub fn share_of(&self, all: &Self) -> String {
+        format!("{:.1}% of {:.0}", 100.0 * self.mean() / all.mean(), all.values().sum::<f64>())
+    }
+
     /// The change from `baseline` in percent, with the standard error of the paired ratio.
     pub fn change_from(&self, baseline: &Self) -> String {
         let ratio = self.mean() / baseline.mean();

@@ -31,7 +31,10 @@ impl Part<'_> {
         Ok(match &self.source {
             Source::Held(distances) => Cow::Borrowed(distances),
             Source::Tree(gene) if gene.species.is_empty() => Cow::Owned(gene.tree.edge_counts()?),
-            Source::Tree(gene) => Cow::Owned(gene.species.average(&gene.tree.edge_counts()?)?),
+            Source::Tree(gene) => {
+                let tree = gene.tree.unrooted();
+                Cow::Owned(gene.species.average_paths(&tree.with_lengths(|_| Some(1.0))?)?)
+            }
         })
     }
 }

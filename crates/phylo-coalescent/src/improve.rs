@@ -3,7 +3,12 @@
 use phylo_core::{Constraint, Error, Progress, Taxa, Topology, Tree};
 
 use crate::{
-    GeneTree, counts::Counts, interchanges, paths::without_empty_branches, prior::Prior, search,
+    GeneTree,
+    counts::Counts,
+    interchanges,
+    paths::without_empty_branches,
+    prior::{self, Prior},
+    search,
     voter::Voter,
 };
 
@@ -18,8 +23,8 @@ use crate::{
 /// 2. Interchanges give each branch the resolution that the genes' quartets favor, with a leaf's
 ///    weight halving at each node between it and the branch.
 ///
-/// If the genes have lengths, the tree of their merged lengths votes as four more genes would. So
-/// it decides what few genes can judge, and fades as they grow in number. A polytomy casts no vote,
+/// If the genes have lengths, the tree of their merged lengths votes as one or two more genes
+/// would, and less if the genes' shapes agree less with it than with the start. So it decides what few genes can judge, and fades as they grow in number. A polytomy casts no vote,
 /// and the copies of a species share one. No statistical consistency is proved for the whole.
 ///
 /// A round of regrafts costs O(Σ gene size²), and one of interchanges at most O(taxa × Σ gene
@@ -133,13 +138,19 @@ impl Search {
             voters.extend(tree.map(|tree| Voter::new(tree, &gene.species, &taxa)));
         }
         voters.retain(|voter| voter.species_leaves().len() >= 4);
-        let prior = self.by_lengths.as_ref().and_then(Prior::new);
+        let trust = self.by_lengths.as_ref().map_or(0.0, |tree| prior::trust(tree, start, &voters));
+        let prior = |genes: f64| Prior::new(self.by_lengths.as_ref()?, genes * trust);
         if self.regrafts {
-            let counts = Counts::new(&voters, prior.as_ref(), &taxa)?;
+            let counts = Counts::new(&voters, prior(prior::IN_REGRAFTS).as_ref(), &taxa)?;
             found.regrafts = search::descend(&mut topology, &counts, &allows, &self.progress)?;
         }
-        found.interchanges =
-            interchanges::settle(&mut topology, &voters, prior.as_ref(), &allows, &self.progress)?;
+        found.interchanges = interchanges::settle(
+            &mut topology,
+            &voters,
+            prior(prior::IN_INTERCHANGES).as_ref(),
+            &allows,
+            &self.progress,
+        )?;
         Ok((topology.to_tree(&taxa)?, found))
     }
 }

@@ -30,7 +30,10 @@ pub fn without_empty_branches(tree: &Tree) -> Cow<'_, Tree> {
             || tree.children(node).len() > 1
                 && tree.length(node).is_none_or(|length| length > doubtful)
     };
-    if tree.nodes().all(is_plain) {
+    // Some programs write zeros where there were no lengths.
+    if doubtful == 0.0 && tree.nodes().all(|node| tree.children(node).len() != 1)
+        || tree.nodes().all(is_plain)
+    {
         return Cow::Borrowed(tree);
     }
     let tree = tree.unrooted();

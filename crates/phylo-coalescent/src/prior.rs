@@ -1,12 +1,34 @@
-//! The tree of merged lengths, as a vote of fixed weight beside the genes' shapes.
+//! The tree of merged lengths, as a vote beside the genes' shapes.
 
-use phylo_core::{Topology, Tree};
+use phylo_core::{Topology, Tree, compare};
 
-use super::quartets::{RESOLUTIONS, Sides};
+use super::{
+    quartets::{RESOLUTIONS, Sides},
+    voter::Voter,
+};
 
-/// An inner branch of mean length counts as this many genes' edges. It did best on simulations with
-/// and without a clock, and from 2 to 8 differed little.
-const GENES: f64 = 4.0;
+/// An inner branch of mean length counts as at most this many genes' edges. These did best on
+/// simulations with and without a clock. Four did harm where genes lack most taxa, and so did none.
+pub(super) const IN_REGRAFTS: f64 = 2.0;
+pub(super) const IN_INTERCHANGES: f64 = 1.0;
+
+/// The share of its vote that the tree `by_lengths` keeps: how many of the genes' splits it has,
+/// beside `start`. Where lengths mislead it has only somewhat fewer, so the ratio is made steep: a
+/// sixth fewer halve the vote.
+pub(super) fn trust(by_lengths: &Tree, start: &Tree, genes: &[Voter<'_>]) -> f64 {
+    /// Enough for a ratio.
+    const GENES: usize = 200;
+    let mut shared = [1.0; 2];
+    for gene in genes.iter().step_by(genes.len().div_ceil(GENES).max(1)) {
+        let own = gene.species.prune(&gene.tree).unrooted();
+        for (count, tree) in shared.iter_mut().zip([by_lengths, start]) {
+            *count +=
+                compare::shared_splits(&own, tree).iter().filter(|&&is| is == Some(true)).count()
+                    as f64;
+        }
+    }
+    (shared[0] / shared[1]).min(1.0).powi(4)
+}
 
 /// Its lengths are in edges of a gene tree.
 pub(super) struct Prior {
@@ -15,11 +37,10 @@ pub(super) struct Prior {
 }
 
 impl Prior {
-    /// `None` if no inner branch has a length.
-    pub(super) fn new(tree: &Tree) -> Option<Self> {
+    /// With a branch of mean length worth so many `genes`. `None` if no inner branch has a length.
+    pub(super) fn new(tree: &Tree, genes: f64) -> Option<Self> {
         let mut topology = Topology::from_tree(tree, 0.0);
-        let unit =
-            Some(mean_inner_length(&topology) / GENES).filter(|&unit| unit > f64::MIN_POSITIVE)?;
+        let unit = Some(mean_inner_length(&topology) / genes).filter(|&unit| unit.is_normal())?;
         topology
             .edges()
             .for_each(|edge| topology.set_length(edge, topology.length(edge).max(0.0) / unit));

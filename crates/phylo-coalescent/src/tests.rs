@@ -138,8 +138,11 @@ fn quartet_votes_are_those_of_listing_every_quartet() {
 #[test]
 fn the_priors_votes_are_half_its_four_point_sums() {
     let ((tree, _), (other, _)) = (study(1), study(2));
-    let (taxa, topology, prior) =
-        (Taxa::union([tree.taxa()]), Topology::from_tree(&tree, 1.0), Prior::new(&other).unwrap());
+    let (taxa, topology, prior) = (
+        Taxa::union([tree.taxa()]),
+        Topology::from_tree(&tree, 1.0),
+        Prior::new(&other, 4.0).unwrap(),
+    );
     let paths = prior.topology.to_tree(&taxa).unwrap().path_lengths().unwrap();
     for edge in topology.edges().filter(|&edge| topology.is_inner(edge)) {
         let (_, leaves) = balanced_sides(&topology, edge);
@@ -196,5 +199,55 @@ fn the_mean_of_complete_genes_is_that_of_their_scaled_counts() {
     for (i, j, found) in mean.known() {
         let plain = counts.clone().map(|own| own.get(i, j).unwrap() * whole / size(&own) / 5.0);
         assert_abs_diff_eq!(found, plain.sum::<f64>(), epsilon = 1e-9);
+    }
+}
+
+/// Whether a study's copies are taken for paralogs.
+fn seem_paralogs(trees: &[Tree], species: &phylo_core::Species) -> bool {
+    crate::have_paralogs(&Vec::from_iter(
+        trees.iter().map(|tree| crate::GeneTree::new(tree).species(species.clone())),
+    ))
+}
+
+#[test]
+fn families_are_cut_into_trees_that_agree_with_the_species_tree() {
+    let (mut branches, mut wrong) = (0, 0);
+    for seed in 0..30 {
+        let mut simulator = phylo_sim::Simulator::new(seed);
+        let truth = simulator.clock_tree(phylo_sim::Shape::Yule, 20).unwrap();
+        let height = truth.depths().unwrap()[0];
+        let Some((family, species)) = simulator.gene_family(&truth, 1.5 / height).unwrap() else {
+            continue;
+        };
+        let parts = crate::orthologs(&crate::GeneTree::new(&family).species(species.clone()));
+        assert_eq!(parts.iter().map(|part| part.taxa().len()).sum::<usize>(), family.taxa().len());
+        for part in parts {
+            // This fails if a species is there twice.
+            let part = part.renamed(|name| species.of(name).into()).unwrap();
+            branches += part.taxa().len().saturating_sub(3);
+            wrong += phylo_core::compare::robinson_foulds(&truth, &part).only_second as usize;
+        }
+    }
+    // A duplication that left each species only one copy cannot be seen.
+    assert!(branches > 100 && 10 * wrong < branches, "{wrong} of {branches}");
+}
+
+#[test]
+fn paralogs_are_told_from_individuals_even_under_high_conflict() {
+    for (seed, branch) in (0..).zip([0.2, 1.0, 3.0]) {
+        let settings = phylo_sim::ConflictingGenes::new().taxa(20).genes(60).branch(branch);
+        let mut simulator = phylo_sim::Simulator::new(seed);
+        let families = simulator.conflicting_genes(&settings.duplication(0.3 / branch)).unwrap();
+        assert!(seem_paralogs(&families.genes, &families.species), "{branch}");
+
+        let mut text = families.tree.to_string();
+        for name in families.tree.taxa().iter() {
+            text = text.replace(name, &format!("({name}_1:0,{name}_2:0,{name}_3:0)"));
+        }
+        let samples: Tree = text.parse().unwrap();
+        let species =
+            phylo_core::Species::new(samples.taxa().iter().map(|name| (name, &name[..3]))).unwrap();
+        let trees = Vec::from_iter((0..60).map(|_| simulator.coalesce(&samples).unwrap()));
+        assert!(!seem_paralogs(&trees, &species), "{branch}");
     }
 }

@@ -141,4 +141,48 @@ impl Species {
         kept.and_then(|tree| tree.renamed(|name| self.of(name).into()).ok())
             .expect("one sample of each species is left")
     }
+
+    /// The [`average`](Self::average) of a tree's path lengths, without making them: it takes
+    /// O(samples × species).
+    ///
+    /// ```
+    /// let species = phylo_core::Species::new([("a1", "a"), ("a2", "a")])?;
+    /// let tree = "((a1:1,b:1):1,a2:4,c:1);".parse()?;
+    /// assert_eq!(species.average_paths(&tree)?, species.average(&tree.path_lengths()?)?);
+    /// # Ok::<(), phylo_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a branch has no length, or the matrix does not fit in memory.
+    pub fn average_paths(&self, samples: &Tree) -> Result<DistanceMatrix, Error> {
+        let (taxa, members) = self.groups(samples.taxa());
+        let (mut means, depths) = (DistanceMatrix::new(taxa)?, samples.depths()?);
+        // The sum of the paths from each node to one species' samples.
+        let mut sums = vec![0.0; samples.node_count()];
+        let mut before = vec![0.0; samples.taxa().len() + 1];
+        for (a, own) in members.iter().enumerate() {
+            before.fill(0.0);
+            for &leaf in own {
+                before[leaf + 1] = 1.0;
+            }
+            for at in 1..before.len() {
+                before[at] += before[at - 1];
+            }
+            let all = own.len() as f64;
+            sums[samples.root().index()] =
+                own.iter().map(|&leaf| depths[samples.leaf_at(leaf).index()]).sum();
+            for node in samples.nodes().rev() {
+                let Some(parent) = samples.parent(node) else { continue };
+                // Down a branch, those below come nearer by its length, and the others go farther.
+                let below = before[samples.leaves(node).end] - before[samples.leaves(node).start];
+                sums[node.index()] =
+                    sums[parent.index()] + samples.required_length(node)? * (all - 2.0 * below);
+            }
+            for (b, theirs) in members[..a].iter().enumerate() {
+                let sum: f64 = theirs.iter().map(|&leaf| sums[samples.leaf_at(leaf).index()]).sum();
+                means.set(a, b, Some(sum / (all * theirs.len() as f64)))?;
+            }
+        }
+        Ok(means)
+    }
 }

@@ -18,8 +18,9 @@ const OUTLIERS: usize = 20;
 /// A distance that nearly all missing pairs exceed, if they are the farthest ones.
 ///
 /// Under a strict ceiling that is the top of the known distances. But tools give up at different
-/// distances for different pairs, so it is also kept below nearly all missing pairs' detours.
-pub(crate) fn ceiling(pairs: &Pairs<'_>) -> Option<Ceiling> {
+/// distances for different pairs, so it is also kept below nearly all missing pairs' detours. A
+/// known `cutoff` takes the place of that top, and of the test.
+pub(crate) fn ceiling(pairs: &Pairs<'_>, cutoff: Option<f64>) -> Option<Ceiling> {
     let n = pairs.has_holes().then(|| pairs.leaf_count())?;
     let step = n.div_ceil(ROWS);
     let (mut distances, mut known, mut missing) = (Vec::new(), Vec::new(), Vec::new());
@@ -42,13 +43,13 @@ pub(crate) fn ceiling(pairs: &Pairs<'_>) -> Option<Ceiling> {
         }
     }
     known.sort_unstable_by(f64::total_cmp);
-    if !are_greater(&missing, &known) {
+    if missing.is_empty() || cutoff.is_none() && !are_greater(&missing, &known) {
         return None;
     }
     let (high, low) = (distances.len() - 1 - distances.len() / OUTLIERS, missing.len() / OUTLIERS);
     let (weight, top) = *distances.select_nth_unstable_by(high, |a, b| a.1.total_cmp(&b.1)).1;
     let shortest_detour = *missing.select_nth_unstable_by(low, f64::total_cmp).1;
-    Some(Ceiling { distance: top.min(shortest_detour), weight })
+    Some(Ceiling { distance: cutoff.unwrap_or(top).min(shortest_detour), weight })
 }
 
 /// Whether one of `values` is nearly always greater than one of `sorted`, by Mann and Whitney's U.

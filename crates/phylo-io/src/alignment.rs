@@ -135,6 +135,10 @@ impl Rows {
                 notes.push(Note::ReadAsGap(gap.into()));
             }
         }
+        let symbols = || self.sequences.iter().flatten().map(u8::to_ascii_uppercase);
+        let is_ry = symbols().all(|own| b"RYN-?".contains(&own))
+            && [b'R', b'Y'].iter().all(|&own| symbols().any(|symbol| symbol == own));
+        notes.extend((is_ry && alphabet != Some(Alphabet::Protein)).then_some(Note::RyCoded));
         self.number_copies();
         let rows = self.names.list.iter().zip(self.sequences);
         let alignment = match alphabet {
@@ -200,6 +204,17 @@ pub(crate) fn read_phylip(
         body.extend(lines.next()?);
         budget.spend(size_of::<Line>() + body[body.len() - 1].text.len())?;
     }
+    // Stacks ends with a comment, and PAML and Seq-Gen may with trees under their number.
+    let is_tree =
+        |at: usize| body.get(at).is_some_and(|line| line.text.trim_start().starts_with('('));
+    let starts_trees = |&at: &usize| {
+        is_tree(at) || body[at].text.trim().parse::<usize>().is_ok() && is_tree(at + 1)
+    };
+    let trees = (taxa..body.len()).find(starts_trees);
+    let skipped = trees.map(|at| Note::TreeAfterSequences(body[at].number));
+    body.truncate(trees.unwrap_or(body.len()));
+    while body.len() > taxa && body.pop_if(|line| line.text.starts_with(['#', '['])).is_some() {}
+
     // The reading that gave the most rows their length explains a failure best.
     let mut failure: Option<(usize, Error)> = None;
     for strict in [false, true] {
@@ -207,7 +222,7 @@ pub(crate) fn read_phylip(
         for interleaved in [false, true].into_iter().filter(|&layout| {
             reader.interleaved.map_or(!layout || body.len() != taxa, |given| given == layout)
         }) {
-            let (mut rows, mut notes) = (Rows::new(reader), Vec::new());
+            let (mut rows, mut notes) = (Rows::new(reader), Vec::from_iter(skipped.clone()));
             let filled =
                 fill(&mut rows, &body, [taxa, sites], strict, interleaved, lines.last_number());
             let merit = rows.sequences.iter().filter(|sequence| sequence.len() == sites).count();
@@ -220,6 +235,18 @@ pub(crate) fn read_phylip(
                 .and_then(|()| rows.finish(reader.alphabet, &mut notes))
             {
                 Ok(alignment) => readings.push((alignment, notes)),
+                Err(error)
+                    if strict
+                        && merit > 0
+                        && failure.as_ref().is_some_and(|(best, _)| *best < merit)
+                        && matches!(error.kind(), ErrorKind::DuplicateName { .. }) =>
+                {
+                    let problem = format!(
+                        "names seem to have been cut to PHYLIP's ten letters, and {}; save the alignment as FASTA or relaxed PHYLIP",
+                        error.kind()
+                    );
+                    failure = Some((taxa, Error::whole(ErrorKind::Syntax(problem))));
+                }
                 Err(error) => {
                     failure = failure.filter(|(best, _)| *best >= merit).or(Some((merit, error)))
                 }

@@ -5,7 +5,7 @@ use crate::error::{Error, ErrorKind, Origin, Result};
 const SAVE_AS: &str =
     "save the alignment as FASTA, PHYLIP or NEXUS, as with Biopython's AlignIO.convert";
 const ALIGN: &str = "align the sequences first, and save them as FASTA";
-const TO_CSV: &str = "unpack it, or save the sheet as CSV";
+const TO_CSV: &str = "unpack it, or save the sheet or array as CSV";
 const TO_NEWICK: &str = "save the trees as Newick, as with Biopython's Phylo.convert";
 const TO_VCF: &str = "call variants first, and give the VCF";
 const XMFA: (&str, &str) =
@@ -13,9 +13,14 @@ const XMFA: (&str, &str) =
 
 /// How each begins, its name, the remedy, and whether a folder of genes may have it by the way.
 const BINARY: [(&[u8], &str, &str, Origin); 8] = [
-    (b"PK\x03\x04", "zip or spreadsheet", TO_CSV, Origin::Unknown),
+    (b"PK\x03\x04", "zip, spreadsheet or NumPy .npz", TO_CSV, Origin::Unknown),
     (b"\xD0\xCF\x11\xE0", "Excel workbook", "save the sheet as CSV", Origin::Unknown),
-    (b"BZh9", "bzip2", "unpack it, or use gzip, xz or zstd", Origin::Data),
+    (
+        b"\x93NUMPY",
+        "NumPy array",
+        "it has no names; save it as CSV with them, or give it to the Python package",
+        Origin::Unknown,
+    ),
     (b"BCF\x02", "BCF", "convert it with 'bcftools view -Oz'", Origin::Data),
     (b"BAM\x01", "BAM", TO_VCF, Origin::Unknown),
     (b"CRAM\x03", "CRAM", TO_VCF, Origin::Unknown),
@@ -84,6 +89,8 @@ pub(crate) fn refuse_text(first: &str, third: Option<&str>) -> Result<()> {
         |start: &str| first.starts_with(start) && (start != "ID   " || first.contains(';'));
     match TEXT.iter().find(|(start, ..)| starts(start)) {
         Some(&(_, format, remedy, origin)) => Err(unread(format, remedy, origin)),
+        None if is_pileup(first) => Err(unread("mpileup", TO_VCF, Origin::Unknown)),
+        None if is_partition_finder(first) => Err(partition_finder()),
         None if first.starts_with('@')
             && third.is_some_and(|third| {
                 third == "+" || third.strip_prefix('+') == Some(&first[1..])
@@ -98,4 +105,31 @@ pub(crate) fn refuse_text(first: &str, third: Option<&str>) -> Result<()> {
 /// For a line among FASTA's sequences that only another format has.
 pub(crate) fn refuse_in_fasta(line: &str) -> Result<()> {
     if line.starts_with('=') { Err(unread(XMFA.0, XMFA.1, Origin::Data)) } else { Ok(()) }
+}
+
+/// A place, its reference base, and then each sample's depth, bases and qualities.
+fn is_pileup(line: &str) -> bool {
+    let is_number = |text: &str| text.parse::<u64>().is_ok();
+    let fields: Vec<&str> = line.splitn(7, '\t').collect();
+    matches!(fields[..], [_, place, base, depth, bases, _, ..]
+        if is_number(place) && is_number(depth) && base.len() == 1 && "ACGTNacgtn".contains(base)
+            && bases.contains(|c: char| ".,*ACGTNacgtn".contains(c)) && bases.parse::<f64>().is_err())
+}
+
+/// Whether a line is of PartitionFinder's settings or of its result.
+pub(crate) fn is_partition_finder(line: &str) -> bool {
+    let starts = [
+        "## ALIGNMENT FILE",
+        "[data_blocks]",
+        "Settings used",
+        "alignment =",
+        "Best partitioning scheme",
+    ];
+    starts.iter().any(|start| line.trim_start().starts_with(start))
+}
+
+pub(crate) fn partition_finder() -> Error {
+    let remedy = "save the lines under [data_blocks], or the RaxML-style definitions of \
+                  best_scheme.txt, and give those as the partitions";
+    unread("PartitionFinder", remedy, Origin::Unknown)
 }

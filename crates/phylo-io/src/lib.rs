@@ -6,6 +6,7 @@ mod document;
 mod error;
 mod folder;
 mod foreign;
+mod loci;
 mod matrix;
 mod names;
 mod newick;

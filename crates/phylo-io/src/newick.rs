@@ -65,15 +65,27 @@ pub(crate) fn is_lone_leaf(text: &str) -> bool {
     })
 }
 
+/// Whether a line is what a pipeline writes where it got no tree, alone or as a table's last cell.
+pub(crate) fn is_failure(line: &str) -> bool {
+    let last = line.trim_end().rsplit('\t').next().unwrap_or_default().trim().trim_matches('"');
+    !line.contains('(')
+        && ["NA", "N/A", "NaN", "None", "NULL"].iter().any(|word| last.eq_ignore_ascii_case(word))
+}
+
 pub(crate) fn read<T>(
     reader: &Reader,
     lines: &mut Lines<'_>,
     document: &mut Document<T>,
 ) -> Result<()> {
     let (mut text, mut number, mut marks, mut trailing) = (Vec::new(), 1, 0, None);
+    let mut failures = 0;
     while let Some(mut line) = lines.next()? {
         let is_between = matches!(text.trim_ascii_end().last(), None | Some(b';'));
         if is_between && line.text.starts_with('#') {
+            continue;
+        }
+        if is_between && is_failure(&line.text) {
+            failures += 1;
             continue;
         }
         let bare = after_comments(&line.text).unwrap_or(&line.text).trim();
@@ -106,6 +118,7 @@ pub(crate) fn read<T>(
         document.tree_names.clear();
     }
     document.notes.extend((marks > 0).then_some(Note::DroppedMarks(marks)));
+    document.notes.extend((failures > 0).then_some(Note::FailedTrees(failures)));
     document.notes.extend(trailing.map(Note::AfterTree));
     Ok(())
 }

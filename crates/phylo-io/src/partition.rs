@@ -71,7 +71,9 @@ pub(crate) fn read_raxml(lines: &mut Lines<'_>, sites: usize) -> Result<(Partiti
         && let Some(line) = lines.next()?
     {
         let text = line.text.trim().trim_end_matches(';');
-        if text.starts_with(['#', '%']) {
+        if crate::foreign::is_partition_finder(text) {
+            return Err(crate::foreign::partition_finder());
+        } else if text.starts_with(['#', '%']) {
             continue;
         }
         let (head, ranges) = text

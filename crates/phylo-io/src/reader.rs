@@ -183,3 +183,15 @@ impl Reader {
         self
     }
 }
+
+impl Values {
+    /// The distance beyond which the tools that write such values usually give none. skani stops at
+    /// an identity of about 82%, and FastANI a little lower.
+    ///
+    /// ```
+    /// assert_eq!(phylo_io::Values::Ani.usual_cutoff(), Some(0.18));
+    /// ```
+    pub fn usual_cutoff(self) -> Option<f64> {
+        (self == Self::Ani).then_some(0.18)
+    }
+}

@@ -6,7 +6,7 @@ use crate::{
     alignment,
     document::Document,
     error::{Error, ErrorKind, Origin, Result, excerpt},
-    foreign,
+    foreign, loci,
     matrix::{mega, phylip, table},
     newick, nexus,
     note::Note,
@@ -25,6 +25,8 @@ enum Format {
     Vcf,
     Phylip,
     Fasta,
+    Ipyrad,
+    Stacks,
     Newick,
     /// Trees under their number.
     Counted(usize),
@@ -43,6 +45,8 @@ pub(crate) fn read<T: Float>(
         Format::Vcf => vcf::read(reader, lines, document),
         Format::Phylip => phylip::read(reader, lines, document),
         Format::Fasta => alignment::read_fasta(reader, lines, document),
+        Format::Ipyrad => loci::read_ipyrad(reader, lines, document),
+        Format::Stacks => loci::read_stacks(reader, lines, document),
         Format::Newick => newick::read(reader, lines, document),
         Format::Counted(count) => newick::read_counted(reader, lines, count, document),
     }
@@ -61,6 +65,16 @@ fn find_start<T: Float>(
     // A fault further on is for the format's own parser to find.
     let third = if first.text.starts_with('@') { lines.peek(2)? } else { None };
     foreign::refuse_text(&first.text, third.map(|line| line.text.as_str()))?;
+    if loci::is_ipyrad(lines)? {
+        return Ok(Some((Format::Ipyrad, Origin::Data)));
+    }
+    let mut failures = 0;
+    while lines.peek(failures)?.is_some_and(|line| newick::is_failure(&line.text)) {
+        failures += 1;
+    }
+    if failures > 0 && lines.peek(failures)?.is_some_and(|line| newick::opens_tree(&line.text)) {
+        return Ok(Some((Format::Newick, Origin::Data)));
+    }
     let mut origin = Origin::Data;
     for skipped in 0..PREAMBLE {
         let next = lines.peek(1)?.map(|next| next.text.as_str());
@@ -87,7 +101,9 @@ fn find_start<T: Float>(
         let may_be_table = skipped == 0
             && !(is_fasta && sequence_follows)
             && !newick::leaves_tree_open(&line.text);
-        if starts_with("#nexus") {
+        if loci::stacks_header(text).is_some() {
+            return Ok(Some((Format::Stacks, Origin::Data)));
+        } else if starts_with("#nexus") {
             return Ok(Some((Format::Nexus, Origin::Data)));
         } else if starts_with("#mega") && !text[5..].starts_with(char::is_alphanumeric) {
             return Ok(Some((Format::Mega, Origin::Data)));

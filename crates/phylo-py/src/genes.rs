@@ -6,7 +6,8 @@ use anyhow::Result;
 use phylo_core::{Progress, Taxa};
 use phylo_report::{Page, Record, Summary, words::parse_size};
 use phylo_supertree::{
-    Combine, ConstantSites, Edges, Exclusion, Gene, GeneFiles, Options, Plan, Refine, Weighting,
+    Combine, ConstantSites, Copies, Edges, Exclusion, Gene, GeneFiles, Options, Plan, Refine,
+    Weighting,
 };
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 
@@ -18,12 +19,13 @@ use crate::{
     work,
 };
 
-/// The genes as given, each with its name unless it is a path, and how to read them.
+/// The genes as given, each with its name unless it is a path that has none, and how to read them.
 struct Sources {
     inputs: Vec<(String, Input)>,
     reading: Reading,
     partitions: Option<PathBuf>,
     min_support: Option<f64>,
+    support_part: Option<usize>,
 }
 
 impl Sources {
@@ -47,7 +49,16 @@ impl Sources {
                 "min_support is a percentage, whatever the trees' own scale: write 50 for 0.5",
             ));
         }
-        Ok(Self { inputs, reading, partitions: keywords.take("partitions")?, min_support })
+        if min_support.is_none() {
+            keywords.refuse(&["support_part"], "needs min_support")?;
+        }
+        Ok(Self {
+            inputs,
+            reading,
+            support_part: keywords.take("support_part")?,
+            partitions: keywords.take("partitions")?,
+            min_support,
+        })
     }
 
     /// The genes, and the files that had them.
@@ -55,20 +66,27 @@ impl Sources {
         let (mut paths, mut documents) = (Vec::new(), Vec::new());
         for (name, input) in self.inputs {
             match input {
-                Input::Path(path) => paths.push(path),
-                given => documents.push(self.reading.document(&name, given, reply)?),
+                Input::Path(path) if name.is_empty() => paths.push(path),
+                given => {
+                    let mut document = self.reading.document(&name, given, reply)?;
+                    document.name = name;
+                    documents.push(document);
+                }
             }
         }
         let files = GeneFiles::new().reader(self.reading.reader).progress(progress.clone());
-        let study =
+        let mut study =
             files.given(self.partitions, GeneFiles::partitions).read_with(paths, documents)?;
         study.notes.iter().for_each(|(file, note)| reply.note(file.as_deref(), note));
-        let Some(percent) = self.min_support else { return Ok((study.genes, study.files)) };
-        reply.notes.append(Summary::of_missing_supports(&study.genes));
-        Ok((
-            study.genes.into_iter().map(|gene| gene.collapse_weak(percent / 100.0)).collect(),
-            study.files,
-        ))
+        if let Some(percent) = self.min_support {
+            let scale = phylo_supertree::collapse_weak(
+                &mut study.genes,
+                percent / 100.0,
+                self.support_part,
+            )?;
+            reply.notes.append(Summary::of_support_scale(&scale));
+        }
+        Ok((study.genes, study.files))
     }
 }
 
@@ -96,6 +114,12 @@ fn merging(keywords: &Keywords<'_>) -> PyResult<Options> {
     let mut options = options::model(keywords)?;
     options.constant_sites = keywords.take("constant_sites")?.map(ConstantSites::Counted);
     options.triplets = keywords.flag("triplets")?;
+    let copies = [
+        ("auto", Copies::Auto),
+        ("individuals", Copies::Individuals),
+        ("paralogs", Copies::Paralogs),
+    ];
+    options.copies = keywords.choice("copies", &copies)?.unwrap_or_default();
     options.screen = keywords.flag("screen")?;
     options.min_genes = keywords.take("min_genes")?.unwrap_or(0);
     options.min_taxa = keywords.take("min_taxa")?.unwrap_or(0);
@@ -185,6 +209,7 @@ fn searching(keywords: &Keywords<'_>) -> PyResult<Options> {
     ];
     let mut options = options::finishing(keywords, merging(keywords)?)?;
     options.refine = keywords.choice("refine", &searches)?.unwrap_or_default();
+    options.via_gene_trees = keywords.choice("via", &[("gene-trees", true)])?.unwrap_or(false);
     options.clock = keywords.flag("clock")?;
     options.model = options.model.invariant(keywords.flag("invariant")?);
     if keywords.flag("ascertainment")?
@@ -249,6 +274,10 @@ pub(crate) fn supertree(
         let outcome = phylo_supertree::run(&genes, &options)?;
         reply.notes.warnings.extend(outcome.plan.warnings.iter().cloned());
         reply.notes.append(Summary::of_run(&outcome));
+        let named =
+            |gene: &Gene| Some((gene.name().to_owned(), gene.as_tree()?.to_string().into()));
+        let gene_trees: phylo_report::serde_json::Map<_, _> =
+            outcome.gene_trees.iter().filter_map(named).collect();
         for group in &outcome.groups {
             let mut summary = Summary::of_group(group, &options);
             summary.warnings.extend(group.unrooted.clone());
@@ -259,6 +288,7 @@ pub(crate) fn supertree(
             let record = Record::new(&group.tree)
                 .group(group)
                 .inputs(&files)
+                .set("gene_trees", gene_trees.clone())
                 .set("methods_text", phylo_report::methods(group, &options));
             let (mut part, merged) = (Part::new(record, summary), &group.result.supermatrix);
             part.page = page;

@@ -32,6 +32,11 @@ impl<'py> Keywords<'py> {
         })
     }
 
+    /// Whether it is this word. It is left to be taken.
+    pub(crate) fn is(&self, key: &str, word: &str) -> PyResult<bool> {
+        self.0.get_item(key)?.map_or(Ok(false), |value| value.eq(word))
+    }
+
     pub(crate) fn flag(&self, key: &str) -> PyResult<bool> {
         Ok(self.take(key)?.unwrap_or(false))
     }

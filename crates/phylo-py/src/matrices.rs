@@ -50,18 +50,24 @@ fn tree_in<T: Float + Element>(
     keywords: Keywords<'_>,
 ) -> PyResult<Reply> {
     let input: Input<T> = distances.extract()?;
+    let is_automatic = keywords.is("refine", "auto")? && keywords.is("values", "ani")?;
+    let usual = Values::Ani.usual_cutoff().filter(|_| is_automatic);
+    let cutoff = options::not_negative(&keywords, "cutoff")?.or(usual);
     let [reading, plain] = reading(&keywords, std::slice::from_ref(&input))?;
     let (variances, start) =
         (keywords.take::<Input<T>>("variances")?, keywords.take::<Input>("start_tree")?);
     let refine = keywords
         .choice("refine", &[("none", false), ("ls", true), ("auto", true)])?
         .unwrap_or(false);
-    if start.is_some() && !refine {
+    if cutoff.is_some() && !refine {
+        return Err(PyValueError::new_err("cutoff needs a search: add refine='auto'"));
+    } else if start.is_some() && !refine {
         return Err(PyValueError::new_err("start_tree needs a search: add refine='auto'"));
     }
     let states = keywords.take("states")?.unwrap_or(4);
     let pipeline = MatrixPipeline::<T>::new()
         .given(keywords.take("sites")?, |pipeline, sites| pipeline.sites(sites, states))
+        .given(cutoff, MatrixPipeline::cutoff)
         .given(options::method(&keywords)?, MatrixPipeline::method)
         .given(options::candidates(&keywords)?, MatrixPipeline::candidates)
         .approximate(keywords.flag("approximate")?)

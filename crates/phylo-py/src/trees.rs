@@ -27,7 +27,7 @@ pub(crate) fn compare(
     let (reading, least) =
         (Reading::new(options::naming(&keywords)?), options::not_negative(&keywords, "collapse")?);
     let (rooted, all_sizes) = (keywords.flag("rooted")?, keywords.flag("all_sizes")?);
-    work::run(py, keywords, move |_, reply| {
+    work::run(py, keywords, move |progress, reply| {
         let (a, b) =
             (reading.tree("reference", reference, reply)?, reading.tree("other", other, reply)?);
         let b = b.collapse(|node| {
@@ -39,13 +39,9 @@ pub(crate) fn compare(
             differences::robinson_foulds(&a, &b)
         };
         ensure!(splits.shared_taxa > 0, "the trees have no taxon in common");
-        let subsets = (all_sizes || splits.shared_taxa <= QUARTETS_UP_TO).then(|| {
-            if rooted {
-                differences::triplet_distance(&a, &b)
-            } else {
-                differences::quartet_distance(&a, &b)
-            }
-        });
+        let subsets = (all_sizes || splits.shared_taxa <= QUARTETS_UP_TO)
+            .then(|| differences::subset_distance(&a, &b, rooted, progress))
+            .transpose()?;
 
         let mut summary = Summary::default();
         let unshared: Vec<&str> = [(&a, &b), (&b, &a)]

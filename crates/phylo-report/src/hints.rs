@@ -34,6 +34,7 @@ pub fn for_note(note: &Note) -> Option<String> {
             format!("--charpartition '{}' uses it", name.replace('\'', r"'\''"))
         }
         Note::MergedBinomials(_) => "--whole-names takes the whole header".into(),
+        Note::RyCoded => "--model allele-sharing counts their differences".into(),
         Note::SkippedFolders(_) => "--recursive reads them".into(),
         Note::ValueColumn(_) => "--column picks another".into(),
         Note::TaggedNames { pattern: Some(pattern), .. }

@@ -14,7 +14,7 @@ pub use methods::methods;
 pub use page::Page;
 pub use phylo_lasso;
 pub use phylo_supertree;
-pub use picture::{Drawing, picture_of_suspects};
+pub use picture::{Drawing, Shape, picture_of_suspects};
 pub use record::{Record, StoredError, StoredRun};
 pub use serde_json;
 pub use summary::Summary;

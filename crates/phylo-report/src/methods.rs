@@ -76,6 +76,7 @@ impl<'a> Writer<'a> {
     fn new(result: &'a Supertree, options: &'a Options) -> Self {
         let mut writer = Self { result, options, sentences: Vec::new(), cited: Vec::new() };
         writer.data();
+        writer.preparation();
         writer.first_tree();
         writer.search();
         writer
@@ -107,6 +108,26 @@ impl<'a> Writer<'a> {
         let coverage = percent(result.diagnostics.coverage());
         let seed = self.options.seed;
         self.say(format!("A tree of {taxa} was inferred from {genes}{sites} with phylo {version} (seed {seed}); {coverage} of the gene-by-taxon cells had data."), &[]);
+    }
+
+    fn preparation(&mut self) {
+        let (plan, left_out) = (&self.result.plan, &self.result.diagnostics.left_out);
+        if let Some(choice) = plan.choice("leave out") {
+            let items = count(
+                left_out.len(),
+                "sequence, gene or taxon was",
+                "sequences, genes or taxa were",
+            );
+            self.say(format!("Beforehand, {items} left out ({choice})."), &[]);
+        }
+        if let Some(choice) = plan.choice("gene trees") {
+            self.say(format!("Each gene's tree was estimated {choice} {{}}."), &[papers::ABAYES]);
+        }
+        match plan.choice("copies") {
+            Some(choice) if choice.starts_with("paralogs") => self.say("Gene families were cut at their duplications into trees of orthologs {}, which are counted as genes.", &[papers::DISCO]),
+            Some(_) => self.say("The copies of a species were taken as individuals, and averaged.", &[]),
+            None => {}
+        }
     }
 
     fn first_tree(&mut self) {

@@ -157,3 +157,10 @@ pub(crate) const TERRACES: Paper = Paper {
                 Science 333:448–450.",
     doi: "10.1126/science.1206357",
 };
+
+pub(crate) const DISCO: Paper = Paper {
+    reference: "Willson J, Roddur MS, Liu B, Zaharias P, Warnow T (2022). DISCO: species tree \
+                inference using multicopy gene family tree decomposition. Systematic Biology \
+                71:610–629.",
+    doi: "10.1093/sysbio/syab070",
+};

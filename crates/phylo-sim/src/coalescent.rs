@@ -1,6 +1,6 @@
 //! Gene trees that conflict through incomplete lineage sorting.
 
-use phylo_core::{Alignment, NodeId, Tree, TreeBuilder, ensure_memory};
+use phylo_core::{Alignment, NodeId, Species, Tree, TreeBuilder, ensure_memory};
 use phylo_ml::{Model, ModelName};
 use rand::RngExt;
 use rand_distr::{Beta, Exp1, StandardNormal};
@@ -33,6 +33,8 @@ pub struct GeneTrees {
     /// The true gene trees. Their lengths are coalescent units times the rates of the species'
     /// branches.
     pub genes: Vec<Tree>,
+    /// With duplication, the species of the genes' leaves.
+    pub species: Species,
 }
 
 /// The settings of protocol D: gene trees under the multispecies coalescent, with taxa missing
@@ -58,11 +60,23 @@ pub struct ConflictingGenes {
     branch: f64,
     deletion: f64,
     rate_spread: f64,
+    gene_rate_spread: f64,
+    missing_clades: bool,
+    duplication: f64,
 }
 
 impl Default for ConflictingGenes {
     fn default() -> Self {
-        Self { taxa: 50, genes: 100, branch: 1.0, deletion: 0.0, rate_spread: 0.5 }
+        Self {
+            taxa: 50,
+            genes: 100,
+            branch: 1.0,
+            deletion: 0.0,
+            rate_spread: 0.5,
+            gene_rate_spread: 0.0,
+            missing_clades: false,
+            duplication: 0.0,
+        }
     }
 }
 
@@ -106,6 +120,28 @@ impl ConflictingGenes {
     #[must_use]
     pub fn rate_spread(mut self, rate_spread: f64) -> Self {
         self.rate_spread = rate_spread;
+        self
+    }
+
+    /// The same for a further rate on each branch of each gene's tree. The default is 0.
+    #[must_use]
+    pub fn gene_rate_spread(mut self, spread: f64) -> Self {
+        self.gene_rate_spread = spread;
+        self
+    }
+
+    /// Each gene keeps only one clade of the species tree, drawn from those with a fifth of the taxa.
+    #[must_use]
+    pub fn missing_clades(mut self, are_missing: bool) -> Self {
+        self.missing_clades = are_missing;
+        self
+    }
+
+    /// Sets the rate of [duplication and of loss](Simulator::gene_family), for each coalescent unit.
+    /// The genes then have no deletion, and no rates of the species' branches.
+    #[must_use]
+    pub fn duplication(mut self, rate: f64) -> Self {
+        self.duplication = rate;
         self
     }
 }
@@ -162,20 +198,45 @@ impl Simulator {
         let chances = Beta::new(4.0 * kept, 4.0 * (1.0 - kept)).ok();
         let chance = |this: &mut Self| chances.map_or(kept, |chances| this.rng.sample(chances));
         let by_taxon: Vec<f64> = (0..settings.taxa).map(|_| chance(self).max(0.1)).collect();
-        let mut genes = Vec::new();
+        let clades: Vec<_> = tree
+            .nodes()
+            .map(|node| tree.leaves(node))
+            .filter(|leaves| 5 * leaves.len() >= settings.taxa)
+            .collect();
+        let mut names = std::collections::BTreeMap::new();
+        let mut draw = |this: &mut Self| -> Result<Option<Tree>, Error> {
+            if settings.duplication != 0.0 {
+                let family = this.gene_family(&tree, settings.duplication)?;
+                let is_enough = |(loci, species): &(Tree, Species)| {
+                    species.groups(loci.taxa()).0.len() >= FEWEST_TAXA
+                };
+                let Some((loci, species)) = family.filter(is_enough) else { return Ok(None) };
+                names.extend(species.iter().map(|(copy, own)| (copy.to_owned(), own.to_owned())));
+                return this.coalesce(&loci).map(Some);
+            }
+            let by_gene = chance(this);
+            let mut present: Vec<bool> =
+                by_taxon.iter().map(|own| this.rng.random::<f64>() < own * by_gene).collect();
+            if settings.missing_clades {
+                let clade = &clades[this.rng.random_range(0..clades.len())];
+                present[..clade.start].fill(false);
+                present[clade.end..].fill(false);
+            }
+            let is_enough = present.iter().filter(|&&is| is).count() >= FEWEST_TAXA;
+            is_enough.then(|| this.coalesce_some(&tree, &rates, &present)).transpose()
+        };
+        let (mut genes, spread) =
+            (Vec::new(), not_negative("the spread of rates", settings.gene_rate_spread)?);
         for _ in 0..settings.genes {
-            let mut draws = (0..DRAWS).map(|_| {
-                let by_gene = chance(self);
-                by_taxon
-                    .iter()
-                    .map(|own| self.rng.random::<f64>() < own * by_gene)
-                    .collect::<Vec<bool>>()
-            });
-            let present =
-                draws.find(|present| present.iter().filter(|&&is| is).count() >= FEWEST_TAXA);
-            genes.push(self.coalesce_some(&tree, &rates, &present.ok_or(Error::TooPatchy)?)?);
+            let mut gene =
+                (0..DRAWS).find_map(|_| draw(self).transpose()).ok_or(Error::TooPatchy)??;
+            if spread > 0.0 {
+                gene =
+                    gene.with_lengths(|node| Some(gene.length(node)? * self.lognormal(spread)))?;
+            }
+            genes.push(gene);
         }
-        Ok(GeneTrees { tree, genes })
+        Ok(GeneTrees { tree, genes, species: Species::new(names)? })
     }
 
     /// Protocol D's sequences for one gene tree: 100 to 600 sites under K2P with κ = 4, at about

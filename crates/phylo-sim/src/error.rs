@@ -28,6 +28,9 @@ pub enum Error {
          taxa"
     )]
     TooPatchy,
+    /// A gene family grew too large.
+    #[error("a gene family grew past a million lineages; lower the rate of duplication")]
+    TooManyCopies,
     /// The model is impossible.
     #[error(transparent)]
     Model(#[from] phylo_ml::Error),

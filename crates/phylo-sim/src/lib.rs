@@ -3,6 +3,7 @@
 mod coalescent;
 mod distances;
 mod error;
+mod families;
 mod protocols;
 mod sequences;
 mod trees;

@@ -221,6 +221,20 @@ impl Gene {
         Ok(data.map(|data| Self { data: data.into(), mentioned, taxa, ..self.clone() }))
     }
 
+    /// The gene with this tree of its samples for its data.
+    pub(crate) fn with_tree(&self, name: String, tree: Tree) -> Self {
+        Self { length: self.length, ..Self::tree(name, tree) }.species(self.species.clone())
+    }
+
+    pub(crate) fn has_copies(&self) -> bool {
+        self.taxa.len() < self.data.samples().len()
+    }
+
+    /// Whether its samples' pairs would far outnumber its species'.
+    pub(crate) fn has_many_copies(&self) -> bool {
+        self.data.samples().len() > (2 * self.taxa.len()).max(200)
+    }
+
     /// How many sites of a sample's sequence are not gaps or unknown.
     pub(crate) fn known_sites(&self, sample: &str) -> Option<usize> {
         let rows = self.as_alignment()?;
@@ -235,7 +249,7 @@ impl Gene {
 
     /// The gene without the branches of its tree whose [support](Tree::support) is under `least`, a
     /// share from 0 to 1. Supports count as percentages if any is over 1. Other genes stay as they
-    /// are.
+    /// are. [`collapse_weak`](crate::collapse_weak) settles the scale for many genes at once.
     ///
     /// ```
     /// let gene =
@@ -282,6 +296,14 @@ fn full_support(tree: &Tree) -> Option<f64> {
         .into_iter()
         .find(|&full| highest <= full)
         .filter(|_| highest > 0.0 && supports().all(|support| support >= 0.0))
+}
+
+/// Whether some tree has a length that is not zero. Some programs write zeros where there were none.
+pub(crate) fn have_any_length(genes: &[Gene]) -> bool {
+    let is_long = |tree: &Tree| {
+        tree.branches().any(|node| tree.length(node).is_some_and(|length| length != 0.0))
+    };
+    genes.iter().any(|gene| gene.as_tree().is_none_or(is_long))
 }
 
 /// Those of `genes` that are trees, in name order.

@@ -22,6 +22,7 @@ mod terrace;
 mod triplet;
 mod verdict;
 mod warning;
+mod weak;
 
 pub use diagnostics::{Diagnostics, GeneReport, Holes, TaxonReport};
 pub use error::Error;
@@ -30,7 +31,7 @@ pub use files::{GeneFiles, ReadError, Study, read_genes};
 pub use gene::Gene;
 pub use least_squares::{fill_holes, fit_lengths, quartet_support};
 pub use matrix::{MatrixGroup, MatrixOptions, MatrixOutcome, MatrixPipeline, MatrixTree};
-pub use options::{Edges, Groups, Options, Refine};
+pub use options::{Copies, Edges, Groups, Options, Refine};
 pub use phylo_agglom::{self, Method};
 pub use phylo_coalescent::{self, BranchConcordance, GeneTreeSearch};
 pub use phylo_core;
@@ -53,3 +54,4 @@ pub use support::{
 pub use triplet::TripletRun;
 pub use verdict::{Evidence, Verdict, Wanderer};
 pub use warning::Warning;
+pub use weak::{SupportScale, collapse_weak};

@@ -35,6 +35,10 @@ pub struct Options {
     pub min_taxa: usize,
     /// Leaves out the sequences that have fewer known sites.
     pub min_sites: usize,
+    /// Builds a likelihood tree for each alignment, and the species tree from those.
+    pub via_gene_trees: bool,
+    /// What the copies of a species in a gene tree are.
+    pub copies: Copies,
     /// What is done to the first tree.
     pub refine: Refine,
     /// The genes are dated trees in one unit, and the result is [dated](phylo_fit::dated_supertree) too.
@@ -117,6 +121,8 @@ impl Default for Options {
             min_genes: 0,
             min_taxa: 0,
             min_sites: 0,
+            via_gene_trees: false,
+            copies: Copies::Auto,
             refine: Refine::None,
             clock: false,
             model: ModelChoice::default(),
@@ -168,6 +174,7 @@ impl Options {
         let by_likelihood = self.test_branches || self.ultrafast_bootstrap > 0;
         let has_support = by_likelihood || self.quartet_support;
         let may_use_likelihood = by_likelihood
+            || self.via_gene_trees
             || matches!(
                 self.refine,
                 Refine::Likelihood | Refine::ThoroughLikelihood | Refine::Auto
@@ -177,7 +184,14 @@ impl Options {
             || self.method.is_some()
             || self.edges != Edges::Auto
             || !matches!(self.refine, Refine::None | Refine::Auto);
+        let searches_likelihood =
+            matches!(self.refine, Refine::Likelihood | Refine::ThoroughLikelihood);
         let conflicts = [
+            (
+                self.via_gene_trees
+                    && (by_likelihood || searches_likelihood || self.clock || self.triplets),
+                "--via gene-trees builds the species tree from trees, so it takes no search or support by likelihood, --triplets or --clock; try --support quartets",
+            ),
             (
                 self.clock && names_a_method,
                 "--clock has its own method, and takes no --combine, --method, --edges or named search",
@@ -311,6 +325,29 @@ pub enum Groups {
     Largest,
     /// Each gets a tree.
     All,
+}
+
+/// What the copies of a species in a gene tree are taken to be.
+///
+/// ```
+/// use phylo_supertree::{Gene, Options, Plan, phylo_core::Species};
+///
+/// let species = Species::new(["a1", "a2", "b1", "b2"].map(|name| (name, &name[..1])))?;
+/// let genes = [Gene::tree("family", "((a1,b1),c,(a2,b2));".parse()?).species(species)];
+/// assert!(Plan::new(&genes, &Options::default())?.choice("copies").unwrap().starts_with("paralogs"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Copies {
+    /// [What they look like](phylo_coalescent::have_paralogs); but individuals under a named method.
+    #[default]
+    Auto,
+    /// Their distances are averaged, and they share their species' vote.
+    Individuals,
+    /// Each tree is cut into [trees of orthologs](phylo_coalescent::orthologs), which are then the
+    /// genes.
+    Paralogs,
 }
 
 /// How a gene tree becomes distances.

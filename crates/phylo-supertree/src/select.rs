@@ -2,9 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use phylo_core::Taxa;
-
-use crate::{Error, Gene, Options, Reason, Warning, screen};
+use crate::{Error, Gene, Options, Reason, Warning, run::lost_taxa, screen};
 
 /// What to leave out: a sequence, a whole gene or a whole taxon. See [`select`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -89,10 +87,7 @@ pub fn select(genes: &[Gene], options: &Options) -> Result<Selection, Error> {
             last.reason
         )));
     }
-    let [before, after] =
-        [genes, &kept.genes].map(|genes| Taxa::union(genes.iter().map(Gene::taxa)));
-    let lost: Vec<String> =
-        before.iter().filter(|name| !after.contains(name)).map(Into::into).collect();
+    let lost = lost_taxa(genes, &kept.genes);
     kept.warnings.extend((!lost.is_empty()).then_some(Warning::LostTaxa(lost)));
     Ok(kept)
 }

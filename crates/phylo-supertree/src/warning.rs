@@ -71,6 +71,8 @@ pub enum Warning {
     BadSequences(Vec<(String, String, Reason)>),
     /// These taxa lost their last sequence to an exclusion, a filter or the screening.
     LostTaxa(Vec<String>),
+    /// These genes gave no tree, and were skipped. Each comes with why.
+    NoGeneTree(Vec<(String, String)>),
     /// These exclusions match nothing. Each comes with the nearest name.
     NotExcluded(Vec<(String, String)>),
 }
@@ -211,6 +213,11 @@ impl fmt::Display for Warning {
                     "these sequences look bad, and were used; `phylo screen` lists all suspects, and --screen leaves them out: {}",
                     shown.join(", ")
                 )
+            }
+            Self::NoGeneTree(genes) => {
+                let genes: Vec<String> =
+                    genes.iter().map(|(gene, why)| format!("{gene} ({why})")).collect();
+                write!(f, "skipped, as they give no tree: {}", genes.join(", "))
             }
             Self::LostTaxa(names) => {
                 write!(

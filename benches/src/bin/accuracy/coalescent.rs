@@ -10,9 +10,9 @@ use phylo_benches::{
 };
 use phylo_core::{Tree, compare};
 use phylo_sim::{ConflictingGenes, Simulator};
-use phylo_supertree::{Gene, Method, Pipeline, Refine, concordance};
+use phylo_supertree::{Gene, GeneFiles, Method, Options, Pipeline, Refine, concordance, run};
 
-/// Joining alone, which is the default of 26f8c2d; the default; and the search.
+/// Joining alone, the default, and the search.
 fn errors(genes: &[Gene], truth: &Tree) -> Result<Vec<f64>> {
     let pipelines = [
         Pipeline::new().method(Method::Mvr),
@@ -84,15 +84,14 @@ pub(crate) fn against_peers() -> Result<String> {
             std::fs::read_to_string(published(&format!("coalescent/{set}.true.nwk"))?)?.parse()?;
         let mut figures =
             errors(&published_genes(&format!("coalescent/{set}.genes.nwk"))?, &truth)?.split_off(1);
-        figures.extend(peers.split('\t').map(str::parse).collect::<Result<Vec<f64>, _>>()?);
+        figures.extend(peers.split('\t').skip(1).map(str::parse).collect::<Result<Vec<f64>, _>>()?);
         let deletion = set.split('-').nth(1).context("a set has no deletion in its name")?;
         for cell in [format!("{}%", deletion.parse::<u8>()?), "All".into()] {
             cells.entry(cell).or_default().push(figures.clone());
         }
     }
-    let mut text = table(
-        "Deletion | Default | `--refine auto` | 26f8c2d | ASTRID | wASTRID | ASTRAL-IV | wASTRAL",
-    );
+    let mut text =
+        table("Deletion | Default | `--refine auto` | ASTRID | wASTRID | ASTRAL-IV | wASTRAL");
     for (cell, sets) in cells {
         let mean = |at: usize| {
             format!("{:.3}", sets.iter().map(|set| set[at]).sum::<f64>() / sets.len() as f64)
@@ -122,12 +121,114 @@ pub(crate) fn posteriors() -> Result<String> {
         };
         Ok(BANDS.into_iter().flat_map(count).collect())
     })?;
-    let cells = samples.chunks(2).map(|pair| {
-        format!(
-            "{:.1}% of {:.0}",
-            100.0 * pair[0].mean() / pair[1].mean(),
-            pair[1].0.iter().sum::<f64>()
-        )
-    });
+    let cells = samples.chunks(2).map(|pair| pair[0].share_of(&pair[1]));
     Ok(table("Local posterior 0.95 or more | 0.7 to 0.95 | Under 0.7") + &row(cells))
+}
+
+pub(crate) fn simphy() -> Result<String> {
+    let folder = tempfile::tempdir()?;
+    let unpacked = std::process::Command::new("tar")
+        .arg("-xf")
+        .arg(published("simphy.tar.xz")?)
+        .current_dir(&folder)
+        .status()?;
+    anyhow::ensure!(unpacked.success(), "tar failed");
+    let path = |name: String| folder.path().join("simphy").join(name);
+    let recorded = std::fs::read_to_string(path("errors.tsv".into()))?;
+    let mut lines = recorded.lines().map(|line| Vec::from_iter(line.split('\t')));
+    // After the set's name come two columns of our own.
+    let peers = lines.next().context("no header")?.split_off(3);
+    let files = GeneFiles::new()
+        .reader(phylo_io::Reader::new().naming(phylo_io::Naming::new().allow_copies(true)));
+
+    let mut cells = BTreeMap::<&str, Vec<Vec<f64>>>::new();
+    for line in lines {
+        let (set, mut options, mut figures) = (line[0], Options::default(), Vec::new());
+        let truth: Tree = std::fs::read_to_string(path(format!("{set}.true.nwk")))?.parse()?;
+        let genes = files.read([path(format!("{set}.genes.nwk"))])?.genes;
+        for refine in [Refine::None, Refine::Auto] {
+            options.refine = refine;
+            figures.push(
+                compare::robinson_foulds(&truth, &run(&genes, &options)?.groups[0].tree)
+                    .normalized(),
+            );
+        }
+        figures.extend(line[3..].iter().map(|cell| cell.parse().unwrap_or(f64::NAN)));
+        let kinds = [
+            ("clade", "Clades missing"),
+            ("rand", "70% missing"),
+            ("gdlhigh", "Much duplication"),
+            ("gdl", "Some duplication"),
+        ];
+        let kind =
+            kinds.into_iter().find(|kind| set.contains(kind.0)).map_or("Complete", |kind| kind.1);
+        cells.entry(kind).or_default().push(figures);
+    }
+    let mut text =
+        table("Genes | Sets | Default | `--refine auto` | ASTRAL-IV | The best peer | Against it");
+    for (kind, sets) in cells {
+        let mean = |at: usize| sets.iter().map(|set| set[at]).sum::<f64>() / sets.len() as f64;
+        let known = peers
+            .iter()
+            .zip(2..)
+            .map(|(name, at)| (mean(at), name))
+            .filter(|peer| !peer.0.is_nan());
+        let (least, best) = known.min_by(|a, b| a.0.total_cmp(&b.0)).context("no peer")?;
+        let [default, auto, astral] =
+            [0, 1, 2].map(|at| format!("{:.3}", mean(at)).replace("NaN", ""));
+        let change = format!("{:+.0}%", 100.0 * (mean(1) / least - 1.0));
+        text += &row([
+            kind.into(),
+            sets.len().to_string(),
+            default,
+            auto,
+            astral,
+            format!("{least:.3}, {best}"),
+            change,
+        ]);
+    }
+    Ok(text)
+}
+
+/// Source trees as the literature has them: many of one clade each, and a few of scattered taxa.
+pub(crate) fn sparse_sources() -> Result<String> {
+    use rand::{RngExt, SeedableRng};
+    let samples = replicate(0..4, |seed| {
+        let (mut simulator, mut rng) =
+            (Simulator::new(seed), rand_chacha::ChaCha8Rng::seed_from_u64(seed));
+        let truth = simulator.uneven_tree(1200, 0.8, 2400.0)?;
+        let clades = Vec::from_iter(truth.nodes().filter(|&node| truth.leaves(node).len() >= 15));
+        let mut genes = Vec::new();
+        for at in 0..400 {
+            let clade = truth.subtree(if at < 10 {
+                truth.root()
+            } else {
+                clades[rng.random_range(0..clades.len())]
+            });
+            let share = (30.0 / clade.taxa().len() as f64).min(0.7);
+            let source =
+                clade.restrict(|_| rng.random_bool(share)).filter(|tree| tree.taxa().len() > 3);
+            if let Some(source) = source {
+                genes.push(Gene::tree(
+                    format!("g{at:03}"),
+                    simulator.coalesce(&source)?.with_lengths(|_| None)?,
+                ));
+            }
+        }
+        let mut figures = Vec::new();
+        let mut options = Options::default();
+        options.groups = phylo_supertree::Groups::Largest;
+        for approximate in [false, true] {
+            options.approximate = approximate;
+            let group = run(&genes, &options)?.groups.remove(0);
+            figures.extend([
+                compare::robinson_foulds(&truth, &group.tree).normalized(),
+                group.result.diagnostics.holes.share(),
+            ]);
+        }
+        Ok(figures)
+    })?;
+    let cells =
+        [format!("{:.0}%", 100.0 * samples[1].mean()), samples[0].show(3), samples[2].show(3)];
+    Ok(table("Holes | Exact | `--approximate`") + &row(cells))
 }

@@ -5,6 +5,7 @@ mod coalescent;
 mod fit;
 mod genes;
 mod patterns;
+mod screening;
 mod single;
 
 fn main() -> anyhow::Result<()> {
@@ -19,6 +20,11 @@ fn main() -> anyhow::Result<()> {
             ("likelihood", patterns::likelihood_searches),
             ("coalescent", coalescent::fresh),
             ("coalescent-peers", coalescent::against_peers),
+            ("simphy", coalescent::simphy),
+            ("sparse-sources", coalescent::sparse_sources),
+            ("screening", screening::found),
+            ("screening-trees", screening::won_back),
+            ("ultrafast", patterns::ultrafast),
             ("posteriors", coalescent::posteriors),
             ("real-patterns", patterns::real_patterns),
             ("sequences", || genes::by_gene_count(false)),

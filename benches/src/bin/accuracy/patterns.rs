@@ -96,3 +96,42 @@ pub(crate) fn likelihood_searches() -> Result<String> {
     }
     Ok(text)
 }
+
+pub(crate) fn ultrafast() -> Result<String> {
+    use phylo_ml::{Model, ModelName};
+    const BANDS: [std::ops::Range<f64>; 4] = [95.0..101.0, 80.0..95.0, 50.0..80.0, 0.0..50.0];
+    let skewed = Model::new(ModelName::Gtr, &[1.5, 4.0, 0.6, 0.8, 7.0, 1.0])?.with_gamma(0.5, 4)?;
+    let patchy = phylo_sim::PatchyGenes::new().deletion(0.5);
+    let mut text = table("Model | Support 95 or more | 80 to 94 | 50 to 79 | Under 50");
+    for (name, settings, model) in [
+        ("The true one, K2P", patchy.clone(), ModelName::K2p),
+        ("JC69, on data from GTR with gamma rates", patchy.model(skewed), ModelName::Jc69),
+    ] {
+        let samples = replicate(0..60, |seed| {
+            let data = phylo_sim::Simulator::new(seed).patchy_genes(&settings)?;
+            let mut options = phylo_supertree::Options::default();
+            (options.refine, options.model, options.ultrafast_bootstrap) =
+                (Refine::Auto, model.into(), 1000);
+            let tree = phylo_supertree::run(&phylo_benches::inputs::genes(&data.genes), &options)?
+                .groups
+                .remove(0)
+                .tree;
+            let is_true = compare::shared_splits(&tree, &data.tree);
+            let count = |band: std::ops::Range<f64>| {
+                let within = || {
+                    tree.branches()
+                        .filter(|&node| tree.support(node).is_some_and(|own| band.contains(&own)))
+                };
+                [
+                    within().filter(|node| is_true[node.index()] == Some(true)).count() as f64,
+                    within().count() as f64,
+                ]
+            };
+            Ok(BANDS.into_iter().flat_map(count).collect())
+        })?;
+        text += &row([name.into()]
+            .into_iter()
+            .chain(samples.chunks(2).map(|pair| pair[0].share_of(&pair[1]))));
+    }
+    Ok(text)
+}

@@ -53,6 +53,17 @@ pub(crate) fn triplets() -> Result<String> {
             }
         }
         trees.push(TripleMl::new().model(&model).build(gene)?.tree);
+        let weighbor = Agglomerator::new().method(Method::Weighbor).sites(600);
+        for triplets in [false, true] {
+            trees.push(
+                weighbor
+                    .build(
+                        Estimator::new().model(&model).triplets(triplets).estimate(gene)?.distances,
+                    )?
+                    .tree,
+            );
+        }
+        trees.push(TripleMl::new().model(&model).weighbor(true).build(gene)?.tree);
         trees.push(Refiner::new().model(&model).refine([gene], &trees[6])?.tree);
         Ok(trees
             .iter()
@@ -67,6 +78,9 @@ pub(crate) fn triplets() -> Result<String> {
         ("NJ + 3Dist", "−2.5%"),
         ("BIONJ + 3Dist", "−5.1%"),
         ("NJ + TripleML", "−11%"),
+        ("Weighbor", "−5.5%"),
+        ("Weighbor + 3Dist", "−6.8%"),
+        ("Weighbor + TripleML", "−11.8%"),
         ("Maximum likelihood (`Refiner`)", "−25.7%"),
     ];
     let mut text = table(

@@ -1,8 +1,8 @@
-//! Today's largest studies, beside the release that held every gene's matrix.
+//! The distance tree of the largest studies.
 
 use std::{fs::File, io::BufWriter, path::Path};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use phylo_benches::{
     docs::{row, table},
     inputs::{Holes, matrix},
@@ -19,17 +19,11 @@ use crate::{
     joining::write_lower_triangle,
 };
 
-/// The `phylo` of commit 26f8c2d.
-pub(crate) fn baseline() -> Result<String> {
-    std::env::var("PHYLO_BASELINE")
-        .context("set PHYLO_BASELINE to a release build of commit 26f8c2d")
-}
-
 pub(crate) fn wrong(truth: &Tree, newick: &str) -> Result<String> {
     Ok(format!("{:.4}", compare::robinson_foulds(truth, &newick.parse()?).normalized()))
 }
 
-fn study(taxa: usize, genes: usize, beside_baseline: bool) -> Result<String> {
+fn study(taxa: usize, genes: usize) -> Result<String> {
     let folder = tempfile::tempdir()?;
     let (folder, phylo) = (folder.path(), phylo()?);
     let simulate = format!(
@@ -45,7 +39,7 @@ fn study(taxa: usize, genes: usize, beside_baseline: bool) -> Result<String> {
         .sum();
     let (ours, bytes, tree) = measure(&phylo, &["supertree", "genes"], folder)?;
     let bound = 2.0 * size as f64 + 100.0 * (taxa * taxa) as f64;
-    let mut cells = vec![
+    let cells = [
         format!("{taxa} × {genes}"),
         megabytes(size as f64),
         seconds(ours),
@@ -53,15 +47,6 @@ fn study(taxa: usize, genes: usize, beside_baseline: bool) -> Result<String> {
         megabytes(bound),
         wrong(&truth, &tree)?,
     ];
-    if beside_baseline {
-        let (theirs, bytes, tree) = measure(&baseline()?, &["supertree", "genes"], folder)?;
-        cells.extend([
-            seconds(theirs),
-            times(theirs / ours),
-            megabytes(bytes),
-            wrong(&truth, &tree)?,
-        ]);
-    }
     Ok(row(cells))
 }
 
@@ -69,15 +54,15 @@ const STUDY: &str =
     "Taxa × genes | Input | Time | Peak | Twice the input + 100n² | Robinson-Foulds";
 
 pub(crate) fn studies() -> Result<String> {
-    let mut text = table(&format!("{STUDY} | 26f8c2d | Ratio | Its peak | Its Robinson-Foulds"));
+    let mut text = table(STUDY);
     for (taxa, genes) in [(100, 5000), (1000, 353), (3000, 353)] {
-        text += &study(taxa, genes, true)?;
+        text += &study(taxa, genes)?;
     }
     Ok(text)
 }
 
 pub(crate) fn angiosperms() -> Result<String> {
-    Ok(table(STUDY) + &study(9500, 353, false)?)
+    Ok(table(STUDY) + &study(9500, 353)?)
 }
 
 /// Some 60 changes between two genomes, ragged ends, and up to five runs of N in each.
@@ -101,7 +86,7 @@ pub(crate) fn distances() -> Result<String> {
     let folder = tempfile::tempdir()?;
     let (folder, phylo) = (folder.path(), phylo()?);
     write_genomes(&folder.join("genomes"))?;
-    let mut text = table("Sequences | 26f8c2d | Now | Ratio");
+    let mut text = table("Sequences | Time");
     for (name, simulate) in [
         ("4,000 × 30,000, nearly identical, with runs of N", None),
         ("2,000 × 10,000, divergent", Some("--taxa 2000 --sites 10000")),
@@ -114,10 +99,8 @@ pub(crate) fn distances() -> Result<String> {
                 folder,
             )?;
         }
-        let [theirs, ours] = [baseline()?, phylo.clone()]
-            .map(|program| measure(&program, &["dist", "genomes", "-o", "/dev/null"], folder));
-        let (theirs, ours) = (theirs?.0, ours?.0);
-        text += &row([name.into(), seconds(theirs), seconds(ours), times(theirs / ours)]);
+        let (spent, ..) = measure(&phylo, &["dist", "genomes", "-o", "/dev/null"], folder)?;
+        text += &row([name.into(), seconds(spent)]);
     }
     Ok(text)
 }

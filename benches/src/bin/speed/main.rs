@@ -8,6 +8,7 @@ mod joining;
 mod large;
 mod likelihood;
 mod matrices;
+mod studies;
 mod thorough;
 
 fn main() -> anyhow::Result<()> {
@@ -37,7 +38,16 @@ fn main() -> anyhow::Result<()> {
             ("thorough", thorough::against_iqtree),
             ("branch-tests", thorough::branch_tests),
             ("long-gene", thorough::one_long_gene),
-            ("gene-trees", gene_trees::against_baseline),
+            ("gene-trees", gene_trees::searches),
+            ("via-gene-trees", gene_trees::against_fasttree),
+            ("published-studies", studies::published_studies),
+            ("ferns-peer", studies::ferns_by_veryfasttree),
+            ("sparse", studies::sparse),
+            ("sparse-peer", studies::sparse_by_veryfasttree),
+            ("cliffs", studies::cliffs),
+            ("screening", studies::screening),
+            ("ultrafast", thorough::ultrafast),
+            ("models", thorough::model_choice),
             ("python", joining::from_python),
             ("refine-large", likelihood::large),
         ],

@@ -7,11 +7,15 @@ use phylo_benches::{
     docs::{row, table},
     inputs::{concatenate, published, published_genes},
 };
-use phylo_core::{Alignment, Alphabet, Topology, Tree};
+use phylo_core::{Alignment, Alphabet, Topology, Tree, compare};
+use phylo_sim::{PatchyGenes, Simulator};
 use phylo_supertree::Gene;
 use rayon::prelude::*;
 
-use crate::harness::{measure, phylo, run, seconds, times};
+use crate::{
+    harness::{measure, phylo, run, seconds, times},
+    studies::{refinement, supertree},
+};
 
 const SETS: [&str; 10] = [
     "vertebrates.nex",
@@ -42,15 +46,19 @@ fn prepare(file: &str, by_gene: bool, folder: &Path) -> Result<&'static str> {
     }
     let model = if genes[0].alphabet() == Alphabet::Dna { "GTR" } else { "LG" };
     genes.truncate(if model == "LG" { PROTEINS } else { usize::MAX });
+    write(genes, &format!("{model}+G"), by_gene, folder)?;
+    Ok(model)
+}
+
+fn write(genes: Vec<Alignment>, model: &str, by_gene: bool, folder: &Path) -> Result<()> {
     let all = concatenate(&genes)?;
     phylo_io::write_fasta(File::create(folder.join("all.fasta"))?, &all)?;
     let (mut lines, mut end) = (String::new(), 0);
     for (number, gene) in if by_gene { genes } else { vec![all] }.iter().enumerate() {
-        lines += &format!("{model}+G, g{number:03} = {}-{}\n", end + 1, end + gene.site_count());
+        lines += &format!("{model}, g{number:03} = {}-{}\n", end + 1, end + gene.site_count());
         end += gene.site_count();
     }
-    std::fs::write(folder.join("genes.part"), lines)?;
-    Ok(model)
+    Ok(std::fs::write(folder.join("genes.part"), lines)?)
 }
 
 /// The seconds that IQ-TREE took, and its log-likelihood.
@@ -191,4 +199,84 @@ pub(crate) fn one_long_gene() -> Result<String> {
         text += &row([format!("`{search}`"), seconds(one), seconds(two), times(one / two)]);
     }
     Ok(text)
+}
+
+pub(crate) fn ultrafast() -> Result<String> {
+    const SETS: u64 = 8;
+    let one = |seed: u64| {
+        let folder = tempfile::tempdir()?;
+        let (folder, data) =
+            (folder.path(), Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(0.5))?);
+        write(data.genes, "K2P", true, folder)?;
+        let options =
+            "--partitions genes.part --model k2p --refine auto --support ufboot --threads 1";
+        let (ours, _, own) = supertree(&["all.fasta".into()], options, folder)?;
+        let (theirs, _) = iqtree("-m K2P -B 1000", folder)?;
+        let peer = std::fs::read_to_string(folder.join("genes.part.treefile"))?;
+        let mut figures = Vec::new();
+        for (spent, tree) in [(ours, own.parse::<Tree>()?), (theirs, peer.parse()?)] {
+            let is_true = compare::shared_splits(&tree, &data.tree);
+            let strong =
+                Vec::from_iter(tree.branches().filter(|&node| tree.support(node) >= Some(95.0)));
+            let right = strong.iter().filter(|node| is_true[node.index()] == Some(true)).count();
+            figures.extend([spent, strong.len() as f64, right as f64]);
+        }
+        Ok(figures)
+    };
+    let samples = phylo_benches::sample::replicate(0..SETS, one)?;
+    let mut text = table("Program | Time | Ratio | Branches at 95 or more | Of those, true");
+    for (name, own) in ["Ours", "`iqtree2 -B 1000`"].into_iter().zip(samples.chunks(3)) {
+        let [spent, strong, right] = [0, 1, 2].map(|at| own[at].mean());
+        let cells = [
+            seconds(spent),
+            times(spent / samples[0].mean()),
+            format!("{strong:.1}"),
+            format!("{:.1}%", 100.0 * right / strong),
+        ];
+        text += &row([name.into()].into_iter().chain(cells));
+    }
+    Ok(text)
+}
+
+pub(crate) fn model_choice() -> Result<String> {
+    let one = |file: &str| {
+        let folder = tempfile::tempdir()?;
+        let folder = folder.path();
+        prepare(file, true, folder)?;
+        ours("gtr", "--refine auto --threads 1", folder)?;
+        let lines = std::fs::read_to_string(folder.join("genes.part"))?.replace("GTR+G", "DNA");
+        std::fs::write(folder.join("genes.part"), lines)?;
+        let options = "--partitions genes.part --start-tree ours.nwk --support alrt --model bic --threads 1 --json run.json";
+        let (spent, ..) = supertree(&["all.fasta".into()], options, folder)?;
+        let (theirs, _) =
+            iqtree("-te ours.nwk -m TEST -mset JC,F81,K2P,HKY,TN,GTR -mrate E,I,G,I+G", folder)?;
+        let report = std::fs::read_to_string(folder.join("genes.part.iqtree"))?;
+        let stated = report
+            .lines()
+            .find_map(|line| line.strip_prefix("Bayesian information criterion (BIC) score: "));
+        let peer: f64 = stated.context("no BIC in IQ-TREE's report")?.trim().parse()?;
+        let sites =
+            phylo_io::read_path(folder.join("all.fasta"))?.into_alignment()?.site_count() as f64;
+        let own = refinement("parameters", folder)? * sites.ln()
+            - 2.0 * refinement("log_likelihood", folder)?;
+        let change = format!("{:+.3}%", 100.0 * (own / peer - 1.0));
+        Ok(row([
+            title(file).into(),
+            format!("{own:.0}"),
+            change,
+            seconds(spent),
+            seconds(theirs),
+            times(theirs / spent),
+        ]))
+    };
+    let sets = [
+        "iris.nex",
+        "primula.nex",
+        "allium.nex",
+        "ranunculus.nex",
+        "nothofagus.nex",
+        "single-gene-150.phy",
+    ];
+    let rows: Result<String> = sets.into_par_iter().with_max_len(1).map(one).collect();
+    Ok(table("Data | Our BIC | Against ModelFinder's | Our time | Its time | Ratio") + &rows?)
 }

@@ -28,6 +28,9 @@ pub(crate) struct Options {
     /// First collapse the other trees' inner branches that are shorter than this
     #[arg(long, value_name = "LENGTH")]
     collapse: Option<f64>,
+    /// List the reference's branches that the others contradict, with their support in each tree
+    #[arg(long, conflicts_with = "rooted")]
+    conflicts: bool,
     /// Count quartets or triplets even above 5,000 taxa
     #[arg(long)]
     all_sizes: bool,
@@ -62,6 +65,7 @@ impl Options {
                 .into_iter()
                 .map(|document| document.into_matrices())
                 .collect::<Result<Vec<_>, _>>()?;
+            ensure!(!self.conflicts, "--conflicts is for trees, and the reference is a matrix");
             self.correlate(&reference.into_matrix()?, &others.concat())?
         } else {
             let trees = reference.into_trees()?;
@@ -91,6 +95,9 @@ impl Options {
     fn compare(&self, reference: &Tree, others: &[Tree], console: &Console) -> Result<String> {
         let unit = if self.rooted { "triplets" } else { "quartets" };
         let mut table = format!("tree\ttaxa\trf\trf_normalized\t{unit}\t{unit}_normalized\n");
+        if self.conflicts {
+            table = "tree\tsupport\tother_support\ttaxa\tother_taxa\n".into();
+        }
         let (mut unshared, mut skipped) = (std::collections::BTreeSet::new(), false);
         for (number, other) in (1..).zip(others) {
             for (a, b) in [(reference, other), (other, reference)] {
@@ -108,13 +115,17 @@ impl Options {
                 splits.shared_taxa > 0,
                 "tree {number} has no taxon in common with the reference"
             );
-            let subsets = (self.all_sizes || splits.shared_taxa <= QUARTETS_UP_TO).then(|| {
-                if self.rooted {
-                    compare::triplet_distance(reference, &other)
-                } else {
-                    compare::quartet_distance(reference, &other)
-                }
-            });
+            if self.conflicts {
+                table.extend(
+                    compare::conflicts(reference, &other).iter().map(|own| row(number, own)),
+                );
+                continue;
+            }
+            let subsets = (self.all_sizes || splits.shared_taxa <= QUARTETS_UP_TO)
+                .then(|| {
+                    compare::subset_distance(reference, &other, self.rooted, &console.progress())
+                })
+                .transpose()?;
             skipped |= subsets.is_none();
             let subsets = subsets.map_or("NA\tNA".into(), |subsets| {
                 format!("{}\t{:.6}", subsets.count(), subsets.normalized())
@@ -139,4 +150,16 @@ impl Options {
         }
         Ok(table)
     }
+}
+
+fn row(tree: usize, conflict: &compare::Conflict) -> String {
+    let cell = |text: &str| phylo_io::MatrixWriter::new(phylo_io::MatrixFormat::Tsv).label(text);
+    let [own, other] = conflict.labels.each_ref().map(|label| match label {
+        Some(label) if label.chars().all(|c| c.is_ascii_digit() || "./".contains(c)) => {
+            label.clone()
+        }
+        label => cell(label.as_deref().unwrap_or("NA")),
+    });
+    let [taxa, other_taxa] = conflict.taxa.each_ref().map(|names| cell(&names.join(" ")));
+    format!("{tree}\t{own}\t{other}\t{taxa}\t{other_taxa}\n")
 }

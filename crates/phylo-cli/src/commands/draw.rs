@@ -8,7 +8,7 @@ use phylo_report::{Drawing, StoredRun};
 use crate::{
     console::Console,
     input::{self, Inputs},
-    options::{MatrixReading, NameReading, Rooting},
+    options::{MatrixReading, NameReading, Rooting, Usage, choices},
     output::Outputs,
 };
 
@@ -18,16 +18,40 @@ enum Format {
     Svg,
 }
 
+choices!(Shape => phylo_report::Shape {
+    /// With branch lengths
+    Phylogram => Self::Phylogram,
+    /// Without them, and with the leaves level
+    Cladogram => Self::Cladogram,
+    /// In a circle
+    Fan => Self::Fan,
+});
+
 #[derive(Args)]
 pub(crate) struct Options {
-    /// The tree: Newick, NEXUS, or a run's --json, which also says which branches are undetermined
+    /// The tree: Newick, NEXUS, or a run's --json, which adds open branches, coverage and quartets
     tree: PathBuf,
-    /// Mark the branches that the holes in this matrix leave undetermined
+    /// Mark the branches that the holes in this matrix leave open
     #[arg(long, value_name = "MATRIX")]
     distances: Option<PathBuf>,
-    /// The kind of picture [default: svg if -o ends in .svg, otherwise text]
+    /// The kind of picture [default: svg if -o ends in .svg or an option for SVG is given, else text]
     #[arg(long, value_enum)]
     format: Option<Format>,
+    /// The layout [default: phylogram]
+    #[arg(long, value_enum, help_heading = "In SVG")]
+    shape: Option<Shape>,
+    /// Write each support as a number too
+    #[arg(long, help_heading = "In SVG")]
+    numbers: bool,
+    /// Draw an axis of time, as for a run with --clock
+    #[arg(long, help_heading = "In SVG")]
+    time_axis: bool,
+    /// Colour the taxa by a table of each one's group
+    #[arg(long, value_name = "FILE", help_heading = "In SVG")]
+    groups: Option<PathBuf>,
+    /// Draw each clade of one group as a wedge
+    #[arg(long, requires = "groups", help_heading = "In SVG")]
+    collapse_groups: bool,
     /// Characters from the root to the farthest leaf, in text
     #[arg(long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u16).range(2..))]
     width: u16,
@@ -45,6 +69,13 @@ pub(crate) struct Options {
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
         let outputs = Outputs::new(console, [&self.output])?;
+        let needs_svg =
+            self.shape.is_some() || self.numbers || self.time_axis || self.groups.is_some();
+        if needs_svg && self.format == Some(Format::Text) {
+            return Err(
+                Usage("--shape, --numbers, --time-axis and --groups are for SVG".into()).into()
+            );
+        }
         let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
         let (name, mut input) = input::open(&self.tree)?;
         let mut bytes = Vec::new();
@@ -58,13 +89,33 @@ impl Options {
             console.warn(format_args!("only the first of the {} trees is drawn", trees.len()));
         }
         let tree = self.rooting.apply(trees.swap_remove(0), console)?;
-        let drawing = match &self.distances {
+        let mut drawing = match &self.distances {
             Some(path) => {
                 let matrix = inputs.one::<f64>(path)?.into_matrix()?;
                 Drawing::new(&tree).determination(&phylo_fit::determination(&tree, &matrix, None)?)
             }
             None => stored.map_or(Drawing::new(&tree), |stored| stored.drawing(&tree)),
         };
+        drawing =
+            drawing.shape(self.shape.map(Into::into).unwrap_or_default()).numbers(self.numbers);
+        if self.time_axis {
+            drawing = drawing.time_axis(true);
+        }
+        if let Some(path) = &self.groups {
+            let (name, input) = input::open(path)?;
+            let table = phylo_io::Taxonomy::read(&name, input)?;
+            let lacking =
+                Vec::from_iter(tree.taxa().iter().filter(|own| table.first_group(own).is_none()));
+            if !lacking.is_empty() {
+                console.warn(format_args!(
+                    "in no group of {name}: {}",
+                    phylo_report::words::some_of(&lacking)
+                ));
+            }
+            drawing = drawing
+                .groups(|own| table.first_group(own).map(Into::into))
+                .collapse_groups(self.collapse_groups);
+        }
         if !tree.has_lengths() {
             console.say("the tree lacks branch lengths, so only its shape is drawn");
         }
@@ -74,7 +125,7 @@ impl Options {
             .and_then(|path| path.extension())
             .is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
         outputs.finish(self.output.as_deref(), |out| {
-            match self.format.map_or(names_svg, |format| format == Format::Svg) {
+            match self.format.map_or(names_svg || needs_svg, |format| format == Format::Svg) {
                 true => writeln!(out, "{}", drawing.svg()),
                 false => write!(out, "{}", drawing.text(self.width)),
             }

@@ -40,6 +40,14 @@ choices!(Edges => phylo_supertree::Edges {
     Topology => Self::Topology,
 });
 
+choices!(Copies => phylo_supertree::Copies {
+    /// What they look like, unless a method is named; the plan says which
+    Auto => Self::Auto,
+    /// Average them
+    Individuals => Self::Individuals,
+    /// Cut each tree at its duplications
+    Paralogs => Self::Paralogs,
+});
 choices!(Weighting => phylo_sdm::Weighting {
     Length => Self::Length,
     LengthPerTaxon => Self::LengthPerTaxon,
@@ -71,6 +79,14 @@ pub(super) struct GeneOptions {
     /// Collapse the gene trees' branches whose support is under this percentage
     #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
     min_support: Option<f64>,
+
+    /// Of labels like 82.5/97, the part that --min-support reads, from 1 [default: the last]
+    #[arg(long, value_name = "N", requires = "min_support")]
+    support_part: Option<usize>,
+
+    /// What the copies of a species in a gene tree are
+    #[arg(long, value_enum, default_value = "auto", help_heading = "Names")]
+    copies: Copies,
     /// How a tree is built from the merged distances [default: mvr, unless --edges auto finds
     /// better]
     #[arg(long, value_enum)]
@@ -138,6 +154,7 @@ impl GeneOptions {
         options.method = self.method.map(Into::into);
         options.progress = console.progress();
         options.screen = self.screen;
+        options.copies = self.copies.into();
         [options.min_genes, options.min_taxa, options.min_sites] =
             [self.min_genes, self.min_taxa, self.min_sites].map(Option::unwrap_or_default);
         for path in &self.exclude {
@@ -161,8 +178,11 @@ impl GeneOptions {
             Inputs::new(self.matrices.configure(self.sequences.configure(reader)), console);
         let mut genes = inputs.genes(&self.inputs, self.partitions.as_deref())?;
         if let Some(percent) = self.min_support {
-            console.summarize(&Summary::of_missing_supports(&genes));
-            genes = genes.into_iter().map(|gene| gene.collapse_weak(percent / 100.0)).collect();
+            let scale =
+                phylo_supertree::collapse_weak(&mut genes, percent / 100.0, self.support_part)?;
+            let summary = Summary::of_support_scale(&scale);
+            console.summarize(&summary);
+            inputs.notes.extend(summary.facts.into_iter().chain(summary.warnings));
         }
         Ok((genes, inputs))
     }

@@ -210,8 +210,17 @@ pub(crate) struct GeneTrees {
     /// The share of taxa that a gene lacks, on average
     #[arg(long, value_name = "SHARE", default_value_t = 0.0)]
     deletion: f64,
+    /// Each gene keeps only one clade
+    #[arg(long)]
+    missing_clades: bool,
+    /// The spread of a lognormal rate on each branch of each gene's tree
+    #[arg(long, value_name = "X", default_value_t = 0.0)]
+    gene_rate_spread: f64,
+    /// The rate of duplication and of loss, for each coalescent unit; copies are named as in t01_2
+    #[arg(long, value_name = "X", default_value_t = 0.0, conflicts_with_all = ["deletion", "missing_clades"])]
+    duplication: f64,
     /// Use this rooted species tree, whose lengths are in coalescent units
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["taxa", "branch", "deletion"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["taxa", "branch", "deletion", "missing_clades", "gene_rate_spread", "duplication"])]
     species_tree: Option<PathBuf>,
     /// Write the gene trees here rather than to standard output
     #[arg(short, long, value_name = "FILE")]
@@ -240,6 +249,9 @@ impl GeneTrees {
                 .taxa(self.taxa)
                 .genes(self.genes)
                 .branch(self.branch)
+                .missing_clades(self.missing_clades)
+                .gene_rate_spread(self.gene_rate_spread)
+                .duplication(self.duplication)
                 .deletion(self.deletion);
             let data = simulator.conflicting_genes(&settings)?;
             (data.tree, data.genes)

@@ -42,11 +42,25 @@ enum Support {
     Quartets,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Via {
+    /// A likelihood tree for each gene, and the species tree from those
+    GeneTrees,
+}
+
 #[derive(Args)]
 pub(crate) struct Options {
     /// What is done to the first tree; auto gives the best that we can
     #[arg(long, value_enum, default_value = "none", display_order = 0)]
     refine: Refine,
+
+    /// From alignments, go through each gene's own tree, as for genes that conflict
+    #[arg(long, value_enum, display_order = 0)]
+    via: Option<Via>,
+
+    /// Also write those trees, each after its gene's name and a tab
+    #[arg(long, value_name = "FILE", requires = "via", help_heading = "Output")]
+    gene_trees_out: Option<PathBuf>,
 
     /// The sources are dated trees, and so is the result; --start-tree is then only dated
     #[arg(long)]
@@ -124,8 +138,14 @@ impl Options {
             .start_trees
             .extend(self.searching.start_tree.as_ref().map(|_| "a;".parse()).transpose()?);
         options.check()?;
-        let paths =
-            [&self.tree.output, &self.report, &self.json, &self.methods_out, &self.checkpoint];
+        let paths = [
+            &self.tree.output,
+            &self.report,
+            &self.json,
+            &self.methods_out,
+            &self.checkpoint,
+            &self.gene_trees_out,
+        ];
         let mut outputs = Outputs::new(console, paths)?;
 
         let (genes, mut inputs) = self.genes.read(console)?;
@@ -147,6 +167,13 @@ impl Options {
             }
             outcome => outcome?,
         };
+        outputs.optional(self.gene_trees_out.as_deref(), |out| {
+            for gene in &outcome.gene_trees {
+                let name = gene.name().replace(char::is_control, " ");
+                gene.as_tree().map_or(Ok(()), |tree| writeln!(out, "{name}\t{tree}"))?;
+            }
+            Ok(())
+        });
         if let Some(file) = &outcome.replicates {
             return outputs
                 .finish(self.tree.output.as_deref(), |out| out.write_all(file.as_bytes()));
@@ -167,6 +194,7 @@ impl Options {
     fn options(&self, console: &Console) -> Result<phylo_supertree::Options> {
         let mut options = self.genes.options(console)?;
         (options.refine, options.clock) = (self.refine.into(), self.clock);
+        options.via_gene_trees = self.via.is_some();
         options.model = options.model.invariant(self.invariant);
         if self.ascertainment {
             options.constant_sites = Some(phylo_supertree::ConstantSites::Unknown);

@@ -56,6 +56,11 @@ pub(crate) struct Options {
     /// What is done to the joined tree
     #[arg(long, value_enum, default_value = "none")]
     refine: Refine,
+
+    /// Tell the search that the holes are the pairs beyond this distance, where a tool gave up
+    /// [default: estimated; 0.18 for --values ani with --refine auto]
+    #[arg(long, value_name = "X", value_parser = crate::options::parse_positive, help_heading = "Searching")]
+    cutoff: Option<f64>,
     /// How the matrix is stored
     #[arg(long, value_enum, default_value = "double")]
     precision: Precision,
@@ -96,7 +101,9 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        if self.searching.start_tree.is_some() && self.refine == Refine::None {
+        if self.cutoff.is_some() && self.refine == Refine::None {
+            return Err(Usage("--cutoff needs a search: add --refine auto".into()).into());
+        } else if self.searching.start_tree.is_some() && self.refine == Refine::None {
             return Err(Usage("--start-tree needs a search: add --refine auto".into()).into());
         }
         if self.sites.is_some() && self.method != Some(Method::Weighbor) {
@@ -192,13 +199,17 @@ impl Options {
     }
 
     fn pipeline<'a, T: Float>(&self) -> MatrixPipeline<'a, T> {
-        let pipeline = MatrixPipeline::new()
+        let mut pipeline = MatrixPipeline::new()
             .candidates(self.joining.candidates)
             .approximate(self.joining.approximate)
             .zero_negative_lengths(self.joining.zero_negative)
             .refine(self.refine != Refine::None)
             .fit_lengths(self.least_squares)
             .collapse(self.searching.collapse_undetermined);
+        let usual = self.reading.usual_cutoff().filter(|_| self.refine == Refine::Auto);
+        if let Some(cutoff) = self.cutoff.or(usual) {
+            pipeline = pipeline.cutoff(cutoff);
+        }
         match self.method {
             Some(method) => pipeline.method(method.into()),
             None => pipeline,

@@ -15,7 +15,7 @@ use clap::{Args, ValueEnum};
 pub(crate) use matrix::{Format, MatrixOutput, write_pairs};
 pub(crate) use model::{Constant, ModelOptions, Overlap};
 pub(crate) use names::TableNames;
-pub(crate) use reading::{Folders, MatrixReading, NameReading, SequenceReading};
+pub(crate) use reading::{Folders, MatrixReading, NameReading, SequenceReading, parse_positive};
 pub(crate) use search::Searching;
 pub(crate) use tree::{Rooting, TreeOutput};
 

@@ -52,18 +52,22 @@ pub(crate) struct MatrixReading {
     #[arg(long, value_enum)]
     decimal: Option<Decimal>,
     /// Read distances of X or more as missing, where a program writes X for "too far"
-    #[arg(long, value_name = "X", value_parser = parse_ceiling)]
+    #[arg(long, value_name = "X", value_parser = parse_positive)]
     saturated_at: Option<f64>,
     /// The column of a pair list that has the values: its title, or its number from 1
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
 }
 
-fn parse_ceiling(text: &str) -> Result<f64, &'static str> {
+pub(crate) fn parse_positive(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&ceiling| ceiling > 0.0).ok_or("expected a positive number")
 }
 
 impl MatrixReading {
+    pub(crate) fn usual_cutoff(&self) -> Option<f64> {
+        phylo_io::Values::from(self.values?).usual_cutoff()
+    }
+
     pub(crate) fn configure(&self, reader: Reader) -> Reader {
         let reader = self
             .values

@@ -1,6 +1,7 @@
 //! The `phylo` command, run as a user would.
 
 mod behavior;
+mod gene_trees;
 mod holes;
 mod names;
 mod outside;
@@ -9,6 +10,8 @@ mod pipeline;
 mod planning;
 mod published;
 mod released;
+mod samples;
+mod screening;
 mod searches;
 mod verdicts;
 mod writing;

@@ -2,13 +2,15 @@
 //!
 //! Everything here works on the taxa that both sides have, and matches them by name.
 
+mod conflicts;
 mod mantel;
 mod quartets;
 pub(crate) mod splits;
 mod support;
 
+pub use conflicts::{Conflict, conflicts};
 pub use mantel::{Mantel, mantel};
-pub use quartets::{quartet_distance, triplet_distance};
+pub use quartets::{quartet_distance, subset_distance, triplet_distance};
 pub use splits::{robinson_foulds, rooted_robinson_foulds};
 pub use support::{shared_splits, transfer_scores, with_lengths_of};
 

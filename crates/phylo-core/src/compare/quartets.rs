@@ -2,7 +2,7 @@
 //! ones follow from how the branches of each two nodes divide the taxa (Bryant et al. 2000).
 
 use super::{Difference, on_shared_taxa, positions};
-use crate::Tree;
+use crate::{Error, Progress, Tree};
 
 /// The resolved quartets found in one tree only, ignoring roots.
 ///
@@ -17,8 +17,7 @@ use crate::Tree;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn quartet_distance(a: &Tree, b: &Tree) -> Difference {
-    let choose_four = |n: u128| pairs(n) * pairs(n.saturating_sub(2)) / 6;
-    difference(a, b, |a, b| sum_over_nodes(a, b, true, Overlap::quartets) / 2, choose_four)
+    subset_distance(a, b, false, &Progress::default()).unwrap_or_default()
 }
 
 /// The resolved triplets found in one rooted tree only (Critchlow, Pearl and Qian 1996).
@@ -36,42 +35,61 @@ pub fn quartet_distance(a: &Tree, b: &Tree) -> Difference {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn triplet_distance(a: &Tree, b: &Tree) -> Difference {
-    let choose_three = |n: u128| pairs(n) * n.saturating_sub(2) / 3;
-    difference(a, b, |a, b| sum_over_nodes(a, b, false, Overlap::triplets), choose_three)
+    subset_distance(a, b, true, &Progress::default()).unwrap_or_default()
 }
 
-fn difference(
+/// [`triplet_distance`] if the trees are `rooted`, and else [`quartet_distance`], as a job that can
+/// be watched and cancelled.
+///
+/// ```
+/// use phylo_core::{Progress, compare};
+///
+/// let (a, b) = ("((a,b),c,d);".parse()?, "((a,c),b,d);".parse()?);
+/// assert_eq!(compare::subset_distance(&a, &b, false, &Progress::default())?.count(), 2);
+/// # Ok::<(), phylo_core::Error>(())
+/// ```
+///
+/// # Errors
+/// If it is cancelled.
+pub fn subset_distance(
     a: &Tree,
     b: &Tree,
-    shared: fn(&Tree, &Tree) -> u128,
-    possible: fn(u128) -> u128,
-) -> Difference {
-    let Some((a, b)) = on_shared_taxa(a, b) else { return Difference::default() };
-    let per_tree = possible(a.taxa().len() as u128);
-    let resolved = |tree: &Tree| {
-        if tree.nodes().all(|node| tree.children(node).len() <= 2) {
-            per_tree
-        } else {
-            shared(tree, tree)
-        }
+    rooted: bool,
+    progress: &Progress,
+) -> Result<Difference, Error> {
+    let Some((a, b)) = on_shared_taxa(a, b) else { return Ok(Difference::default()) };
+    let n = a.taxa().len() as u128;
+    let per_tree = match rooted {
+        true => pairs(n) * n.saturating_sub(2) / 3,
+        false => pairs(n) * pairs(n.saturating_sub(2)) / 6,
     };
-    let both = shared(&a, &b);
-    Difference {
+    // A quartet is counted at each of its two nodes.
+    let shared = |a: &Tree, b: &Tree| {
+        Ok::<_, Error>(sum_over_nodes(a, b, !rooted, progress)? / if rooted { 1 } else { 2 })
+    };
+    let resolved = |tree: &Tree| {
+        let is_binary = tree.nodes().all(|node| tree.children(node).len() <= 2);
+        if is_binary { Ok(per_tree) } else { shared(tree, tree) }
+    };
+    let both = shared(&a, &b)?;
+    Ok(Difference {
         shared_taxa: a.taxa().len(),
-        only_first: resolved(&a) - both,
-        only_second: resolved(&b) - both,
+        only_first: resolved(&a)? - both,
+        only_second: resolved(&b)? - both,
         per_tree,
-    }
+    })
 }
 
 fn pairs(n: u128) -> u128 {
     n * n.saturating_sub(1) / 2
 }
 
-fn sum_over_nodes(a: &Tree, b: &Tree, unrooted: bool, count: fn(&mut Overlap) -> u128) -> u128 {
+fn sum_over_nodes(a: &Tree, b: &Tree, unrooted: bool, progress: &Progress) -> Result<u128, Error> {
+    let count = if unrooted { Overlap::quartets } else { Overlap::triplets };
     let (n, position) = (a.taxa().len(), positions(b, a));
     let (mut total, mut overlap) = (0, Overlap::default());
     for node in a.nodes().filter(|&node| a.taxon(node).is_none()) {
+        progress.report("comparing", node.index(), a.node_count())?;
         // For each branch at `node`: how many of b's first i leaves lie that way.
         let before = |leaves: std::ops::Range<usize>, inside: bool| -> Vec<u32> {
             let running = position.iter().scan(0, |sum, at| {
@@ -93,7 +111,7 @@ fn sum_over_nodes(a: &Tree, b: &Tree, unrooted: bool, count: fn(&mut Overlap) ->
             total += count(&mut overlap);
         }
     }
-    total
+    Ok(total)
 }
 
 /// How many taxa lie along each branch of one node (rows) and each branch of another (columns).

@@ -220,6 +220,10 @@ impl<'a> Parser<'a> {
         }
         match word.parse::<f64>() {
             Ok(length) if length.is_finite() => Ok(Some(length)),
+            // What C prints for a length that could not be computed.
+            Ok(length) if length.is_nan() => self
+                .refuse_if_strict(true, &format!("'{word}' is not a branch length"))
+                .map(|()| None),
             _ if word.is_empty() => {
                 self.refuse_if_strict(true, "expected a length after ':'").map(|()| None)
             }

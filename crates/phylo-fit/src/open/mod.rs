@@ -82,7 +82,7 @@ pub fn determination<T: Float>(
     let has_triplet_cover = Links::new(&topology, &pairs).has_triplet_cover();
     let can_fit = taxa.len() <= RIVALS_UP_TO;
     ensure_memory(if can_fit { Pairs::bytes(taxa.len()) } else { 0 })?;
-    let holes_are_farthest = farthest::ceiling(&pairs).is_some();
+    let holes_are_farthest = farthest::ceiling(&pairs, None).is_some();
     // With a cover, or in a large tree that fits, a method's own lengths are close enough.
     let fits_well = || {
         taxa.len() > ALWAYS_FITTED

@@ -143,6 +143,7 @@ pub struct Refiner<'a, T = f64> {
     variances: Option<&'a DistanceMatrix<T>>,
     rank_penalty: Option<f64>,
     ceiling: bool,
+    cutoff: Option<f64>,
     constraint: Option<Constraint>,
     progress: Progress,
 }
@@ -153,6 +154,7 @@ impl<T: Float> Default for Refiner<'_, T> {
             variances: None,
             rank_penalty: None,
             ceiling: true,
+            cutoff: None,
             constraint: None,
             progress: Progress::default(),
         }
@@ -183,6 +185,14 @@ impl<'a, T: Float> Refiner<'a, T> {
     #[must_use]
     pub fn ceiling(mut self, allowed: bool) -> Self {
         self.ceiling = allowed;
+        self
+    }
+
+    /// Says that the holes are the pairs beyond this distance, at which a tool gave up. The ceiling is
+    /// then that, unless the ways through third taxa show many holes to be nearer.
+    #[must_use]
+    pub fn cutoff(mut self, distance: f64) -> Self {
+        self.cutoff = Some(distance).filter(|&distance| distance > 0.0);
         self
     }
 
@@ -245,7 +255,7 @@ impl<'a, T: Float> Refiner<'a, T> {
         }
         let (taxa, mut pairs, mut topology, start) = self.prepare(tree, distances)?;
         let (starting_score, mut moves) = (score(&topology, &pairs), 0);
-        pairs.ceiling = self.ceiling.then(|| farthest::ceiling(&pairs)).flatten();
+        pairs.ceiling = self.ceiling.then(|| farthest::ceiling(&pairs, self.cutoff)).flatten();
         let ceiling = pairs.ceiling.map(|ceiling| ceiling.distance);
         if taxa.len() > 3 {
             let mut climb = Climb::new(topology, &pairs, penalty, &self.progress);

@@ -1,5 +1,7 @@
 //! Reading many inputs, among which some may be no data at all.
 
+#[cfg(feature = "tar")]
+mod archive;
 mod twice;
 
 use std::{
@@ -58,7 +60,8 @@ type Kept = (Found, Document);
 
 impl Reader {
     /// Reads files, the files in folders, and those that a file lists one to a line, on the current
-    /// rayon pool. The path `-` is standard input.
+    /// rayon pool. The path `-` is standard input. With the feature `tar`, an archive that is named is
+    /// read as a folder is, up to 16 GB and a million files.
     ///
     /// In a folder, a file that holds no data is skipped with a [`Note`]: a log, an index, a table
     /// of statistics. One that starts as an alignment, a tree or a matrix does, and is damaged, is
@@ -99,6 +102,11 @@ impl Reader {
                             (found, outcome.and_then(Content::into_document))
                         }),
                     );
+                }
+                #[cfg(feature = "tar")]
+                Ok(Content::Archive(files, skipped)) => {
+                    outcomes.extend(files);
+                    listing.skipped_folders.extend(skipped);
                 }
                 outcome => outcomes.push((found, outcome.and_then(Content::into_document))),
             }
@@ -166,6 +174,17 @@ impl Reader {
         } else {
             Box::new(File::open(path).map_err(Error::whole)?)
         };
+        #[cfg(feature = "tar")]
+        let input: Box<dyn Read> = if may_list {
+            let (is_archive, input) = archive::sniff(crate::unpack(input).map_err(Error::whole)?)?;
+            if is_archive {
+                return archive::read(self, path, input)
+                    .map(|(files, skipped)| Content::Archive(files, skipped));
+            }
+            Box::new(input)
+        } else {
+            input
+        };
         let mut lines = Lines::new(input)?;
         match may_list.then(|| listed_paths(path, &mut lines)).transpose()?.flatten() {
             Some(paths) => Ok(Content::List(paths)),
@@ -177,6 +196,9 @@ impl Reader {
 enum Content {
     Data(Box<Document>),
     List(Vec<std::path::PathBuf>),
+    /// Its files, and the subfolders that were skipped.
+    #[cfg(feature = "tar")]
+    Archive(Vec<Outcome>, Vec<std::path::PathBuf>),
 }
 
 impl Content {
@@ -186,7 +208,7 @@ impl Content {
             Self::Data(document) => {
                 Err(no_data(&document.name, "there is no alignment, matrix or tree"))
             }
-            Self::List(_) => Err(no_data("", "a list of files may not name another")),
+            _ => Err(no_data("", "a list of files may not name another")),
         }
     }
 }
@@ -268,8 +290,9 @@ fn titled(kept: Vec<Kept>) -> Vec<(String, Document)> {
 
 /// The file's name without its extension, or its two if it is packed.
 fn stem(path: &Path) -> String {
-    let is_packed =
-        path.extension().is_some_and(|end| ["gz", "xz", "zst"].iter().any(|&packed| end == packed));
+    let is_packed = path
+        .extension()
+        .is_some_and(|end| ["bz2", "gz", "xz", "zst"].iter().any(|&packed| end == packed));
     let plain = if is_packed { path.with_extension("") } else { path.into() };
     match plain.file_stem().map(|stem| stem.to_string_lossy()) {
         Some(stem) if stem != "-" => stem.into(),

@@ -238,7 +238,10 @@ impl<'r, T: Float> Cells<'r, T> {
     }
 
     fn check_diagonal(&mut self, i: usize, number: f64, line: usize) -> Result<()> {
-        if number.abs() < 1e-7
+        if number.abs() < 1e-7 && self.reader.values == Some(Values::Similarity) {
+            let problem = "the diagonal is 0, as it is for distances; a similarity's is not zero";
+            return Err(Error::syntax(line, problem));
+        } else if number.abs() < 1e-7
             || matches!(self.reader.values, Some(Values::Ani | Values::Similarity))
         {
             self.zero_diagonal = true;

@@ -11,7 +11,7 @@ use phylo_core::Float;
 use super::{Part, cells::Cells, numbers::is_value};
 use crate::{
     document::Document,
-    error::{Error, Result},
+    error::{Error, ErrorKind, Result},
     note::Note,
     reader::Reader,
     text::Lines,
@@ -44,6 +44,9 @@ pub(crate) fn read<T: Float>(
         if !lines.peek(offset)?.is_some_and(|line| line.text.split_whitespace().all(is_value)) {
             return Ok(false);
         }
+    }
+    if reader.values.is_none() {
+        refuse_relatedness(&file)?;
     }
     let mut cells = Cells::new(reader);
     let file_name = file.display().to_string();
@@ -85,6 +88,28 @@ pub(crate) fn read<T: Float>(
     }
     document.notes.push(Note::NamesFrom(file_name));
     cells.finish(None, document).map(|()| true)
+}
+
+/// Only the name of such a file says that it has no distances, as a triangle lacks the diagonal.
+fn refuse_relatedness(names: &Path) -> Result<()> {
+    let kind = names.with_extension("");
+    let has = |endings: &[&str]| {
+        kind.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .split('.')
+            .skip(1)
+            .any(|part| endings.contains(&part))
+    };
+    if has(&["mibs"]) {
+        let problem = "PLINK's .mibs holds the share of alleles that are the same".into();
+        return Err(Error::whole(ErrorKind::LooksLikeSimilarity(problem)));
+    } else if has(&["king", "rel", "grm"]) {
+        let remedy =
+            "it holds relatedness, not distances; make those with 'plink --distance 1-ibs'";
+        return Err(Error::whole(ErrorKind::UnreadFormat { format: "PLINK kinship", remedy }));
+    }
+    Ok(())
 }
 
 /// Each line is a family and an individual, or only that. Families are named only where needed.

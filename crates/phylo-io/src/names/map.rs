@@ -31,18 +31,28 @@ impl Map {
 
     pub(super) fn read(input: impl Read) -> Result<Self> {
         let (mut lines, mut by_sample) = (Lines::new(input)?, HashMap::<String, String>::new());
+        let (mut columns, mut unread) = ([0, 1], None);
         while let Some(line) = lines.next()? {
             let text = line.text.trim();
-            if text.starts_with('#') {
+            if text.starts_with('#') || text.chars().all(|c| ",;\" \t".contains(c)) {
+                continue;
+            } else if let Some(titled) = header(text).filter(|_| by_sample.is_empty()) {
+                columns = titled;
                 continue;
             }
             let fail = |problem: String| Error::syntax(line.number, problem);
-            let (species, samples) = entry(text).ok_or_else(|| {
-                fail(format!(
+            let Some((species, samples)) = entry(text, columns) else {
+                let error = fail(format!(
                     "expected 'sample species' or 'species:sample,sample', but found '{}'",
                     excerpt(text)
-                ))
-            })?;
+                ));
+                // Above the first entry it is a title.
+                if by_sample.is_empty() {
+                    unread.get_or_insert(error);
+                    continue;
+                }
+                return Err(error);
+            };
             for sample in samples {
                 let known =
                     by_sample.entry(sample.to_string()).or_insert_with(|| species.to_string());
@@ -55,7 +65,7 @@ impl Map {
             }
         }
         if by_sample.is_empty() {
-            Err(Error::whole(ErrorKind::Empty))
+            Err(unread.unwrap_or(Error::whole(ErrorKind::Empty)))
         } else {
             Ok(Self::new(by_sample))
         }
@@ -63,7 +73,7 @@ impl Map {
 }
 
 /// A line's species and its samples.
-fn entry(text: &str) -> Option<(Cow<'_, str>, Vec<Cow<'_, str>>)> {
+fn entry(text: &str, columns: [usize; 2]) -> Option<(Cow<'_, str>, Vec<Cow<'_, str>>)> {
     let cells = |text, separator| -> Vec<Cow<'_, str>> {
         split_outside(text, separator)
             .into_iter()
@@ -83,14 +93,41 @@ fn entry(text: &str) -> Option<(Cow<'_, str>, Vec<Cow<'_, str>>)> {
         return Some((unquoted(species), cells(samples, ',')))
             .filter(|(species, samples)| !species.is_empty() && !samples.is_empty());
     }
-    let separator = ['\t', ',', ';'].into_iter().find(|&separator| text.contains(separator));
+    let separator = separator(text);
     match &separator.map_or(spaced, |separator| cells(text, separator))[..] {
-        [sample, species] if !species.is_empty() => Some((species.clone(), vec![sample.clone()])),
+        [sample, species] if !species.is_empty() && columns == [0, 1] => {
+            Some((species.clone(), vec![sample.clone()]))
+        }
         [species, count, samples @ ..]
-            if count.parse() == Ok(samples.len()) && !species.is_empty() =>
+            if count.parse() == Ok(samples.len()) && !species.is_empty() && columns == [0, 1] =>
         {
             Some((species.clone(), samples.into()))
         }
-        _ => None,
+        _ => {
+            let row = row(text)?;
+            let [sample, species] =
+                columns.map(|at| row.get(at).filter(|cell| !cell.is_empty()).cloned());
+            Some((species?, vec![sample?]))
+        }
     }
+}
+
+fn separator(text: &str) -> Option<char> {
+    ['\t', ',', ';'].into_iter().find(|&separator| text.contains(separator))
+}
+
+/// The cells of a table's row, from the first that has something in it.
+fn row(text: &str) -> Option<Vec<Cow<'_, str>>> {
+    let cells = split_outside(text, separator(text)?).into_iter().map(unquoted);
+    Some(cells.skip_while(|cell| cell.is_empty()).collect())
+}
+
+/// The columns of the sample and of the species, if this row has titles for both.
+fn header(text: &str) -> Option<[usize; 2]> {
+    let row = row(text)?;
+    let find =
+        |titles: &[&str]| row.iter().position(|cell| titles.contains(&&*cell.to_ascii_lowercase()));
+    let sample =
+        find(&["sample", "sample_id", "sample id", "individual"]).or_else(|| find(&["id", "name"]));
+    Some([sample?, find(&["species", "taxon"])?])
 }

@@ -51,6 +51,8 @@ struct File {
     block: Block,
     taxa: TaxaBlocks,
     sets: Sets,
+    /// Each alignment's title, and the sets that name it as theirs.
+    tied_sets: Vec<(String, Sets)>,
     /// The title of each matrix of other characters than sequences, and why it cannot be read.
     unread: Vec<(String, Error)>,
 }
@@ -90,6 +92,23 @@ pub(crate) fn read<T: Float>(
         document.partition =
             file.sets.resolve(sites, reader.charpartition.as_deref(), &mut document.notes)?;
     }
+    // Of several matrices, each is cut by its own sets.
+    for (rows, (_, sets)) in
+        std::mem::take(&mut document.alignments).into_iter().zip(file.tied_sets)
+    {
+        let sites = rows.site_count();
+        let Some(parts) =
+            sets.resolve(sites, reader.charpartition.as_deref(), &mut document.notes)?
+        else {
+            document.alignments.push(rows);
+            continue;
+        };
+        let outside = sites - parts.site_count();
+        document.notes.extend((outside > 0).then_some(Note::SitesInNoGene(outside, sites)));
+        document
+            .alignments
+            .extend(parts.split(&rows).map_err(Error::whole)?.into_iter().map(|(_, part)| part));
+    }
     Ok(())
 }
 
@@ -106,7 +125,7 @@ impl File {
         } else if let (Err(error), false) =
             (characters::declared_alphabet(settings), name == "distances")
         {
-            document.notes.push(Note::SkippedBlock(if title.is_empty() {
+            document.notes.push(Note::UnusedMatrix(if title.is_empty() {
                 name.clone()
             } else {
                 format!("{name} {title}")
@@ -132,6 +151,7 @@ impl File {
             if taxa.is_empty() {
                 self.taxa.add(title, rows.taxa().iter().map(Into::into).collect());
             }
+            self.tied_sets.push((taxa::key(title), Sets::default()));
             document.alignments.push(rows);
         }
         Ok(())
@@ -172,10 +192,14 @@ impl File {
             // one.
             "end" | "endblock" if text.trim().is_empty() => *block = Block::default(),
             _ if is_of_unread => {}
-            _ if Sets::defines(command) => self
-                .sets
-                .add(command, text, line)
-                .or_else(|error| if is_known { Err(error) } else { Ok(()) })?,
+            _ if Sets::defines(command) => {
+                let is_named =
+                    |own: &&mut (String, Sets)| matrix.is_some_and(|name| taxa::key(name) == own.0);
+                let are_several = self.tied_sets.len() > 1;
+                let tied = self.tied_sets.iter_mut().find(is_named).filter(|_| are_several);
+                let added = tied.map_or(&mut self.sets, |own| &mut own.1).add(command, text, line);
+                added.or_else(|error| if is_known { Err(error) } else { Ok(()) })?;
+            }
             _ if !is_known => {}
             "title" => block.title = words(text).next().unwrap_or_default().into(),
             "link" => block.links.add(text, line),

@@ -24,6 +24,7 @@ pub(super) struct Sets {
     positions: Vec<Definition>,
     /// The partition that the file makes current.
     chosen: Option<String>,
+    has_codons: bool,
 }
 
 /// Whether a `wtset` gives every site the weight 1, as Mesquite and MacClade write by default.
@@ -61,8 +62,16 @@ impl Sets {
         match command {
             "charset" => {
                 // IQ-TREE may put the kind of sequence first.
-                let typed =
-                    body.split_once(',').filter(|(kind, _)| ["DNA", "AA"].contains(&kind.trim()));
+                let is_among = |kind: &str, kinds: &[&str]| {
+                    // A number names the genetic code.
+                    let kind = kind.trim().trim_end_matches(|c: char| c.is_ascii_digit());
+                    kinds.iter().any(|own| own.eq_ignore_ascii_case(kind))
+                };
+                let typed = body
+                    .split_once(',')
+                    .filter(|(kind, _)| is_among(kind, &["DNA", "NT", "AA", "CODON", "NT2AA"]));
+                self.has_codons |=
+                    typed.is_some_and(|(kind, _)| is_among(kind, &["CODON", "NT2AA"]));
                 self.charsets.push((
                     name.into(),
                     typed.map_or(body, |(_, ranges)| ranges).into(),
@@ -120,6 +129,7 @@ impl Sets {
         asked: Option<&str>,
         notes: &mut Vec<Note>,
     ) -> Result<Option<Partition>> {
+        notes.extend(self.has_codons.then_some(Note::CodonsAsDna));
         let mut known = Charsets {
             sites,
             sets: Genes::new(),

@@ -49,13 +49,13 @@ def tree(distances: Any, names: Iterable[object] | None = None, **options: Unpac
     """Builds an unrooted tree from distances with holes, and says which branches they leave open.
 
     Args:
-        distances: A square or condensed array with NaN for holes, a masked array, a pandas frame, a
-            `Matrix`, a scikit-bio matrix, or a path.
+        distances: A square or condensed array with NaN for holes, a masked array, a `Matrix`, a path,
+            a pandas frame or a Series of pairs, an xarray, or a matrix of scikit-bio or Biopython.
         names: The taxa of a plain array. By default they are "0", "1" and so on.
         **options: `refine="auto"` searches for a better tree. `method` is "nj", "bionj" (the default),
             "mvr" (the default with `variances`), "unj", or "weighbor" with `sites` and `states`.
             `fill=True` gives the array `filled`, with each hole estimated from the tree.
-            Also `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`, `all_groups`,
+            Also `cutoff`, `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`, `all_groups`,
             `largest_group`, `approximate`, `candidates`, `precision`, `least_squares`, `zero_negative`,
             `quartet_support`, `seed`, `outgroup`, `midpoint`; and for a file `values`, `saturated_at`,
             `column`, `average`, `keep_markers` and `decimal`.

@@ -37,9 +37,33 @@ def is_frame(value: object) -> bool:
     return all(hasattr(value, name) for name in ("index", "columns", "to_numpy"))
 
 
-def is_labelled(value: object) -> bool:
-    """Whether it is a matrix that names its rows: ours, a pandas frame, or scikit-bio's."""
-    return isinstance(value, Matrix) or is_frame(value) or isinstance(getattr(value, "ids", None), tuple)
+def _has(value: object, *attributes: str) -> bool:
+    return all(hasattr(value, name) for name in attributes)
+
+
+def is_series(value: object) -> bool:
+    return _has(value, "index", "unstack", "to_frame") and not is_frame(value)
+
+
+def is_labelled(value: Any) -> bool:
+    """Whether it is a matrix that names its rows: ours, or one of pandas, xarray, scikit-bio or Biopython."""
+    return (
+        isinstance(value, Matrix)
+        or is_frame(value)
+        or isinstance(getattr(value, "ids", None), tuple)
+        or (is_series(value) and value.index.nlevels == 2)
+        or (_has(value, "coords", "dims") and value.ndim == 2 and any(axis in value.coords for axis in value.dims))
+        or _has(value, "names", "matrix")
+    )
+
+
+def _of_pairs(pairs: Any) -> tuple[NDArray[Any], list[str]]:
+    """A Series whose index is pairs of taxa, each in one order or in both."""
+    if pairs.index.has_duplicates:
+        raise PhyloError(f"the Series has the pair {pairs.index[pairs.index.duplicated()][0]} twice")
+    names = list(dict.fromkeys(name for pair in pairs.index for name in pair))
+    array = pairs.unstack().reindex(index=names, columns=names).to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isnan(array), array.T, array), [str(name) for name in names]
 
 
 def tree(value: Any) -> Input:
@@ -62,7 +86,7 @@ def _residues(name: object, sequence: Any) -> bytes:
 def alignment(value: Any) -> Input:
     if is_path(value):
         return path(value)
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) or is_series(value):
         return Input("sequences", [(str(name), _residues(name, sequence)) for name, sequence in value.items()])
     raise TypeError(f"expected a path, or a mapping from names to sequences, not {type(value).__name__}")
 
@@ -80,6 +104,16 @@ def _numbers(value: Any, dtype: DTypeLike) -> NDArray[Any]:
 def _unlabelled(value: Any) -> tuple[Any, list[str] | None]:
     if isinstance(value, Matrix):
         return value.distances, value.names
+    if is_series(value):
+        if is_labelled(value):
+            return _of_pairs(value)
+        if value.index.dtype.kind not in "iu":
+            raise PhyloError("a Series of distances must have pairs of taxa as its index, in two levels")
+    if _has(value, "names", "matrix"):
+        return [[value[i, j] for j in range(len(value))] for i in range(len(value))], list(value.names)
+    if _has(value, "coords", "dims") and is_labelled(value):
+        labels = [value.coords[axis].values for axis in value.dims if axis in value.coords]
+        value = value.to_pandas().set_axis(labels[0], axis=0).set_axis(labels[-1], axis=1)
     if is_frame(value):
         rows, columns = [str(name) for name in value.index], [str(name) for name in value.columns]
         if sorted(rows) != sorted(columns):
@@ -137,23 +171,33 @@ def _gene(value: Any) -> Input:
         return tree(value)
     if is_labelled(value):
         return matrix(value)
-    if is_path(value) or isinstance(value, Mapping):
+    if is_path(value) or isinstance(value, Mapping) or is_series(value):
         return alignment(value)
     raise TypeError(f"a gene must be a path, Newick, a mapping of sequences or a frame, not {type(value).__name__}")
 
 
 def genes(value: Any) -> list[tuple[str, Input]]:
-    def is_whole_gene(item: object) -> bool:
-        return is_newick(item) or is_labelled(item) or isinstance(item, Mapping)
+    """Each gene with its name, which is empty for a path that is to name itself."""
 
-    if isinstance(value, Mapping) and any(is_whole_gene(item) for item in value.values()):
+    def is_whole_gene(item: object) -> bool:
+        return is_newick(item) or is_labelled(item) or isinstance(item, Mapping) or is_series(item)
+
+    def is_file(item: object) -> bool:
+        return isinstance(item, os.PathLike) or (isinstance(item, str) and ("/" in item or os.path.isfile(item)))
+
+    if is_series(value) and not is_labelled(value) and value.index.dtype.kind not in "iu":
+        if value.index.has_duplicates:
+            raise PhyloError(f"the Series has the name '{value.index[value.index.duplicated()][0]}' twice")
+        value = dict(value.items())
+    if isinstance(value, Mapping) and any(is_whole_gene(item) or is_file(item) for item in value.values()):
         for name, item in value.items():
-            if not is_whole_gene(item):
-                raise TypeError(f"gene '{name}' must be Newick, a mapping of sequences or a frame; list paths instead")
+            if not (is_whole_gene(item) or is_file(item)):
+                raise TypeError(f"gene '{name}' must be a file, Newick, a mapping of sequences or a frame")
         return [(str(name), _gene(item)) for name, item in value.items()]
-    items = [value] if is_path(value) or is_whole_gene(value) else list(value)
+    is_one = is_path(value) or is_newick(value) or is_labelled(value) or isinstance(value, Mapping)
+    items = [_gene(item) for item in ([value] if is_one else value)]
     width = len(str(len(items)))
-    return [(f"gene{number:0{width}}", _gene(item)) for number, item in enumerate(items, 1)]
+    return [("" if item.kind == "path" else f"gene{number:0{width}}", item) for number, item in enumerate(items, 1)]
 
 
 def exclusions(value: Any) -> str | list[tuple[str | None, str | None]]:

@@ -79,6 +79,7 @@ class TreeOptions(Common, MatrixFiles, Joining, total=False):
     variances: Any
     sites: int | None
     states: int
+    cutoff: float | None
     precision: Literal["single", "double"]
     least_squares: bool
     quartet_support: bool

@@ -86,6 +86,9 @@ pub(super) struct Report {
     notes: Vec<String>,
     /// SVG, in which names are already escaped.
     tree: String,
+    /// The tree's taxa, in name order.
+    index: Vec<String>,
+    is_dated: bool,
     open: Vec<OpenRow>,
     /// What the labels on branches are.
     labels: &'static str,
@@ -180,20 +183,24 @@ impl Report {
                 (percent(diagnostics.coverage()), "of gene-by-taxon cells have data"),
                 (percent(diagnostics.holes.share()), "of pairs have no distance"),
             ],
-            tree: Drawing::new(tree).supertree(result).svg(),
+            tree: match concordance {
+                Some(found) => Drawing::new(tree).supertree(result).concordance(found).svg(),
+                None => Drawing::new(tree).supertree(result).svg(),
+            },
+            index: tree.taxa().name_order().iter().map(|&at| one_line(&tree.taxa()[at])).collect(),
+            is_dated: result.dating.is_some(),
             open: found
                 .iter()
                 .flat_map(|found| found.open.iter().map(|branch| OpenRow::new(found, branch)))
                 .collect(),
             labels: match (bootstrap, concordance, &result.refinement) {
-                (Some(_), ..) => "Numbers are bootstrap percentages, orange below 70.",
-                (_, Some(_), _) => {
-                    "Numbers are local posterior probabilities, orange below 0.95. NA marks a \
-                     branch that no gene can test."
-                }
-                (.., Some(refined)) if !refined.tests.is_empty() => {
-                    "Numbers are SH-like aLRT/aBayes, orange where aBayes is below 0.95. NA marks \
-                     a branch that no gene can test."
+                (Some(_), ..) => "Symbols are bootstrap percentages; point at one for its value.",
+                (_, Some(_), _) => "The table below has each branch's local posterior probability.",
+                (.., Some(refined))
+                    if !(refined.tests.is_empty() && refined.ultrafast_bootstrap.is_empty()) =>
+                {
+                    "Symbols are support by likelihood, in the order SH-aLRT/aBayes/ultrafast bootstrap; \
+                     point at one for its values."
                 }
                 _ => "No support was computed; --support or --bootstrap adds it.",
             },

@@ -43,6 +43,25 @@ impl Layout {
         Self { across: measured.unwrap_or_else(|| depths(&|_| 1.0)).0, down, span }
     }
 
+    /// Without lengths, and with the leaves level: each node is a step before its farthest child.
+    pub(super) fn level(tree: &Tree) -> Self {
+        let mut steps = Vec::<f64>::new();
+        for node in tree.nodes() {
+            steps.push(
+                tree.children(node)
+                    .iter()
+                    .map(|child| steps[child.index()] + 1.0)
+                    .fold(0.0, f64::max),
+            );
+        }
+        let most = steps[tree.root().index()].max(1.0);
+        Self {
+            across: steps.iter().map(|steps| 1.0 - steps / most).collect(),
+            span: None,
+            ..Self::new(tree)
+        }
+    }
+
     /// A round length of up to a quarter of the width, and its share of the width.
     pub(super) fn scale_bar(&self) -> Option<(f64, f64)> {
         let span = self.span?;

@@ -1,23 +1,41 @@
 //! Trees and diagnostics as pictures. Users' text reaches a page only through templates, which
 //! escape it.
 
+mod frame;
 pub(crate) mod heatmap;
 mod layout;
-mod marks;
+pub(crate) mod marks;
+pub(crate) mod support;
 pub(crate) mod suspects;
 mod svg;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use suspects::picture_of_suspects;
 
 use phylo_core::Tree;
 use phylo_fit::Determination;
-use phylo_supertree::Supertree;
+use phylo_supertree::{Concordance, Supertree};
 
 use self::{marks::Marks, svg::TreePicture};
 use crate::words::verdict;
 
-/// A picture of a tree, with its labels, a scale, and its undetermined branches dashed.
+/// The layout of a [`Drawing`] as SVG.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Shape {
+    /// From left to right, with branches as long as they are.
+    #[default]
+    Phylogram,
+    /// The same without lengths, and with the leaves level.
+    Cladogram,
+    /// Outwards from the root, with lengths.
+    Fan,
+}
+
+/// A picture of a tree, with a scale, and its open branches dashed. In SVG no text overlaps, and
+/// support is shown by symbols: a branch is strong only if all its measures are.
 ///
 /// A negative length is drawn as zero. If any length is lacking, only the shape is drawn.
 ///
@@ -32,12 +50,71 @@ use crate::words::verdict;
 pub struct Drawing<'a> {
     tree: &'a Tree,
     pub(crate) marks: Marks,
+    shape: Shape,
+    numbers: bool,
+    /// By leaf; or empty.
+    groups: Vec<Option<String>>,
+    collapses: bool,
 }
 
 impl<'a> Drawing<'a> {
     /// Of `tree`, with nothing marked.
     pub fn new(tree: &'a Tree) -> Self {
-        Self { tree, marks: Marks::default() }
+        let (marks, shape) = Default::default();
+        Self { tree, marks, shape, numbers: false, groups: Vec::new(), collapses: false }
+    }
+
+    /// Sets the layout.
+    #[must_use]
+    pub fn shape(mut self, shape: Shape) -> Self {
+        self.shape = shape;
+        self
+    }
+
+    /// Writes each support as text too, on a row of its own.
+    #[must_use]
+    pub fn numbers(mut self, are_shown: bool) -> Self {
+        self.numbers = are_shown;
+        self
+    }
+
+    /// Draws an axis of time before the farthest leaf, in place of the scale bar.
+    #[must_use]
+    pub fn time_axis(mut self, is_dated: bool) -> Self {
+        self.marks.is_dated = is_dated;
+        self
+    }
+
+    /// Colours each taxon by its group, such as a family, and names the groups beside them.
+    ///
+    /// ```
+    /// let tree = "((ant,bee),cow,doe);".parse()?;
+    /// let group = |name: &str| (name < "c").then(|| "insects".to_owned());
+    /// let drawing = phylo_report::Drawing::new(&tree).groups(group).collapse_groups(true);
+    /// assert!(drawing.svg().contains("insects (2)"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn groups(mut self, group_of: impl FnMut(&str) -> Option<String>) -> Self {
+        self.groups = self.tree.taxa().iter().map(group_of).collect();
+        self
+    }
+
+    /// Draws each largest clade of one [group](Self::groups) as a wedge.
+    #[must_use]
+    pub fn collapse_groups(mut self, collapses: bool) -> Self {
+        self.collapses = collapses;
+        self
+    }
+
+    /// Draws the shares of each branch's quartets as a pie.
+    #[must_use]
+    pub fn concordance(mut self, found: &Concordance) -> Self {
+        let shares = found
+            .branches()
+            .filter_map(|(node, own)| Some((found.tree().smaller_side(node), own.shares()?)));
+        self.marks.shares = marks::by_node(self.tree, shares);
+        self
     }
 
     /// Marks what the holes leave open. The drawn tree may have another root than the judged one.
@@ -68,7 +145,7 @@ impl<'a> Drawing<'a> {
         self
     }
 
-    /// Marks the branches that the verdict on `result` leaves open.
+    /// Marks the branches that the verdict on `result` leaves open, and each taxon's share of the genes.
     ///
     /// ```
     /// use phylo_report::{
@@ -86,6 +163,12 @@ impl<'a> Drawing<'a> {
     /// ```
     #[must_use]
     pub fn supertree(mut self, result: &Supertree) -> Self {
+        let counts = result.diagnostics.taxa.iter().map(|taxon| (taxon.name.as_str(), taxon.genes));
+        self.marks.cover(self.tree, &counts.collect(), result.diagnostics.genes.len());
+        self.marks.is_dated = result.dating.is_some();
+        if result.refinement.as_ref().is_some_and(|own| !own.ultrafast_bootstrap.is_empty()) {
+            self.marks.strong_from = support::ULTRAFAST;
+        }
         match &result.diagnostics.determination {
             Some(found) => return self.determination(found),
             None => self.marks.add_open(result.open_in(self.tree), result.verdict.open.len()),
@@ -95,7 +178,7 @@ impl<'a> Drawing<'a> {
 
     /// One `<svg>` element.
     pub fn svg(&self) -> String {
-        TreePicture::new(self.tree, &self.marks).to_string()
+        TreePicture::new(self).to_string()
     }
 
     /// Box-drawing characters, with `width` of them from the root to the farthest leaf.

@@ -1,114 +1,344 @@
 //! A tree as SVG.
 
-use std::fmt::Write;
+use std::{collections::HashMap, f64::consts::TAU, fmt::Write};
 
 use askama::Template;
-use phylo_core::Tree;
+use phylo_core::{NodeId, Tree};
 
-use super::{layout::Layout, marks::Marks};
+use super::{
+    Drawing, Shape,
+    frame::{FONT, Frame, Label, MARGIN, ROW, width_of},
+    layout::Layout,
+    support::{Strength, Thresholds},
+};
 use crate::words::{one_line, short};
 
-const MARGIN: f64 = 16.0;
-const TREE_WIDTH: f64 = 620.0;
-/// The width of an average character, as a share of the font size.
-const CHARACTER: f64 = 0.6;
-/// Supports below these usual thresholds are drawn in a warning colour.
-const WEAK_PERCENT: f64 = 70.0;
-const WEAK_PROBABILITY: f64 = 0.95;
+/// For groups, in turn. Neighbors differ in lightness as well as hue.
+const COLOURS: [&str; 8] =
+    ["#0072b2", "#d55e00", "#00805c", "#a8467d", "#8a6d00", "#5b4bb7", "#b3261e", "#007c91"];
+const GAP: f64 = 7.0;
+const COVERAGE_BAR: f64 = 30.0;
+const PIE: f64 = 5.0;
 
-struct Label {
-    x: f64,
-    y: f64,
-    text: String,
-    is_weak: bool,
+/// A symbol, which is drawn once and used by its `name`.
+struct Symbol {
+    name: &'static str,
+    at: [f64; 2],
+    tip: String,
 }
 
-#[derive(Template)]
+#[derive(Default, Template)]
 #[template(path = "tree.svg")]
 pub(super) struct TreePicture {
-    width: f64,
-    height: f64,
-    font_size: f64,
-    path: String,
-    /// The undetermined branches, and where the mark of each goes.
-    open_path: String,
-    open_marks: Vec<(f64, f64)>,
-    caption: Option<Label>,
-    names: Vec<Label>,
-    supports: Vec<Label>,
-    /// The bar's path and its caption.
-    scale: Option<(String, Label)>,
+    /// The left, top, width and height.
+    view: [f64; 4],
+    branches: String,
+    open_branches: String,
+    guides: String,
+    /// Paths to fill or to stroke, by colour.
+    wedges: Vec<(&'static str, String)>,
+    bands: Vec<(&'static str, String)>,
+    /// The whole bars, and the parts that are covered.
+    coverage: [String; 2],
+    pies: [String; 3],
+    symbols: Vec<Symbol>,
+    pub(super) labels: Vec<Label>,
 }
 
-fn tenths(value: f64) -> f64 {
-    (10.0 * value).round() / 10.0
+/// What has a row at the tree's edge: a leaf, or a collapsed clade.
+struct Tip<'a> {
+    node: NodeId,
+    text: String,
+    group: Option<&'a str>,
+}
+
+struct Painter<'a> {
+    drawing: &'a Drawing<'a>,
+    tree: &'a Tree,
+    layout: Layout,
+    thresholds: Thresholds,
+    frame: Frame,
+    tips: Vec<Tip<'a>>,
+    /// By node; `None` inside a collapsed clade.
+    rows: Vec<Option<f64>>,
+    picture: TreePicture,
 }
 
 impl TreePicture {
-    pub(super) fn new(tree: &Tree, marks: &Marks) -> Self {
-        let (layout, leaves) = (Layout::new(tree), tree.taxa().len());
-        let (row_height, font_size) = if leaves <= 60 { (17.0, 12.5) } else { (13.0, 10.5) };
-        let place = |node: phylo_core::NodeId| {
-            (
-                tenths(2.0 * MARGIN + TREE_WIDTH * layout.across[node.index()]),
-                tenths(MARGIN + row_height * layout.down[node.index()]),
-            )
-        };
-        let (mut path, mut open_path, mut open_marks) = (String::new(), String::new(), Vec::new());
-        let mut names = Vec::new();
-        let mut supports = Vec::new();
-        let weak = if tree.nodes().any(|node| tree.support(node) > Some(1.0)) {
-            WEAK_PERCENT
-        } else {
-            WEAK_PROBABILITY
-        };
-        let mut width = TREE_WIDTH / 2.0;
-        for node in tree.nodes() {
-            let (x, y) = place(node);
-            if let Some((from_x, from_y)) = tree.parent(node).map(place) {
-                let path = if marks.is_open(node) { &mut open_path } else { &mut path };
-                let _ = write!(path, "M{from_x} {from_y}V{y}H{x}");
-                open_marks.extend(marks.is_open(node).then_some((x, y)));
-            }
-            let Some(text) = tree.label(node).map(one_line) else { continue };
-            if tree.taxon(node).is_some() {
-                width = width.max(x + MARGIN + CHARACTER * font_size * text.chars().count() as f64);
-                names.push(Label {
-                    x: tenths(x + 4.0),
-                    y: tenths(y + 0.35 * font_size),
-                    text,
-                    is_weak: false,
-                });
+    pub(super) fn new(drawing: &Drawing<'_>) -> Self {
+        let mut painter = Painter::new(drawing);
+        painter.branches();
+        let edge = painter.tips();
+        let [left, top, right, bottom] = painter.frame.bounds(edge);
+        let mut y = bottom + 1.5 * ROW;
+        painter.scale(left, &mut y);
+        let right = right.max(painter.key(left, &mut y));
+        let view = [left - MARGIN, top - MARGIN, right - left + 2.0 * MARGIN, y - top + MARGIN];
+        Self { view: view.map(f64::ceil), ..painter.picture }
+    }
+}
+
+impl<'a> Painter<'a> {
+    fn new(drawing: &'a Drawing<'a>) -> Self {
+        let tree = drawing.tree;
+        let thresholds = Thresholds::new(tree, drawing.marks.strong_from);
+        let mut painter = Self {
+            layout: if drawing.shape == Shape::Cladogram {
+                Layout::level(tree)
             } else {
-                let is_weak =
-                    text == "NA" || tree.support(node).is_some_and(|support| support < weak);
-                let gap = if marks.is_open(node) { 6.0 } else { 2.0 };
-                supports.push(Label { x: tenths(x - gap), y: tenths(y - 2.5), text, is_weak });
+                Layout::new(tree)
+            },
+            frame: Frame::new(false, 0),
+            tips: tips(drawing),
+            rows: vec![None; tree.node_count()],
+            picture: TreePicture::default(),
+            drawing,
+            tree,
+            thresholds,
+        };
+        // A fork with text gets the empty row between its first two subtrees, in which nothing lies
+        // beyond it.
+        let (mut next, mut open) = (0, vec![(tree.root(), false)]);
+        let mut tips = painter.tips.iter().map(|tip| tip.node).peekable();
+        while let Some((node, is_between)) = open.pop() {
+            if is_between || tips.next_if_eq(&node).is_some() {
+                painter.rows[node.index()] = Some(next as f64);
+                next += 1;
+            } else if let Some((&first, others)) = tree.children(node).split_first() {
+                open.extend(others.iter().rev().map(|&child| (child, false)));
+                open.extend(painter.text_of(node).map(|_| (node, true)));
+                open.push((first, false));
             }
         }
-        let bottom = MARGIN + row_height * (leaves as f64 + 0.5);
-        let scale = layout.scale_bar().map(|(length, share)| {
-            let (left, bar) = (2.0 * MARGIN, tenths(TREE_WIDTH * share));
-            (
-                format!("M{left} {}v6m0-3h{bar}m0-3v6", bottom - 3.0),
-                Label { x: left + bar + 6.0, y: bottom + 4.0, text: short(length), is_weak: false },
-            )
-        });
-        let caption = marks.caption().map(|text| {
-            width = width.max(3.0 * MARGIN + CHARACTER * font_size * text.len() as f64);
-            Label { x: 2.0 * MARGIN, y: bottom + MARGIN + font_size, text, is_weak: false }
-        });
-        Self {
-            width: width.ceil(),
-            height: caption.as_ref().map_or(bottom, |caption| caption.y) + MARGIN,
-            open_path,
-            open_marks,
-            caption,
-            font_size,
-            path,
-            names,
-            supports,
-            scale,
+        for node in tree.nodes() {
+            let row = |child: Option<&NodeId>| painter.rows[child?.index()];
+            let ends = row(tree.children(node).first()).zip(row(tree.children(node).last()));
+            painter.rows[node.index()] =
+                painter.rows[node.index()].or(ends.map(|(a, b)| (a + b) / 2.0));
+        }
+        painter.frame = Frame::new(drawing.shape == Shape::Fan, next);
+        painter
+    }
+
+    /// A clade's name, or its support if numbers were asked for.
+    fn text_of(&self, node: NodeId) -> Option<String> {
+        let is_shown = self.drawing.numbers || self.thresholds.judge(self.tree, node).is_none();
+        self.tree.label(node).filter(|_| is_shown).map(one_line)
+    }
+
+    fn out(&self, node: NodeId) -> f64 {
+        self.frame.reach * self.layout.across[node.index()]
+    }
+
+    fn branches(&mut self) {
+        let (tree, marks) = (self.tree, &self.drawing.marks);
+        for node in tree.nodes() {
+            let Some(row) = self.rows[node.index()] else { continue };
+            let (out, at) = (self.out(node), self.frame.point(self.out(node), row));
+            let rows = tree.children(node).iter().filter_map(|child| self.rows[child.index()]);
+            if let Some(last) = rows.clone().next_back() {
+                self.picture.branches +=
+                    &self.frame.across(out, [rows.fold(row, f64::min), last.max(row)]);
+                if let Some(text) = self.text_of(node) {
+                    let label = self.label_beyond(out, row, text);
+                    self.picture.labels.push(Label { colour: Some("#52606d"), ..label });
+                }
+            }
+            let Some(parent) = tree.parent(node) else { continue };
+            let line = self.frame.along([self.out(parent), out], row);
+            *if marks.is_open(node) {
+                &mut self.picture.open_branches
+            } else {
+                &mut self.picture.branches
+            } += &line;
+
+            let name = match self.thresholds.judge(tree, node) {
+                _ if marks.is_open(node) => "open",
+                Some(Strength::Untested) => "open",
+                Some(Strength::Constrained) => "constrained",
+                _ if marks.shares(node).is_some_and(|shares| self.pie(at, shares)) => continue,
+                Some(Strength::Strong) => "strong",
+                Some(Strength::Weak) => "weak",
+                None => continue,
+            };
+            self.picture.symbols.push(Symbol {
+                name,
+                at,
+                tip: tree.label(node).map(one_line).unwrap_or_default(),
+            });
         }
     }
+
+    /// Text just beyond a place, or in a fan at the rim, with a guide to it.
+    fn label_beyond(&mut self, out: f64, row: f64, text: String) -> Label {
+        let start = if self.frame.is_fan { self.frame.reach } else { out };
+        if start > out + GAP {
+            self.picture.guides += &self.frame.along([out, start], row);
+        }
+        self.frame.label(start + GAP, row, text)
+    }
+
+    /// Says whether there was anything to draw.
+    fn pie(&mut self, [x, y]: [f64; 2], shares: [f64; 3]) -> bool {
+        let (total, mut turned) = (shares.iter().sum::<f64>(), 0.0_f64);
+        let rim =
+            |turned: f64| format!("{:.2} {:.2}", x + PIE * turned.sin(), y - PIE * turned.cos());
+        for (path, share) in self.picture.pies.iter_mut().zip(shares).filter(|own| own.1 > 0.0) {
+            // In two arcs, as one cannot close a circle.
+            let [from, middle, to] =
+                [0.0, 0.5, 1.0].map(|part| rim(turned + part * TAU * share / total));
+            let _ =
+                write!(path, "M{x} {y}L{from}A{PIE} {PIE} 0 0 1 {middle}A{PIE} {PIE} 0 0 1 {to}z");
+            turned += TAU * share / total;
+        }
+        total > 0.0
+    }
+
+    /// The names, and the columns beside them. Returns how far they reach.
+    fn tips(&mut self) -> f64 {
+        let (tree, tips) = (self.tree, std::mem::take(&mut self.tips));
+        let mut colours = HashMap::new();
+        for group in tips.iter().filter_map(|tip| tip.group) {
+            let next = COLOURS[colours.len() % COLOURS.len()];
+            colours.entry(group).or_insert(next);
+        }
+        let rows: Vec<f64> =
+            tips.iter().map(|tip| self.rows[tip.node.index()].unwrap_or(0.0)).collect();
+        for (tip, &row) in tips.iter().zip(&rows) {
+            let colour = tip.group.map(|group| colours[group]);
+            let end = tree.postorder(tip.node).map(|node| self.out(node)).fold(0.0, f64::max);
+            if let Some(colour) = colour.filter(|_| !tree.is_leaf(tip.node)) {
+                let corners = [(self.out(tip.node), 0.0), (end, -0.42), (end, 0.42)]
+                    .map(|(out, off)| self.frame.point(out, row + off))
+                    .map(|[x, y]| format!("{x} {y}"));
+                self.picture.wedges.push((colour, format!("M{}z", corners.join("L"))));
+            }
+            let label = self.label_beyond(end, row, tip.text.clone());
+            self.picture.labels.push(Label { colour, id: tree.name_rank(tip.node), ..label });
+        }
+        let end_of = |label: &Label| {
+            width_of(&label.text) + if self.frame.is_fan { self.frame.reach + GAP } else { label.x }
+        };
+        let mut edge =
+            self.picture.labels.iter().map(end_of).fold(self.frame.reach, f64::max) + GAP;
+
+        if !self.drawing.marks.coverage.is_empty() {
+            for (tip, &row) in tips.iter().zip(&rows) {
+                let shares = &self.drawing.marks.coverage[tree.leaves(tip.node)];
+                let covered = COVERAGE_BAR * shares.iter().sum::<f64>() / shares.len() as f64;
+                self.picture.coverage[0] += &self.frame.along([edge, edge + COVERAGE_BAR], row);
+                self.picture.coverage[1] += &self.frame.along([edge, edge + covered], row);
+            }
+            edge += COVERAGE_BAR + GAP;
+        }
+        let (mut first, mut widest) = (0, 0.0_f64);
+        for run in tips.chunk_by(|a, b| a.group == b.group) {
+            let ends = [rows[first] - 0.4, rows[first + run.len() - 1] + 0.4];
+            first += run.len();
+            let Some(group) = run[0].group.filter(|_| run.iter().any(|tip| tree.is_leaf(tip.node)))
+            else {
+                continue;
+            };
+            self.picture.bands.push((colours[group], self.frame.across(edge + 2.0, ends)));
+            let label =
+                self.frame.label(edge + 2.0 + GAP, (ends[0] + ends[1]) / 2.0, one_line(group));
+            widest = widest.max(2.0 + GAP + width_of(&label.text));
+            self.picture.labels.push(Label { colour: Some(colours[group]), ..label });
+        }
+        edge + widest
+    }
+
+    /// A scale bar or a time axis, at the height `y`, which it moves on.
+    fn scale(&mut self, left: f64, y: &mut f64) {
+        let Some((length, share)) = self.layout.scale_bar() else { return };
+        let (reach, step) = (self.frame.reach, self.frame.reach * share);
+        let ticks = if self.drawing.marks.is_dated { (1.0 / share) as u32 + 1 } else { 0 };
+        for back in (0..ticks).map(f64::from) {
+            self.picture.guides +=
+                &self.frame.across(reach - back * step, [-0.5, self.frame.rows - 0.5]);
+        }
+        if ticks == 0 {
+            let _ = write!(self.picture.branches, "M{left} {}v6m0-3h{step:.1}m0-3v6", *y - 3.0);
+            self.picture
+                .labels
+                .push(Label::level([(left + step + GAP).round(), *y], short(length)));
+        } else {
+            let _ = write!(self.picture.branches, "M0 {}H{reach}", *y - ROW);
+            let widest = (0..ticks)
+                .map(|back| width_of(&short(f64::from(back) * length)))
+                .fold(0.0, f64::max);
+            for back in (0..ticks).step_by((widest / step) as usize + 1).map(f64::from) {
+                let (x, text) = (reach - back * step, short(back * length));
+                let _ = write!(self.picture.branches, "M{x:.1} {}v5", *y - ROW);
+                self.picture
+                    .labels
+                    .push(Label::level([(x - 0.45 * width_of(&text)).round(), *y], text));
+            }
+        }
+        *y += 1.5 * ROW;
+    }
+
+    /// What each symbol means, a line each. Returns how far right it reaches.
+    fn key(&mut self, left: f64, y: &mut f64) -> f64 {
+        let (marks, least) = (&self.drawing.marks, self.thresholds.words());
+        let symbols = [
+            ("strong", format!("support of {least} or more")),
+            ("weak", "less support".into()),
+            ("open", "open: the data do not determine it".into()),
+            ("constrained", "imposed by the constraint".into()),
+        ];
+        let is_used =
+            |own: &(&str, String)| self.picture.symbols.iter().any(|symbol| symbol.name == own.0);
+        let mut lines: Vec<_> =
+            symbols.into_iter().filter(is_used).map(|(name, text)| (Some(name), text)).collect();
+        let notes = [
+            (
+                !self.picture.pies[0].is_empty(),
+                "pies: the quartets for the branch (blue), and for its two rivals",
+            ),
+            (!marks.coverage.is_empty(), "bars: the share of the genes that have the taxon"),
+            (marks.is_dated && self.layout.span.is_some(), "axis: time before the present"),
+        ];
+        lines.extend(notes.into_iter().filter(|note| note.0).map(|note| (None, note.1.into())));
+        lines.extend(marks.verdict().map(|text| (None, text)));
+
+        let mut right = left;
+        for (name, text) in lines {
+            self.picture.symbols.extend(name.map(|name| Symbol {
+                name,
+                at: [left + 4.0, *y],
+                tip: String::new(),
+            }));
+            right = right.max(left + 2.0 * GAP + width_of(&text));
+            self.picture.labels.push(Label::level([left + 2.0 * GAP, *y], text));
+            *y += FONT + 4.0;
+        }
+        right
+    }
+}
+
+/// In the tree's order.
+fn tips<'a>(drawing: &'a Drawing<'_>) -> Vec<Tip<'a>> {
+    let (tree, mut groups) = (drawing.tree, Vec::<Option<&str>>::new());
+    for node in tree.nodes() {
+        let mut below = tree.children(node).iter().map(|child| groups[child.index()]);
+        groups.push(match below.next() {
+            Some(first) => first.filter(|_| below.all(|other| other == first)),
+            None => drawing.groups.get(tree.leaves(node).start).and_then(Option::as_deref),
+        });
+    }
+    let (mut tips, mut open) = (Vec::new(), vec![tree.root()]);
+    while let Some(node) = open.pop() {
+        let group = groups[node.index()];
+        let text = match group.filter(|_| drawing.collapses) {
+            _ if tree.is_leaf(node) => one_line(tree.label(node).unwrap_or_default()),
+            Some(group) => format!("{} ({})", one_line(group), tree.leaves(node).len()),
+            None => {
+                open.extend(tree.children(node).iter().rev());
+                continue;
+            }
+        };
+        tips.push(Tip { node, text, group });
+    }
+    tips
 }

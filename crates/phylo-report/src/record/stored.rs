@@ -1,11 +1,15 @@
 //! Reading a run's tree back from its JSON, to draw it.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use phylo_core::Tree;
 use serde_json::Value;
 
-use crate::{Drawing, words::verdict};
+use crate::{
+    Drawing,
+    picture::{marks::by_node, support::ULTRAFAST},
+    words::verdict,
+};
 
 /// Why some JSON is not a stored run.
 ///
@@ -41,6 +45,10 @@ pub struct StoredRun {
     determination: Value,
     /// Those of `tied_branches` in a file that has no `open_branches`.
     open: Value,
+    genes: Value,
+    quartets: Value,
+    is_dated: bool,
+    is_ultrafast: bool,
 }
 
 impl StoredRun {
@@ -60,6 +68,10 @@ impl StoredRun {
         Ok(Some(Self {
             tree,
             determination: run["determination"].take(),
+            genes: run["genes"].take(),
+            quartets: run["quartet_support"].take(),
+            is_dated: !run["ages"].is_null(),
+            is_ultrafast: run["options"]["support"] == "ufboot",
             open: match run["evidence"].as_str() {
                 Some("distances") => Value::Null,
                 Some(_) => run["open_branches"].take(),
@@ -85,33 +97,31 @@ impl StoredRun {
         if let Some(branches) = self.open.as_array() {
             drawing.marks.add_open(among(tree, branches), branches.len());
         }
-        drawing
+        let (genes, mut counts) =
+            (self.genes.as_array().map_or(&[][..], Vec::as_slice), HashMap::new());
+        for name in genes.iter().flat_map(taxa_of) {
+            *counts.entry(name).or_default() += 1;
+        }
+        drawing.marks.cover(tree, &counts, genes.len());
+        let shares = |branch: &Value| serde_json::from_value(branch["shares"].clone()).ok();
+        let quartets = self.quartets.as_array().into_iter().flatten();
+        drawing.marks.shares =
+            by_node(tree, quartets.filter_map(|own| Some((taxa_of(own), shares(own)?))));
+        if self.is_ultrafast {
+            drawing.marks.strong_from = ULTRAFAST;
+        }
+        drawing.time_axis(self.is_dated)
     }
 }
 
 /// For each node, whether its branch is one of `branches`.
 fn among(tree: &Tree, branches: &[Value]) -> Vec<bool> {
-    // The leaves below a node are a range, so a branch's side or the other side is one.
-    let mut ranges = HashSet::new();
-    for branch in branches {
-        let mut is_named = vec![false; tree.taxa().len()];
-        for name in branch["taxa"].as_array().into_iter().flatten().filter_map(Value::as_str) {
-            if let Some(at) = tree.taxa().index_of(name) {
-                is_named[at] = true;
-            }
-        }
-        for side in [true, false] {
-            let ends = is_named
-                .iter()
-                .position(|&own| own == side)
-                .zip(is_named.iter().rposition(|&own| own == side));
-            ranges.extend(
-                ends.map(|(first, last)| first..last + 1)
-                    .filter(|range| !is_named[range.clone()].contains(&!side)),
-            );
-        }
-    }
-    tree.nodes()
-        .map(|node| tree.parent(node).is_some() && ranges.contains(&tree.leaves(node)))
+    by_node(tree, branches.iter().map(|branch| (taxa_of(branch), ())))
+        .iter()
+        .map(Option::is_some)
         .collect()
+}
+
+fn taxa_of(entry: &Value) -> Vec<&str> {
+    entry["taxa"].as_array().into_iter().flatten().filter_map(Value::as_str).collect()
 }

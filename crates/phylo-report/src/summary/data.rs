@@ -99,17 +99,40 @@ impl Summary {
 
     /// Which genes have no supports by which to [collapse weak branches](Gene::collapse_weak).
     pub fn of_missing_supports(genes: &[Gene]) -> Self {
-        let bare: Vec<&str> =
-            genes.iter().filter(|gene| !gene.has_supports()).map(Gene::name).collect();
-        Self::written_by(|summary| {
-            summary.warnings.extend((!bare.is_empty()).then(|| {
-                format!(
-                    "--min-support leaves these genes as they are, since they have no supports \
-                     from 0 to 1 or 100: {}",
-                    some_of(&bare)
-                )
-            }));
-        })
+        let bare = genes.iter().filter(|gene| !gene.has_supports()).map(Gene::name);
+        Self::written_by(|summary| summary.without_supports(&Vec::from_iter(bare)))
+    }
+
+    /// How [`collapse_weak`](phylo_supertree::collapse_weak) read the supports.
+    pub fn of_support_scale(scale: &phylo_supertree::SupportScale) -> Self {
+        let part = scale.part.map(|[part, of]| {
+            format!(", from part {part} of {of} of each label (--support-part chooses)")
+        });
+        let mut summary = Self::default();
+        summary.facts.push(format!(
+            "--min-support: supports run from 0 to {}{}; {} collapsed",
+            scale.full,
+            part.unwrap_or_default(),
+            count(scale.collapsed, "branch was", "branches were")
+        ));
+        summary.without_supports(&scale.without_supports);
+        if !scale.doubtful.is_empty() {
+            summary.warnings.push(format!(
+                "supports count as percentages in all trees, and these have none over 1: {}",
+                some_of(&scale.doubtful)
+            ));
+        }
+        summary
+    }
+
+    fn without_supports(&mut self, genes: &[impl AsRef<str>]) {
+        if !genes.is_empty() {
+            self.warnings.push(format!(
+                "--min-support leaves these genes as they are, since they have no supports from 0 \
+                 to 1 or 100: {}",
+                some_of(genes)
+            ));
+        }
     }
 
     fn names(&mut self, taxa: &Taxa) {

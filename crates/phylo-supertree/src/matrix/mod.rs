@@ -76,6 +76,7 @@ pub struct MatrixPipeline<'a, T = f64> {
     approximate: bool,
     candidates: usize,
     sites: Option<[usize; 2]>,
+    cutoff: Option<f64>,
     progress: Progress,
 }
 
@@ -93,6 +94,7 @@ impl<T: Float> Default for MatrixPipeline<'_, T> {
             approximate: false,
             candidates: 15,
             sites: None,
+            cutoff: None,
             progress: Progress::default(),
         }
     }
@@ -102,6 +104,13 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
     /// BIONJ\*, or MVR\* if there are variances, with no refinement.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Tells the search [where the holes begin](Refiner::cutoff).
+    #[must_use]
+    pub fn cutoff(mut self, distance: f64) -> Self {
+        self.cutoff = Some(distance);
+        self
     }
 
     /// Sets the rule for joining.
@@ -219,6 +228,13 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
         if let Some(sites) = self.sites.filter(|_| self.method == Some(Method::Weighbor)) {
             plan.add_variances(sites, "as asked");
         }
+        if let Some(cutoff) = self.cutoff.filter(|_| searches && has_holes) {
+            plan.add(
+                "holes",
+                format!("beyond {cutoff}"),
+                "the cut-off of the tool that made the distances",
+            );
+        }
         match searches {
             true => plan.add("search", "ls", "least squares is the search for a matrix"),
             false => plan.add("search", "none", "no --refine was given"),
@@ -280,6 +296,9 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
         }
         let mut result = self.start(Cow::Borrowed(&matrix))?;
         let mut refiner = Refiner::new().progress(self.progress.clone());
+        if let Some(cutoff) = self.cutoff {
+            refiner = refiner.cutoff(cutoff);
+        }
         if let Some(variances) = self.variances {
             refiner = refiner.variances(variances);
         }

@@ -211,6 +211,7 @@ impl Measuring<'_> {
     /// `None` for a gene that is a matrix already, or has no pair.
     fn lazy(&self, gene: &Gene, job: Job) -> Result<Option<(Source, GeneHoles)>, Error> {
         let (maker, has_noise) = match (self.path_tree(gene, job.edges)?, gene.as_alignment()) {
+            (Some(_), _) if gene.has_many_copies() => return Ok(None),
             (Some(tree), _) => {
                 let paths = Paths::new(&tree, |node| tree.length(node).unwrap_or_default());
                 (Maker::Tree(paths, gene.length.unwrap_or(job.usual_length)), job.has_sequences)
@@ -249,9 +250,10 @@ impl Measuring<'_> {
         let by_species = |samples| {
             if gene.species.is_empty() { Ok(samples) } else { gene.species.average(&samples) }
         };
-        let distances = by_species(match (self.path_tree(gene, job.edges)?, &*gene.data) {
-            (Some(tree), _) => tree.path_lengths()?,
-            (None, Data::Matrix(matrix)) => matrix.clone(),
+        let distances = match (self.path_tree(gene, job.edges)?, &*gene.data) {
+            (Some(tree), _) if gene.has_many_copies() => gene.species.average_paths(&tree)?,
+            (Some(tree), _) => by_species(tree.path_lengths()?)?,
+            (None, Data::Matrix(matrix)) => by_species(matrix.clone())?,
             (None, Data::Alignment(alignment)) if alignment.taxa().len() > 1 => {
                 let found = self
                     .estimator(gene, alignment, job)
@@ -266,8 +268,8 @@ impl Measuring<'_> {
                     weight(gene, alignment),
                 );
             }
-            (None, data) => DistanceMatrix::new(data.samples().clone())?,
-        })?;
+            (None, data) => by_species(DistanceMatrix::new(data.samples().clone())?)?,
+        };
         let missing = distances.lower_triangle().iter().enumerate().filter(|(_, d)| d.is_nan());
         let (taxa, holes) = (
             distances.taxa().clone(),

@@ -4,7 +4,9 @@ use phylo_core::Constraint;
 use phylo_ml::{ConstantSites, Refiner};
 
 use super::shape::{Kind, Shape};
-use crate::{Combine, Edges, Error, Evidence, Method, ModelChoice, ModelName, Options, Refine};
+use crate::{
+    Combine, Copies, Edges, Error, Evidence, Method, ModelChoice, ModelName, Options, Refine,
+};
 
 /// Up to this many taxa the distances cost little beside a thorough search. They give it one more
 /// start, and describe the genes' fit. Beyond, they are quadratic, and parsimony is the better
@@ -29,6 +31,10 @@ const EXACT_LENGTHS_UP_TO: usize = 400;
 
 /// The same fit after a collapse, which a user has asked for, may take some seconds.
 pub(crate) const REFIT_UP_TO: usize = 2_000;
+
+/// An estimated gene tree loses the branches whose aBayes is lower: those that are no likelier than
+/// their two rivals together.
+pub(crate) const WEAK_BRANCH: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Start {
@@ -72,6 +78,8 @@ pub(crate) struct Choices {
     pub(crate) sites: [usize; 2],
     /// Whether gene trees' quartets get the last word, though no search was asked for.
     pub(crate) settles_quartets: bool,
+    /// Whether gene families are cut into trees of orthologs.
+    pub(crate) splits_paralogs: bool,
     pub(crate) fits_by_windows: bool,
     pub(crate) uses_likelihood: bool,
     /// Whether a common gene links two taxa, even if they have no distance.
@@ -119,7 +127,8 @@ impl Choices {
         });
         let lacks_constant_sites = is_snps || constant_sites == ConstantSites::Unknown;
 
-        let have_lengths = shape.all(|kind| kind == Kind::Tree { has_lengths: true });
+        let have_lengths =
+            !shape.has_only_zeros && shape.all(|kind| kind == Kind::Tree { has_lengths: true });
         let may_count = options.edges == Edges::Auto
             && shape.are_trees()
             && shape.genes.len() > 1
@@ -165,6 +174,20 @@ impl Choices {
                 && is_default_merge
                 && options.method.is_none()
                 && start == Start::Joined,
+            splits_paralogs: match (options.copies, shape.has_paralogs) {
+                (_, None) | (Copies::Individuals, _) => false,
+                (Copies::Paralogs, _) => true,
+                // A named method keeps its results.
+                (Copies::Auto, Some(seem_so)) => {
+                    seem_so
+                        && shape.are_trees()
+                        && !options.clock
+                        && (options.refine == Refine::Auto
+                            || options.refine == Refine::None
+                                && !names_distances
+                                && options.edges == Edges::Auto)
+                }
+            },
             fits_by_windows: options.edges == Edges::Auto && shape.taxa > EXACT_LENGTHS_UP_TO,
             uses_likelihood,
             links_by_genes: is_thorough || !needs_distances,
@@ -230,6 +253,7 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
         || options.model.has_invariant()
         || options.constant_sites.is_some_and(|sites| sites != ConstantSites::Present)
             && options.refine == Refine::Auto;
+    let names_likelihood = names_likelihood && !options.via_gene_trees;
     let needs_sites = names_likelihood
         || matches!(options.refine, Refine::Likelihood | Refine::ThoroughLikelihood);
     if let Some(gene) = first_not(|kind| kind.size().is_some()).filter(|_| needs_sites) {
@@ -239,6 +263,8 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
         (options.refine == Refine::GeneTrees, "a search on gene trees"),
         (options.quartet_support, "quartet support"),
         (options.clock, "a dated supertree"),
+        (options.via_gene_trees, "--via gene-trees"),
+        (options.copies == Copies::Paralogs, "--copies paralogs, without --via gene-trees,"),
     ];
     for (_, step) in needs_trees.into_iter().filter(|&(is_needed, _)| is_needed) {
         if let Some(gene) = first_not(|kind| matches!(kind, Kind::Tree { .. })) {
@@ -252,6 +278,9 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
     }
     Ok(match options.refine {
         _ if options.clock => Refine::None,
+        Refine::None if options.via_gene_trees && options.start_trees.is_empty() => {
+            Refine::GeneTrees
+        }
         Refine::Auto
             if names_likelihood || shape.all(|kind| matches!(kind, Kind::Sequences(_))) =>
         {

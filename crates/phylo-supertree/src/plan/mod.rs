@@ -12,7 +12,7 @@ mod tests;
 
 use std::fmt;
 
-pub(crate) use choices::{Choices, Counting, REFIT_UP_TO, Start};
+pub(crate) use choices::{Choices, Counting, REFIT_UP_TO, Start, WEAK_BRANCH};
 pub(crate) use memory::size;
 pub(crate) use shape::Shape;
 
@@ -79,6 +79,8 @@ impl Plan {
 
 /// The one function that decides.
 pub(crate) fn plan(shape: &Shape, options: &Options) -> Result<(Choices, Plan), Error> {
+    let of_trees = options.via_gene_trees.then(|| shape.of_gene_trees());
+    let shape = of_trees.as_ref().unwrap_or(shape);
     let mut choices = Choices::new(shape, options)?;
     let mut plan = steps::describe(shape, options, &choices);
     memory::allot(shape, options, &mut choices, &mut plan)?;

@@ -5,7 +5,7 @@ use phylo_ml::{ConstantSites, GeneSize};
 
 use crate::{
     Gene,
-    gene::{Data, name_order},
+    gene::{Data, gene_trees, have_any_length, name_order},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,6 +34,10 @@ pub(crate) struct Shape {
     pub(super) is_variable_only: bool,
     /// Whether a good share of the pairs have no gene in common.
     pub(super) is_patchy: bool,
+    /// Whether the trees' lengths are all zero, and so are none.
+    pub(super) has_only_zeros: bool,
+    /// Where trees have copies of a species, whether those look like paralogs.
+    pub(super) has_paralogs: Option<bool>,
     /// What all the genes' own matrices would take: beside sequences, each has its variances and
     /// shared sites too.
     pub(crate) matrix_bytes: u64,
@@ -61,7 +65,11 @@ impl Shape {
         let taxa = Taxa::union(genes.iter().map(Gene::taxa));
         let alignments: Option<Vec<&Alignment>> =
             name_order(genes).into_iter().map(|at| genes[at].as_alignment()).collect();
-        let pairs: usize = genes.iter().map(|gene| row_start(gene.data.samples().len())).sum();
+        let rows = |gene: &Gene| match gene.as_tree() {
+            Some(_) if gene.has_many_copies() => gene.taxa().len(),
+            _ => gene.data.samples().len(),
+        };
+        let pairs: usize = genes.iter().map(|gene| row_start(rows(gene))).sum();
         let mut shape = Self {
             taxa: taxa.len(),
             genes: genes.iter().map(shape).collect(),
@@ -70,12 +78,29 @@ impl Shape {
                 && some_share_no_gene(&taxa, genes),
             matrix_bytes: pairs as u64
                 * if genes.iter().any(|gene| gene.as_alignment().is_some()) { 24 } else { 8 },
+            has_only_zeros: !have_any_length(genes),
+            has_paralogs: genes
+                .iter()
+                .any(|gene| gene.as_tree().is_some() && gene.has_copies())
+                .then(|| phylo_coalescent::have_paralogs(&gene_trees(genes))),
             free_memory: None,
             threads: rayon::current_num_threads(),
         };
         // Asking the system costs more than a run on a few dozen taxa.
         if shape.taxa > 100 || shape.input_bytes() > 1 << 18 {
             shape.free_memory = phylo_core::available_memory();
+        }
+        shape
+    }
+
+    /// What it will be once each alignment has given its tree.
+    pub(super) fn of_gene_trees(&self) -> Self {
+        let mut shape = Self { is_variable_only: false, ..self.clone() };
+        if !self.sizes().is_empty() {
+            shape.matrix_bytes /= 3;
+        }
+        for gene in shape.genes.iter_mut().filter(|gene| gene.kind.size().is_some()) {
+            gene.kind = Kind::Tree { has_lengths: true };
         }
         shape
     }

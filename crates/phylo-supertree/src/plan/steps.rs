@@ -5,12 +5,12 @@ use phylo_ml::ConstantSites;
 
 use super::{
     Choices, Counting, Plan, Start,
-    choices::{DISTANCE_START_UP_TO, LONG_JOINING_FROM, REFIT_UP_TO},
+    choices::{DISTANCE_START_UP_TO, LONG_JOINING_FROM, REFIT_UP_TO, WEAK_BRANCH},
     shape::{Kind, Shape},
 };
 use crate::{
-    Combine, Edges, Evidence, Gamma, Groups, Method, ModelChoice, ModelName, Options, Refine,
-    Replicating, Rooting,
+    Combine, Copies, Edges, Evidence, Gamma, Groups, Method, ModelChoice, ModelName, Options,
+    Refine, Replicating, Rooting,
 };
 
 const ASKED: &str = "as asked";
@@ -25,6 +25,7 @@ struct Writer<'a> {
 pub(super) fn describe(shape: &Shape, options: &Options, choices: &Choices) -> Plan {
     let mut writer = Writer { shape, options, choices, plan: Plan::default() };
     writer.selection();
+    writer.gene_trees();
     match options.groups {
         Groups::One => {}
         Groups::Largest => writer.plan.add("groups", "the largest", ASKED),
@@ -89,6 +90,33 @@ impl Writer<'_> {
         if !parts.is_empty() {
             self.plan.add("leave out", parts.join(", "), ASKED);
         }
+    }
+
+    fn gene_trees(&mut self) {
+        let options = self.options;
+        if options.via_gene_trees {
+            let model = match options.model.name() {
+                _ if options.select_models => "the model of least BIC".into(),
+                ModelName::Auto => "hky or lg".into(),
+                name => name.to_string(),
+            };
+            let gamma = gamma_words(options.gamma.unwrap_or(options.model.gamma_rates()));
+            let choice = format!(
+                "by likelihood ({model}, {gamma}), collapsed under an aBayes of {WEAK_BRANCH}"
+            );
+            self.plan.add("gene trees", choice, ASKED);
+        }
+        let (choice, reason) = match (self.choices.splits_paralogs, self.shape.has_paralogs) {
+            (_, None) => return,
+            (true, _) => {
+                ("paralogs, cut into trees of orthologs", "they are far apart, or vary in number")
+            }
+            (_, Some(true)) => {
+                ("individuals, averaged", "they look like paralogs, but a method was named")
+            }
+            _ => ("individuals, averaged", "they are near each other, or alike in number"),
+        };
+        self.plan.add("copies", choice, asked_or(options.copies != Copies::Auto, reason));
     }
 
     fn distances(&mut self) {
@@ -270,7 +298,11 @@ impl Writer<'_> {
             }
             _ => return self.plan.add("search", "none", "no --refine was given"),
         };
-        self.plan.add("search", choice, asked_or(self.options.refine != Refine::Auto, reason));
+        self.plan.add(
+            "search",
+            choice,
+            asked_or(self.options.refine == self.choices.refine, reason),
+        );
         if self.options.checkpoint.is_some() && self.choices.refine != Refine::ThoroughLikelihood {
             self.plan.warnings.push("--checkpoint saves only a thorough search (--refine auto on alignments), so this run would start again".into());
         }

@@ -31,6 +31,8 @@ fn shape(taxa: usize, kinds: &[Kind], times: usize) -> Shape {
         genes,
         is_variable_only: false,
         is_patchy: true,
+        has_only_zeros: false,
+        has_paralogs: None,
         matrix_bytes,
         free_memory: None,
         threads: 2,

@@ -11,7 +11,7 @@ use phylo_sdm::Supermatrix;
 use super::job::{Draft, Job};
 use crate::{
     Edges, Error, Evidence, Gene, Holes, Method, Refine, Warning,
-    gene::{gene_trees, name_order},
+    gene::{gene_trees, have_any_length, name_order},
     measure::Stage,
     plan::{Counting, Start},
 };
@@ -219,12 +219,15 @@ impl<'a> Job<'a> {
         mut stage: Stage<'a>,
         draft: &mut Draft<'_>,
     ) -> Result<Stage<'a>, Error> {
-        let has_lengths = |gene: &Gene| gene.as_tree().is_some_and(Tree::has_lengths);
+        let have_any = have_any_length(self.genes);
+        let has_lengths = |gene: &Gene| have_any && gene.as_tree().is_some_and(Tree::has_lengths);
         let (measured, bare): (Vec<Gene>, Vec<Gene>) =
             self.genes.iter().cloned().partition(has_lengths);
         let covered = Taxa::union(measured.iter().map(Gene::taxa));
         if draft.tree.taxa().iter().any(|name| !covered.contains(name)) {
-            draft.warnings.push(Warning::LengthsInEdges);
+            draft
+                .warnings
+                .extend((!self.options.coalescent_lengths).then_some(Warning::LengthsInEdges));
             return Ok(stage);
         }
         if stage.edges == Edges::Topology {

@@ -4,10 +4,12 @@ mod checkpoint;
 mod clock;
 mod distances;
 mod finish;
+mod gene_trees;
 mod job;
 mod likelihood;
 
 pub use finish::DIGITS;
+pub(crate) use gene_trees::lost_taxa;
 pub(crate) use job::Job;
 use phylo_core::{Taxa, Tree};
 
@@ -30,6 +32,8 @@ pub struct Outcome {
     pub groups: Vec<Group>,
     /// The file of [a range of replicates](crate::Replicating::Only).
     pub replicates: Option<String>,
+    /// The trees that were [estimated](Options::via_gene_trees) for the genes.
+    pub gene_trees: Vec<Gene>,
     /// What is doubtful in the run as a whole. Each group has its own too.
     pub warnings: Vec<Warning>,
 }
@@ -62,16 +66,15 @@ struct Prepared {
     warnings: Vec<Warning>,
 }
 
-/// The plan, after every check that takes no work. What only the screened genes can be checked
-/// against is left for later.
+/// The plan, after every check that takes no work. If the genes are yet to change, files of
+/// replicates and checkpoints are checked once they have.
 pub(crate) fn check(genes: &[Gene], options: &Options) -> Result<Plan, Error> {
-    let mut light = options.clone();
-    if std::mem::take(&mut light.screen) {
-        light.checkpoint = None;
-        light.replicating = crate::Replicating::All;
-    }
+    let mut light = Options { screen: false, ..options.clone() };
     let kept = select(genes, &light)?.genes;
     light.screen = options.screen;
+    if options.screen || options.via_gene_trees || kept.iter().any(Gene::has_copies) {
+        (light.checkpoint, light.replicating) = (None, crate::Replicating::All);
+    }
     Ok(prepare(&kept, &light)?.plan)
 }
 
@@ -155,15 +158,32 @@ fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
 /// As [`Plan::new`]; or if a published merge fails, or the taxa are not connected. If it is
 /// cancelled once a likelihood search has a tree, [`Error::Interrupted`] has that.
 pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
-    if options.screen {
+    if options.screen || options.via_gene_trees {
         check(genes, options)?;
     }
-    let kept = select(genes, options)?;
-    let prepared = prepare(&kept.genes, options)?;
+    let mut kept = select(genes, options)?;
+    let mut estimated = Vec::new();
+    if options.via_gene_trees {
+        estimated = gene_trees::estimated(&kept.genes, options, &mut kept.warnings)?;
+        kept.genes.clone_from(&estimated);
+    }
+    let mut on_copies = None;
+    if kept.genes.iter().any(|gene| gene.as_tree().is_some() && gene.has_copies()) {
+        let (choices, whole) = plan(&Shape::of(&kept.genes), options)?;
+        if choices.splits_paralogs {
+            kept.genes = gene_trees::split(&kept.genes);
+            on_copies = whole.steps.into_iter().enumerate().find(|(_, own)| own.step == "copies");
+        }
+    }
+    let mut prepared = prepare(&kept.genes, options)?;
+    if let Some((at, step)) = on_copies {
+        prepared.plan.steps.insert(at, step);
+    }
     let outcome = run_groups(&kept.genes, options, &prepared);
     let unsaved = prepared.watch.save();
     match (outcome, prepared.watch.best_tree()) {
         (Ok(mut outcome), _) => {
+            outcome.gene_trees = estimated;
             outcome.warnings.extend(kept.warnings);
             for group in &mut outcome.groups {
                 group.result.diagnostics.left_out.clone_from(&kept.left_out);
@@ -186,6 +206,7 @@ fn run_groups(genes: &[Gene], options: &Options, prepared: &Prepared) -> Result<
         plan: prepared.plan.clone(),
         groups: Vec::new(),
         replicates: None,
+        gene_trees: Vec::new(),
         warnings: prepared.warnings.clone(),
     };
     let taxa_of = |genes: &[Gene]| Taxa::union(genes.iter().map(Gene::taxa));
@@ -233,7 +254,11 @@ fn run_groups(genes: &[Gene], options: &Options, prepared: &Prepared) -> Result<
 /// If there are no data, an option does not suit a gene, a published merge fails, or the job is
 /// cancelled or too large.
 pub fn combine(genes: &[Gene], options: &Options) -> Result<crate::Combined, Error> {
-    let (kept, options) = (select(genes, options)?, options.for_distances());
+    let mut kept = select(genes, options)?;
+    if options.copies == crate::Copies::Paralogs {
+        kept.genes = gene_trees::split(&kept.genes);
+    }
+    let options = options.for_distances();
     let (choices, _) = plan(&Shape::of(&kept.genes), &options)?;
     let mut combined = Job::new(&kept.genes, &options, &choices).combined()?;
     combined.diagnostics.left_out = kept.left_out;

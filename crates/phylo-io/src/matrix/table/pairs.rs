@@ -1,6 +1,6 @@
 //! Lists of two names and a value.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::HashSet};
 
 use phylo_core::Float;
 
@@ -45,7 +45,7 @@ impl Columns {
     /// The columns of a list whose names are not side by side.
     pub(super) fn paired_titles(records: &[&Record<'_>]) -> Option<Self> {
         let (top, row) = (filled(records[0]), records.get(1)?);
-        let [first, second] = titles::individuals(top)?;
+        let [first, second] = titles::individuals(top).or_else(|| titles::named(top))?;
         let mut numeric =
             (second + 1..top.len()).filter(|&at| row.get(at).is_some_and(|cell| is_number(cell)));
         let value = numeric.clone().find(|&at| is_value_title(&top[at])).or(numeric.next())?;
@@ -160,6 +160,10 @@ impl<T: Float> Table<'_, '_, '_, T> {
         let titles = if columns.header { self.next()? } else { None };
         columns.value = self.choose_value(titles.as_ref(), columns, asked)?;
         let Columns { header, first, second, value } = columns;
+        let has_families = titles.as_ref().is_some_and(|line| {
+            first > 0
+                && titles::individuals(&self.splitter.split(&line.text)) == Some([first, second])
+        });
         let mut width = None;
         while let Some(line) = self.next()? {
             let record = self.splitter.split(&line.text);
@@ -202,9 +206,17 @@ impl<T: Float> Table<'_, '_, '_, T> {
                     ),
                 ));
             }
-            let [i, j] = [first, second]
-                .map(|at| self.cells.names.find_or_add(unguarded(&record[at]), line.number));
+            let [i, j] = [first, second].map(|at| match has_families {
+                true => self
+                    .cells
+                    .names
+                    .find_or_add(&format!("{}\t{}", record[at - 1], record[at]), line.number),
+                false => self.cells.names.find_or_add(unguarded(&record[at]), line.number),
+            });
             self.cells.put_text(i?, j?, &record[value], line.number)?;
+        }
+        if has_families {
+            name_families_if_needed(&mut self.cells.names.list);
         }
         titles.map_or(Ok(()), |line| {
             self.check_titles(&line, columns, width.unwrap_or(0), asked.is_some())
@@ -239,5 +251,15 @@ impl<T: Float> Table<'_, '_, '_, T> {
             None => self.notes.push(Note::SkippedLine(line.number)),
         }
         Ok(())
+    }
+}
+
+/// Each name is a family, a tab and an individual. PLINK needs only the two together to be unique.
+fn name_families_if_needed(names: &mut [String]) {
+    let individual = |name: &String| name.rsplit('\t').next().unwrap_or_default().to_owned();
+    let are_distinct =
+        HashSet::<String>::from_iter(names.iter().map(individual)).len() == names.len();
+    for name in names {
+        *name = if are_distinct { individual(name) } else { name.replace('\t', "_") };
     }
 }

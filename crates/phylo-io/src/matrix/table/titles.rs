@@ -92,3 +92,11 @@ pub(super) fn individuals(titles: &[Cow<'_, str>]) -> Option<[usize; 2]> {
     };
     Some([find('1')?, find('2')?]).filter(|&[first, second]| second == first + 2)
 }
+
+/// The only two columns whose titles end in `name`, as sourmash's, with others between them.
+pub(super) fn named(titles: &[Cow<'_, str>]) -> Option<[usize; 2]> {
+    let is_name = |&at: &usize| titles[at].to_ascii_lowercase().ends_with("_name");
+    let places: [usize; 2] = Vec::from_iter((0..titles.len()).filter(is_name)).try_into().ok()?;
+    (places[1] > places[0] + 1 && titles.iter().any(|title| is_value_title(title)))
+        .then_some(places)
+}

@@ -1,0 +1,262 @@
+//! Population and outbreak data, archives, and the recipes.
+
+use phylo_core::{DistanceMatrix, compare};
+
+use crate::{Folder, PHYLO, Run, has_clade, workspace};
+
+#[track_caller]
+fn is_the_tree(run: Run) -> Run {
+    let run = run.ok();
+    let truth = "((ant,bee),(cow,doe),(elk,fox));".parse().unwrap();
+    let difference = compare::robinson_foulds(&truth, &run.tree());
+    assert_eq!(
+        (difference.shared_taxa, difference.count(), run.tree().taxa().len()),
+        (6, 0, 6),
+        "{}",
+        run.out
+    );
+    run
+}
+
+fn matrix(run: &Run) -> DistanceMatrix {
+    phylo_io::Reader::new().read("out", run.out.as_bytes()).unwrap().into_matrix().unwrap()
+}
+
+fn vcf(format: &str, records: &[&str]) -> Vec<u8> {
+    let mut text = String::from("#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ta\tb\tc\n");
+    text.extend(records.iter().map(|calls| {
+        format!("1\t1\t.\tA\tG,T\t.\t.\t.\t{format}\t{}\n", calls.replace(' ', "\t"))
+    }));
+    text.into()
+}
+
+#[test]
+fn files_of_other_programs_give_the_tree() {
+    let folder = Folder::with_inputs("samples");
+    for (arguments, words) in [
+        ("gubbins.vcf", "with 0 missing calls"),
+        ("zero-depth.vcf", "calls with no depth"),
+        ("ipyrad.loci", "each read as a gene"),
+        ("stacks-samples.fasta", "each read as a gene: 3"),
+        ("stacks.phy", "6 taxa"),
+        ("codon.phy --partitions codon.nex", "codons are read as DNA"),
+        ("two-matrices.nex", "3 genes"),
+        ("genes.tar.gz", "2 genes"),
+        ("ry-coded.fasta --model allele-sharing", "RY-coded"),
+    ] {
+        is_the_tree(folder.phylo(&format!("supertree {arguments}"))).says(words);
+    }
+    let with_tree = folder.read("codon.phy") + "1\n((ant,cow),\n(bee,doe),elk,fox);\n";
+    is_the_tree(folder.piped("supertree -", with_tree.as_bytes())).says("tree after the sequences");
+    let snps = folder.phylo("supertree snps-only.fasta").ok().says("--constant-sites").tree();
+    assert!(has_clade(&snps, "bee,doe") && has_clade(&snps, "bee,doe,cow"));
+    folder.phylo("supertree morphology.nex").ok().says("warning: morphology.nex: the matrix");
+}
+
+#[test]
+fn what_cannot_be_used_is_refused_with_its_cause() {
+    let folder = Folder::with_inputs("samples");
+    folder.write("k.king", "0.25\n0.01\t0.02\n");
+    folder.write("k.king.id", "#IID\na\nb\nc\n");
+    folder.write("pileup", "chr1\t10\tA\t3\t.,.\tIII\n");
+    folder.write("finder.cfg", "## ALIGNMENT FILE ##\nalignment = a.phy;\n");
+    std::fs::write(folder.path("d.npy"), b"\x93NUMPY\x01\x00v\x00{'descr'").unwrap();
+    for (arguments, words) in [
+        ("supertree reference-block.vcf", "gVCF"),
+        ("supertree cut-short.vcf.gz", "end-of-file marker"),
+        ("supertree merged.vcf", "--missing-to-ref"),
+        ("supertree one-per-sample", "called sample by sample"),
+        ("supertree ry-coded.fasta", "RY-coded"),
+        ("supertree alleles.tsv", "allele profiles"),
+        ("supertree twin-names.phy", "ten letters"),
+        ("tree zero-diagonal.csv --values similarity", "diagonal"),
+        ("tree k.king", "kinship"),
+        ("tree pileup", "mpileup"),
+        ("tree d.npy", "NumPy"),
+        ("supertree codon.phy --partitions finder.cfg", "PartitionFinder"),
+    ] {
+        folder.phylo(arguments).refused(words);
+    }
+}
+
+#[test]
+fn distances_are_by_dosage_and_pass_over_bad_calls() {
+    let folder = Folder::with_inputs("samples");
+    let dosage = matrix(&folder.phylo("dist tetraploid.vcf").ok());
+    let from_ant =
+        ["bee", "cow", "doe", "elk", "fox"].map(|name| dosage.between("ant", name).unwrap());
+    assert_eq!(from_ant, [0.25, 0.5, 0.75, 1.0, 0.5]);
+    assert_eq!(
+        matrix(&folder.phylo("dist failed-call.vcf").ok().says("FT, count as missing: 1"))
+            .between("a", "b"),
+        Some(0.0)
+    );
+    folder.phylo("dist no-gt.vcf").ok().says("3 missing calls");
+
+    for (format, records, [to_b, to_c]) in [
+        // Each site weighs the same, whatever its ploidy.
+        ("GT", &["0/0/0 0/0/1 1", "0/0 1/1 0/0"][..], [2.0 / 3.0, 0.5]),
+        ("GT", &["0/0/1/1 1/1/2/2 0/0/0/0/0/1"], [0.5, 1.0 / 3.0]),
+        ("GT:AD", &["0/0:5,0 1/1:0,0 1/1:0,4", "0/0:5,0 0/1:2,2 "], [0.5, 1.0]),
+    ] {
+        let found = matrix(&folder.piped("dist -", &vcf(format, records)).ok());
+        let off = |name: &str, right: f64| (found.between("a", name).unwrap() - right).abs();
+        assert!(off("b", to_b) + off("c", to_c) < 1e-12, "{records:?}: {found:?}");
+    }
+}
+
+#[test]
+fn names_are_found_in_any_columns() {
+    let folder = Folder::with_inputs("samples");
+    let run =
+        folder.phylo("tree manysearch.csv --values similarity --column average_containment_ani");
+    assert!(has_clade(&run.ok().tree(), "ant,bee"));
+    let rows = folder.read("map.csv").replace('\n', ",note\n").replace(",,note", ",,");
+    folder.write("wide.csv", &format!("My samples,,\n{rows}"));
+    for map in ["map.csv", "wide.csv"] {
+        assert_eq!(
+            folder.phylo(&format!("supertree map.fasta --map {map}")).ok().tree().taxa().len(),
+            5
+        );
+    }
+    // In PLINK only a family and an individual together are unique.
+    folder.write(
+        "p.genome",
+        " FID1 IID1 FID2 IID2 RT DST\n f 1 f 2 OT 0.9\n f 1 g 1 UN 0.7\n f 2 g 1 UN 0.7\n",
+    );
+    let tree = folder.phylo("tree p.genome --values similarity --column DST").ok().tree();
+    assert!(["f_1", "f_2", "g_1"].iter().all(|name| tree.taxa().contains(name)), "{tree}");
+}
+
+#[test]
+fn packed_files_are_read_whole_or_called_cut_short() {
+    let folder = Folder::with_inputs("samples");
+    for ending in ["gz", "bz2", "xz", "zst"] {
+        folder.phylo(&format!("dist stacks.phy -o d.{ending}")).ok();
+        let mut bytes = std::fs::read(folder.path(&format!("d.{ending}"))).unwrap();
+        is_the_tree(folder.piped("tree -", &bytes));
+        folder.piped("tree -", &bytes[..bytes.len() / 2]).refused("cut short or damaged");
+        bytes.extend([0; 512]);
+        if ending == "gz" {
+            is_the_tree(folder.piped("tree -", &bytes));
+        }
+    }
+}
+
+#[test]
+fn a_stated_cutoff_is_the_ceiling() {
+    let folder = Folder::new();
+    folder.write("ani", "a b 99\nb c 86\nc d 99\na c 85\nd e 86\nc e 85\ne f 99\nd f 85\n");
+    folder
+        .phylo("tree ani --values ani --refine auto --json run.json")
+        .ok()
+        .says("holes: beyond 0.18");
+    folder.phylo("tree ani --values ani --refine ls --cutoff 0.1 --json run.json").ok();
+    assert_eq!(folder.json("run.json")["least_squares"]["ceiling"], 0.1);
+}
+
+/// Runs the command that the manual gives for `tool`, in a folder that has these files.
+fn recipe(tool: &str, files: &[(String, String)]) -> Run {
+    let (folder, manual) =
+        (Folder::new(), std::fs::read_to_string(workspace("docs/recipes.md")).unwrap());
+    for (name, text) in files {
+        std::fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
+        folder.write(name, text);
+    }
+    let row = manual.lines().find(|line| line.starts_with(&format!("| {tool}"))).unwrap();
+    let command =
+        row.rsplit("`phylo ").next().unwrap().split('`').next().unwrap().replace("\\|", "|");
+    folder
+        .run(PHYLO, &Vec::from_iter(command.split(' ').map(|word| word.trim_matches('\''))), b"")
+        .ok()
+}
+
+#[test]
+fn every_recipe_works_on_the_names_that_its_tool_writes() {
+    let samples = Folder::with_inputs("samples");
+    let rows = phylo_io::read_path(samples.path("codon.phy")).unwrap().into_alignment().unwrap();
+    let fasta = |name: &dyn Fn(&str) -> String| {
+        String::from_iter(
+            rows.rows()
+                .map(|(own, row)| format!(">{}\n{}\n", name(own), String::from_utf8_lossy(row))),
+        )
+    };
+    let genes = |folder: &str, name: &dyn Fn(&str, usize) -> String| {
+        Vec::from_iter(
+            [4471, 5921]
+                .map(|gene| (format!("{folder}/{gene}.fasta"), fasta(&|own| name(own, gene)))),
+        )
+    };
+    let file = |name: &str, text: String| vec![(name.to_owned(), text)];
+    let sample = |name: &str, own: &str| file(name, samples.read(own));
+    let trees = |name: &dyn Fn(&str) -> String| {
+        let [a, b, c, d, e, f] = ["ant", "bee", "cow", "doe", "elk", "fox"].map(name);
+        format!("(({a}:1,{b}:1)80/99:1,({c}:1,{d}:1)90/100:1,({e}:1,{f}:1)85/97:1);\n").repeat(2)
+    };
+
+    // Samples that end in a number must stay apart.
+    let numbered = |own: &str| format!("Carex-{}", own.as_bytes()[0]);
+    for (tool, files) in [
+        ("HybPiper's genes", genes("aligned", &|own, _| format!("{} single_hit", numbered(own)))),
+        (
+            "HybPiper's supercontigs",
+            genes("aligned", &|own, gene| format!("{}-{gene}", numbered(own))),
+        ),
+        (
+            "OrthoFinder",
+            file("Gene_Trees/OG0000001_tree.txt", trees(&|own| format!("Genus_{own}_ENSP01_2"))),
+        ),
+    ] {
+        assert_eq!(recipe(tool, &files).tree().taxa().len(), 6, "{tool}");
+    }
+    let mut mapped = file("loci.treefile", trees(&|own| format!("{own}_1")));
+    mapped.extend(file(
+        "species.txt",
+        rows.taxa().iter().map(|own| format!("{own}_1\t{own}\n")).collect(),
+    ));
+    let table = |value: &dyn Fn(usize, usize) -> String| {
+        Vec::from_iter((0..6).map(|i| Vec::from_iter((0..6).map(|j| value(i, j)))))
+    };
+    let apart =
+        |i: usize, j: usize| [0.0, 2.0, 6.0][usize::from(i != j) + usize::from(i / 2 != j / 2)];
+    let triangle = |cells: Vec<Vec<String>>| {
+        let lines = cells
+            .iter()
+            .enumerate()
+            .map(|(i, row)| format!("{}\t{}\n", &rows.taxa()[i], row[..i].join("\t")));
+        format!("6\n{}", String::from_iter(lines))
+    };
+    let square = table(&|i, j| (1.0 - apart(i, j) / 100.0).to_string())
+        .iter()
+        .map(|row| row.join(",") + "\n")
+        .collect::<String>();
+    for (tool, files) in [
+        ("phyluce", genes("mafft-nexus", &|own, gene| format!("uce-{gene}_{own}"))),
+        ("Captus", genes("trimmed", &|own, _| format!("{own}__00 [query=x] [hit=00]"))),
+        ("IQ-TREE", file("loci.treefile", trees(&str::to_owned))),
+        ("Several samples", mapped),
+        (
+            "`skani triangle` ",
+            file("ani.txt", triangle(table(&|i, j| format!("{:.2}", 100.0 - apart(i, j))))),
+        ),
+        (
+            "`skani triangle --distance",
+            file("distances.txt", triangle(table(&|i, j| format!("{:.2}", apart(i, j))))),
+        ),
+        ("`sourmash", file("compare.csv", format!("ant,bee,cow,doe,elk,fox\n{square}"))),
+        ("snippy", file("core.aln", fasta(&str::to_owned))),
+        ("Gubbins", file("run.filtered_polymorphic_sites.fasta", fasta(&str::to_owned))),
+        ("ipyrad", sample("assembly.loci", "ipyrad.loci")),
+        ("Stacks", sample("populations.samples.fa", "stacks-samples.fasta")),
+        (
+            "A VCF",
+            file(
+                "calls.vcf.gz",
+                samples.read("gubbins.vcf")
+                    + &samples.read("gubbins.vcf").split_once("fox\t\t\n").unwrap().1.repeat(4),
+            ),
+        ),
+    ] {
+        is_the_tree(recipe(tool, &files));
+    }
+}

@@ -1,0 +1,174 @@
+//! VCF, as an alignment of genotypes. It is read a record at a time, into one byte a diploid call.
+
+mod calls;
+
+pub(crate) use calls::CODES;
+use phylo_core::Alphabet;
+
+use self::calls::{Format, codes, single_bases};
+use crate::{
+    alignment::Rows,
+    document::Document,
+    error::{Error, ErrorKind, Result, excerpt},
+    note::Note,
+    reader::Reader,
+    text::{Budget, Line, Lines},
+};
+
+/// CHROM, POS, ID, REF, ALT, QUAL, FILTER, INFO and FORMAT.
+const FIXED_COLUMNS: usize = 9;
+/// The least common multiple of the ploidies. This has room for all up to 8, or for large pools.
+const MOST_ALLELES: usize = 840;
+
+/// The sites so far, and what was passed over.
+#[derive(Default)]
+struct Tally {
+    /// Each site's columns, which are one unless it has polyploids.
+    widths: Vec<u16>,
+    filtered: usize,
+    not_snps: usize,
+    missing_calls: usize,
+    rejected_calls: usize,
+    reference_calls: usize,
+    budget: Budget,
+    /// One record's bases, and where each call's end.
+    bases: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+pub(crate) fn read<T>(
+    reader: &Reader,
+    lines: &mut Lines<'_>,
+    document: &mut Document<T>,
+) -> Result<()> {
+    let (mut rows, mut tally) = (read_samples(reader, lines)?, Tally::default());
+    while let Some(line) = lines.next()? {
+        tally.add(&line, &mut rows.sequences)?;
+    }
+    let Tally { filtered, not_snps, missing_calls, .. } = tally;
+    let (sites, samples) = (tally.widths.len(), rows.sequences.len());
+    if sites == 0 {
+        let problem = format!(
+            "there is no site to use: {filtered} records failed a filter, and {not_snps} are no \
+             single-base change"
+        );
+        return Err(Error::syntax(lines.last_number(), problem));
+    }
+    let columns = tally.widen(&mut rows.sequences)?;
+    let is_variants_only = tally.reference_calls == 0 && (samples == 1 || missing_calls > 0);
+    let notes = [
+        (true, Note::Variants { sites, filtered, not_snps, missing_calls }),
+        (tally.rejected_calls > 0, Note::RejectedCalls(tally.rejected_calls)),
+        (columns > 1, Note::Polyploids(columns)),
+        (is_variants_only, Note::NoReferenceCalls),
+    ];
+    document.notes.extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
+    document.alignments.push(rows.finish(Some(Alphabet::Dna), &mut document.notes)?);
+    document.has_genotypes = true;
+    Ok(())
+}
+
+impl Tally {
+    fn add(&mut self, line: &Line, rows: &mut [Vec<u8>]) -> Result<()> {
+        let (fail, expected) =
+            (|problem| Error::syntax(line.number, problem), FIXED_COLUMNS + rows.len());
+        let mut fields: Vec<&str> = line.text.split('\t').map(str::trim).collect();
+        while fields.len() > expected && fields.last() == Some(&"") {
+            fields.pop();
+        }
+        if fields.len() != expected && line.text.split_ascii_whitespace().count() == expected {
+            fields = line.text.split_ascii_whitespace().collect();
+        }
+        let Some(([_, position, _, reference, others, _, filter, info, format], calls)) =
+            fields.split_first_chunk::<FIXED_COLUMNS>().filter(|_| fields.len() == expected)
+        else {
+            let found = fields.len();
+            return Err(fail(format!(
+                "expected {expected} fields, as in the header, but found {found}"
+            )));
+        };
+        let end = info.split(';').find_map(|entry| entry.strip_prefix("END="));
+        if end.is_some_and(|end| end != *position) && [".", "<*>", "<NON_REF>"].contains(others) {
+            let remedy = "this record stands for a block of sites; make a VCF of it first, with \
+                          'gatk GenotypeGVCFs' or 'bcftools convert --gvcf2vcf'";
+            return Err(Error::at(line.number, ErrorKind::UnreadFormat { format: "gVCF", remedy }));
+        } else if !["PASS", "."].contains(filter) {
+            self.filtered += 1;
+            return Ok(());
+        }
+        let Some(alleles) = single_bases(reference, others) else {
+            self.not_snps += 1;
+            return Ok(());
+        };
+
+        let (format, mut ploidy) = (Format::new(format), 2);
+        self.bases.clear();
+        self.ends.clear();
+        for call in calls {
+            let start = self.bases.len();
+            format.bases(call, &alleles, &mut self.bases).ok_or_else(|| {
+                fail(format!("'{}' is not a genotype of this record's alleles", excerpt(call)))
+            })?;
+            if self.bases.len() > start && format.rejects(call) {
+                self.rejected_calls += 1;
+                self.bases.truncate(start);
+            }
+            match &self.bases[start..] {
+                [] => self.missing_calls += 1,
+                own => {
+                    self.reference_calls += usize::from(own.iter().all(|&base| base == alleles[0]));
+                    ploidy = common_multiple(ploidy, own.len())?;
+                }
+            }
+            self.ends.push(self.bases.len());
+        }
+        self.budget.spend(calls.len() * ploidy / 2)?;
+        self.widths.push(ploidy as u16 / 2);
+        let mut start = 0;
+        for (row, &end) in rows.iter_mut().zip(&self.ends) {
+            row.extend(codes(&self.bases[std::mem::replace(&mut start, end)..end], ploidy / 2));
+        }
+        Ok(())
+    }
+
+    /// Repeats columns until all sites have as many, and so weigh alike. Returns that number.
+    fn widen(&mut self, rows: &mut [Vec<u8>]) -> Result<usize> {
+        let columns =
+            self.widths.iter().try_fold(1, |all, &own| common_multiple(all, own.into()))?;
+        for row in rows.iter_mut().filter(|row| row.len() < columns * self.widths.len()) {
+            self.budget.spend(columns * self.widths.len())?;
+            let (mut rest, mut wide) = (&row[..], Vec::new());
+            for &width in &self.widths {
+                let site = rest.split_off(..width.into()).unwrap_or_default();
+                wide.extend(site.iter().cycle().take(columns));
+            }
+            *row = wide;
+        }
+        Ok(columns)
+    }
+}
+
+fn common_multiple(a: usize, b: usize) -> Result<usize> {
+    let what = "as the least common multiple of the ploidies";
+    let found = (a..=MOST_ALLELES).step_by(a).find(|multiple| multiple.is_multiple_of(b));
+    found.ok_or_else(|| Error::whole(ErrorKind::Limit { what, limit: MOST_ALLELES }))
+}
+
+fn read_samples(reader: &Reader, lines: &mut Lines<'_>) -> Result<Rows> {
+    while lines.peek(0)?.is_some_and(|line| line.text.starts_with("##")) {
+        lines.skip(1);
+    }
+    let header = lines.next()?.filter(|line| line.text.starts_with("#CHROM"));
+    let header = header
+        .ok_or_else(|| Error::syntax(lines.last_number(), "expected the VCF's #CHROM line"))?;
+    let separator = if header.text.contains('\t') { '\t' } else { ' ' };
+    let mut rows = Rows::new(reader);
+    for name in header.text.split(separator).filter(|name| !name.is_empty()).skip(FIXED_COLUMNS) {
+        rows.start(name.trim(), header.number)?;
+    }
+    if rows.sequences.is_empty() {
+        Err(Error::syntax(header.number, "this VCF has no samples"))
+    } else {
+        Ok(rows)
+    }
+}

@@ -1,0 +1,71 @@
+//! What a branch's label says of its support.
+
+use phylo_core::{NodeId, Tree};
+
+/// The usual thresholds: of a probability, of a bootstrap, of SH-aLRT and of an ultrafast bootstrap.
+const PROBABILITY: f64 = 0.95;
+pub(crate) const BOOTSTRAP: f64 = 70.0;
+const SH_ALRT: f64 = 80.0;
+pub(crate) const ULTRAFAST: f64 = 95.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Strength {
+    Strong,
+    Weak,
+    /// Labelled `NA`.
+    Untested,
+    Constrained,
+}
+
+/// The least value that is strong, for each part of a tree's labels.
+pub(super) struct Thresholds(Vec<f64>);
+
+fn measures(tree: &Tree, node: NodeId) -> Option<Vec<f64>> {
+    let number = |part: &str| part.trim().parse().ok().filter(|value: &f64| value.is_finite());
+    match tree.label(node).filter(|_| !tree.is_leaf(node)) {
+        Some(label) => label.split('/').map(number).collect(),
+        None => Some(vec![tree.support(node)?]),
+    }
+}
+
+impl Thresholds {
+    /// A part with no value over 1 is a probability. Of percentages, the first of several is
+    /// SH-aLRT, and a later one the ultrafast bootstrap, as in IQ-TREE. One alone is strong from
+    /// `alone`.
+    pub(super) fn new(tree: &Tree, alone: f64) -> Self {
+        let mut highest = Vec::<f64>::new();
+        for values in tree.branches().filter_map(|node| measures(tree, node)) {
+            highest.resize(highest.len().max(values.len()), 0.0);
+            for (highest, value) in highest.iter_mut().zip(values) {
+                *highest = highest.max(value);
+            }
+        }
+        let threshold = |part: usize| match part {
+            _ if highest[part] <= 1.0 => PROBABILITY,
+            _ if highest.len() == 1 => alone,
+            0 => SH_ALRT,
+            _ => ULTRAFAST,
+        };
+        Self((0..highest.len()).map(threshold).collect())
+    }
+
+    /// A branch is strong only if all its measures are. `None` if its label is no support.
+    pub(super) fn judge(&self, tree: &Tree, node: NodeId) -> Option<Strength> {
+        match tree.label(node) {
+            _ if tree.is_leaf(node) => None,
+            Some("constrained") => Some(Strength::Constrained),
+            Some(label) if label.split('/').any(|part| part == "NA") => Some(Strength::Untested),
+            _ => {
+                match measures(tree, node)?.iter().zip(&self.0).all(|(value, least)| value >= least)
+                {
+                    true => Some(Strength::Strong),
+                    false => Some(Strength::Weak),
+                }
+            }
+        }
+    }
+
+    pub(super) fn words(&self) -> String {
+        self.0.iter().map(f64::to_string).collect::<Vec<_>>().join("/")
+    }
+}
