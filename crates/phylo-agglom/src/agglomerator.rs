@@ -100,11 +100,35 @@ impl<T: Float> Default for Agglomerator<'_, T> {
 
 impl<'a, T: Float> Agglomerator<'a, T> {
     /// BIONJ\* with 15 candidates, keeping negative lengths.
+    ///
+    /// ```
+    /// use phylo_agglom::{
+    ///     Agglomerator,
+    ///     phylo_core::{Tree, compare},
+    /// };
+    ///
+    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
+    /// let built = Agglomerator::new().build(tree.path_lengths()?)?;
+    /// assert_eq!(compare::robinson_foulds(&built.tree, &tree).count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Sets the formulas for branch lengths and new distances.
+    ///
+    /// ```
+    /// use phylo_agglom::{
+    ///     Agglomerator, Method,
+    ///     phylo_core::{Tree, compare},
+    /// };
+    ///
+    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
+    /// let built = Agglomerator::new().method(Method::Unj).build(tree.path_lengths()?)?;
+    /// assert_eq!(compare::robinson_foulds(&built.tree, &tree).count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.method = method;
@@ -142,6 +166,19 @@ impl<'a, T: Float> Agglomerator<'a, T> {
     }
 
     /// Gives each known distance's variance, matched by name. Only BIONJ\* and MVR\* read them.
+    ///
+    /// ```
+    /// use phylo_agglom::{
+    ///     Agglomerator, Method,
+    ///     phylo_core::{Tree, compare},
+    /// };
+    ///
+    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
+    /// let (distances, variances) = (tree.path_lengths()?, tree.scaled(0.01)?.path_lengths()?);
+    /// let built = Agglomerator::new().method(Method::Mvr).variances(&variances).build(&distances)?;
+    /// assert_eq!(compare::robinson_foulds(&built.tree, &tree).count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn variances(mut self, variances: &'a DistanceMatrix<T>) -> Self {
         self.options.variances = Some(variances);
@@ -150,6 +187,20 @@ impl<'a, T: Float> Agglomerator<'a, T> {
 
     /// Sets how many pairs of highest Q\* are compared by their quartets. Zero acts as one, and
     /// `usize::MAX` compares every pair, in O(n⁴) time.
+    ///
+    /// ```
+    /// use phylo_agglom::{
+    ///     Agglomerator,
+    ///     phylo_core::{Tree, compare},
+    /// };
+    ///
+    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
+    /// let mut distances = tree.path_lengths()?;
+    /// distances.set(0, 4, None)?;
+    /// let built = Agglomerator::new().candidates(usize::MAX).build(distances)?;
+    /// assert_eq!(compare::robinson_foulds(&built.tree, &tree).count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn candidates(mut self, count: usize) -> Self {
         self.options.candidates = count.max(1);
@@ -157,6 +208,15 @@ impl<'a, T: Float> Agglomerator<'a, T> {
     }
 
     /// Writes negative branch lengths as zero. They are still counted, and no join changes.
+    ///
+    /// ```
+    /// use phylo_agglom::{Agglomerator, phylo_core::Tree};
+    ///
+    /// let distances = "(a:-1,b:2,c:3);".parse::<Tree>()?.path_lengths()?;
+    /// let built = Agglomerator::new().zero_negative_lengths(true).build(distances)?;
+    /// assert_eq!(built.tree.length(built.tree.leaf("a").unwrap()), Some(0.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn zero_negative_lengths(mut self, zero: bool) -> Self {
         self.options.zero_negative_lengths = zero;
@@ -192,6 +252,18 @@ impl<'a, T: Float> Agglomerator<'a, T> {
     }
 
     /// Reports each join to `progress`.
+    ///
+    /// ```
+    /// use phylo_agglom::{
+    ///     Agglomerator,
+    ///     phylo_core::{Progress, Tree},
+    /// };
+    ///
+    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
+    /// let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    /// assert!(Agglomerator::new().progress(stop).build(tree.path_lengths()?).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn progress(mut self, progress: Progress) -> Self {
         self.options.progress = progress;

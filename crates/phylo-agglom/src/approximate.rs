@@ -58,7 +58,9 @@ pub(crate) fn fill_from_quartets<T: Float>(
 ) -> Vec<T> {
     let (n, known) = (matrix.len(), matrix.lower_triangle());
     let mut ranks = vec![0; n];
-    matrix.taxa().name_order().iter().enumerate().for_each(|(rank, &i)| ranks[i] = rank);
+    for (rank, &i) in matrix.taxa().name_order().iter().enumerate() {
+        ranks[i] = rank;
+    }
     let nearest = neighbors(matrix, &ranks);
     let d = |i: usize, j: usize| if i == j { 0.0 } else { known[index(i, j)].widen() };
     // For a neighbor of `own` that knows `other`: the neighbor, and its distances to the two.
@@ -86,11 +88,9 @@ pub(crate) fn fill_from_quartets<T: Float>(
     };
     let mut values = known.to_vec();
     executor.for_each_chunk(known.len(), &mut rows_of(&mut values, n), 1, |i, row| {
-        row[0]
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, d)| d.is_nan())
-            .for_each(|(j, d)| *d = T::narrow(estimate(i, j)));
+        for (j, d) in row[0].iter_mut().enumerate().filter(|(_, d)| d.is_nan()) {
+            *d = T::narrow(estimate(i, j));
+        }
     });
     if values.iter().any(|d| d.is_nan()) {
         fill_from_spanning_tree(matrix, &mut values, executor);
@@ -120,7 +120,9 @@ fn fill_from_spanning_tree<T: Float>(
         last = links[links.len() - 1].0;
     }
     let mut depths = vec![0.0; order.len()];
-    links.iter().for_each(|&(i, d, partner)| depths[i] = depths[partner] + d);
+    for &(i, d, partner) in links.iter() {
+        depths[i] = depths[partner] + d;
+    }
     executor.for_each_chunk(values.len(), &mut rows_of(values, order.len()), 1, |i, row| {
         // The depth at which each taxon's way to the first meets that of i.
         let mut meetings = vec![f64::NAN; order.len()];

@@ -38,9 +38,9 @@ impl<T: Float> Complete<T> {
             || {
                 for i in 0..distances.len() {
                     sums[i] = kernels::sum(distances.row(i), |d| grid.round(d.widen()));
-                    sums.iter_mut()
-                        .zip(distances.row(i))
-                        .for_each(|(sum, d)| *sum += grid.round(d.widen()));
+                    for (sum, d) in sums.iter_mut().zip(distances.row(i)) {
+                        *sum += grid.round(d.widen());
+                    }
                 }
             },
         );
@@ -165,7 +165,9 @@ impl<T: Float> Complete<T> {
                 }
                 let rise =
                     -least(sums, old_sums, sums, |sum, old, _| old * unit_before - sum * unit);
-                bounds.iter_mut().for_each(|bound| *bound -= rise);
+                for bound in bounds.iter_mut() {
+                    *bound -= rise;
+                }
                 sums[keep] = kernels::unordered_sum(new);
 
                 bounds[keep] = least(&new[..keep], sums, sums, |d, sum, _| d - sum * unit);

@@ -63,6 +63,19 @@ fn list(groups: &[Vec<String>]) -> String {
 
 impl Error {
     /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
+    ///
+    /// ```
+    /// use phylo_agglom::{
+    ///     Agglomerator,
+    ///     phylo_core::{Progress, Tree},
+    /// };
+    ///
+    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
+    /// let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    /// let error = Agglomerator::new().progress(stop).build(tree.path_lengths()?).unwrap_err();
+    /// assert!(error.is_cancelled());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_cancelled(&self) -> bool {
         matches!(self, Self::Core(cause) if cause.is_cancelled())
     }

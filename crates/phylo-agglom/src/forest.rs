@@ -18,7 +18,9 @@ impl Forest {
     /// The leaves, with the taxon `order[i]` at position `i`.
     pub(crate) fn new(taxa: Taxa, order: Vec<usize>) -> Self {
         let (mut builder, mut rank_of) = (TreeBuilder::new(), vec![0; taxa.len()]);
-        taxa.name_order().iter().enumerate().for_each(|(rank, &i)| rank_of[i] = rank);
+        for (rank, &i) in taxa.name_order().iter().enumerate() {
+            rank_of[i] = rank;
+        }
         Self {
             nodes: order.iter().map(|&i| builder.leaf(&taxa[i])).collect(),
             ranks: order.iter().map(|&i| rank_of[i]).collect(),

@@ -29,9 +29,9 @@ impl Executor {
         self.arch.dispatch(kernel)
     }
 
-    /// Sets `outputs` to `formula` of `inputs`, entry by entry, over the length of the first output.
-    /// A block at a time is copied aside, so that the compiler need not fear that they overlap.
-    /// `formula` must be `#[inline(always)]`, with no branch or call.
+    /// Sets `outputs` to `formula` of `inputs`, entry by entry, over the length of the first
+    /// output. A block at a time is copied aside, so that the compiler need not fear that they
+    /// overlap. `formula` must be `#[inline(always)]`, with no branch or call.
     #[inline(always)]
     pub(crate) fn map<const I: usize, const O: usize>(
         self,
@@ -99,7 +99,9 @@ impl Executor {
         if self.is_parallel(work) {
             items.par_chunks_mut(size).enumerate().for_each(|(i, chunk)| task(i, chunk));
         } else {
-            items.chunks_mut(size).enumerate().for_each(|(i, chunk)| task(i, chunk));
+            for (i, chunk) in items.chunks_mut(size).enumerate() {
+                task(i, chunk);
+            }
         }
     }
 

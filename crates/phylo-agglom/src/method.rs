@@ -5,8 +5,8 @@ use crate::{
 
 /// The published ways to join subtrees x and y under a new node u.
 ///
-/// All but Weighbor set `Tx = d[x,y]/2 + Σ wᵢ (d[x,i] − d[y,i])` with `Σ wᵢ = 1/2`, `Ty = d[x,y] − Tx`, and
-/// `d[u,i] = λ (d[x,i] − Tx) + (1 − λ)(d[y,i] − Ty)`. They differ in `w` and `λ`.
+/// All but Weighbor set `Tx = d[x,y]/2 + Σ wᵢ (d[x,i] − d[y,i])` with `Σ wᵢ = 1/2`, `Ty = d[x,y] −
+/// Tx`, and `d[u,i] = λ (d[x,i] − Tx) + (1 − λ)(d[y,i] − Ty)`. They differ in `w` and `λ`.
 ///
 /// ```
 /// use phylo_agglom::{
@@ -35,8 +35,8 @@ pub enum Method {
     /// UNJ\* (Gascuel 1997): `w` and λ are proportional to the subtrees' numbers of taxa.
     Unj,
     /// [`Weighbor`](crate::Weighbor), which also selects its own pairs. It needs a matrix without
-    /// holes, and [the number of sites](crate::Agglomerator::sites), so this value is no [`Strategy`] by
-    /// itself.
+    /// holes, and [the number of sites](crate::Agglomerator::sites), so this value is no
+    /// [`Strategy`] by itself.
     Weighbor,
 }
 
@@ -104,9 +104,13 @@ impl Strategy for Method {
                 }
             }
             Self::Mvr => {
-                variances.iter_mut().zip(sides).for_each(|(lambda, (x, y))| *lambda = y / (x + y));
+                for (lambda, (x, y)) in variances.iter_mut().zip(sides) {
+                    *lambda = y / (x + y);
+                }
                 blend(pair, lengths, distances, variances.iter().copied());
-                variances.iter_mut().zip(vx).for_each(|(lambda, x)| *lambda *= x);
+                for (lambda, x) in variances.iter_mut().zip(vx) {
+                    *lambda *= x;
+                }
             }
         }
     }

@@ -91,7 +91,9 @@ impl Rows {
     /// Hides the pair's own entries, and returns the one between them.
     fn mask(&mut self, [x, y]: [usize; 2]) -> f64 {
         let between = self.old[0][y];
-        self.old.iter_mut().for_each(|row| (row[x], row[y]) = (f64::NAN, f64::NAN));
+        for row in self.old.iter_mut() {
+            (row[x], row[y]) = (f64::NAN, f64::NAN);
+        }
         self.new.clear();
         self.new.resize(self.old[0].len(), f64::NAN);
         between

@@ -73,8 +73,8 @@ pub trait Strategy: Send {
         Ok(None)
     }
 
-    /// The lengths of the last three branches, from the `arms` that their distances fix. The default
-    /// keeps those.
+    /// The lengths of the last three branches, from the `arms` that their distances fix. The
+    /// default keeps those.
     fn last_lengths(&mut self, arms: [f64; 3]) -> [f64; 3] {
         arms
     }
@@ -99,8 +99,8 @@ pub trait Strategy: Send {
     );
 }
 
-/// The current subtrees, as a [`Strategy`] that [selects](Strategy::select) sees them. Their positions
-/// are those of the next [`Pair`].
+/// The current subtrees, as a [`Strategy`] that [selects](Strategy::select) sees them. Their
+/// positions are those of the next [`Pair`].
 ///
 /// ```
 /// use phylo_agglom::{Agglomerator, Error, Pair, Strategy, Subtrees, phylo_core::Tree};
@@ -202,6 +202,24 @@ pub struct Pair<'a> {
 
 impl<'a> Pair<'a> {
     /// Where the two subtrees are in the slices. The one with the earlier name is first.
+    ///
+    /// ```
+    /// use phylo_agglom::{Agglomerator, Pair, Strategy, phylo_core::Tree};
+    ///
+    /// struct Check;
+    /// impl Strategy for Check {
+    ///     fn reduce(&mut self, pair: &Pair, lengths: [f64; 2], new: &mut [f64], _: &mut [f64]) {
+    ///         let [x, y] = pair.positions();
+    ///         assert_eq!((pair.sizes()[x], pair.sizes()[y]), (1, 1));
+    ///         for (new, old) in new.iter_mut().zip(pair.distances()[0]) {
+    ///             *new = old - lengths[0];
+    ///         }
+    ///     }
+    /// }
+    /// let tree: Tree = "((a:1,b:2):1,c:1,d:2);".parse()?;
+    /// Agglomerator::new().build_with(tree.path_lengths()?, &mut Check)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn positions(&self) -> [usize; 2] {
         self.positions
     }
@@ -241,6 +259,23 @@ impl<'a> Pair<'a> {
 
     /// Splits the distance into two branch lengths, by the weighted mean of `d[x,i] − d[y,i]` over
     /// the subtrees `i` that both know. With no such subtree, the two are equal.
+    ///
+    /// ```
+    /// use phylo_agglom::{Agglomerator, Pair, Strategy, phylo_core::Tree};
+    ///
+    /// struct Check;
+    /// impl Strategy for Check {
+    ///     fn reduce(&mut self, pair: &Pair, lengths: [f64; 2], new: &mut [f64], _: &mut [f64]) {
+    ///         assert_eq!(pair.weighted_lengths(|_| 1.0), [1.0, 2.0]);
+    ///         for (new, old) in new.iter_mut().zip(pair.distances()[0]) {
+    ///             *new = old - lengths[0];
+    ///         }
+    ///     }
+    /// }
+    /// let tree: Tree = "((a:1,b:2):1,c:1,d:2);".parse()?;
+    /// Agglomerator::new().build_with(tree.path_lengths()?, &mut Check)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn weighted_lengths(&self, weight: impl Fn(usize) -> f64) -> [f64; 2] {
         let [x, y] = self.distances;
         let first = (self.distance + mean_difference(x, y, weight)) / 2.0;
@@ -267,7 +302,9 @@ pub(crate) fn mean_difference(x: &[f64], y: &[f64], weight: impl Fn(usize) -> f6
     let grids = largest.map(|lanes| Grid::new(x.len(), lanes.into_iter().fold(0.0, f64::max)));
     for_each_lane::<LANES>(x, y, |i, lane, x, y| {
         let term = term(i, x, y);
-        (0..2).for_each(|part| sums[part][lane] += grids[part].round(term[part]));
+        for part in 0..2 {
+            sums[part][lane] += grids[part].round(term[part]);
+        }
     });
     let [sum, total] = sums.map(|lanes| lanes.iter().sum::<f64>());
     if total > 0.0 { sum / total } else { 0.0 }
@@ -284,7 +321,11 @@ fn for_each_lane<const LANES: usize>(
     for (start, (x, y)) in
         (0..).step_by(LANES).zip(x.as_chunks::<LANES>().0.iter().zip(y.as_chunks::<LANES>().0))
     {
-        (0..LANES).for_each(|lane| visit(start + lane, lane, x[lane], y[lane]));
+        for lane in 0..LANES {
+            visit(start + lane, lane, x[lane], y[lane]);
+        }
     }
-    (whole..x.len()).for_each(|i| visit(i, i - whole, x[i], y[i]));
+    for i in whole..x.len() {
+        visit(i, i - whole, x[i], y[i]);
+    }
 }

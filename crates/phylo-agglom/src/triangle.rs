@@ -32,7 +32,9 @@ impl<T: Float> Triangle<T> {
         rows.sort_unstable_by_key(|row| key(row.len()));
         executor.for_each_chunk(row_start(len), &mut rows, 1, |_, row| {
             let i = row[0].len();
-            row[0].iter_mut().enumerate().for_each(|(j, cell)| *cell = value(i, j));
+            for (j, cell) in row[0].iter_mut().enumerate() {
+                *cell = value(i, j);
+            }
         });
         Self { values, len }
     }
@@ -111,10 +113,9 @@ impl<T: Float> Triangle<T> {
         let len = self.len;
         let (rest, last) = self.values.split_at_mut(row_start(len));
         last[keep] = T::narrow(new[len]);
-        rest[row_start(keep)..][..keep]
-            .iter_mut()
-            .zip(new)
-            .for_each(|(cell, &value)| *cell = T::narrow(value));
+        for (cell, &value) in rest[row_start(keep)..][..keep].iter_mut().zip(new) {
+            *cell = T::narrow(value);
+        }
         let write = |rows: std::ops::Range<usize>, mut cells: &mut [T]| {
             for i in rows {
                 let row = cells.split_off_mut(..i).unwrap_or_default();

@@ -21,7 +21,8 @@ fn files() -> MutexGuard<'static, Files> {
 
 fn refusal(path: &Path) -> Usage {
     Usage(format!(
-        "{} is an input, and would be overwritten; name another output, or delete it if it is an old result",
+        "{} is an input, and would be overwritten; name another output, or delete it if it is an \
+         old result",
         path.display()
     ))
 }

@@ -12,7 +12,7 @@ mod usage;
 
 use std::{num::NonZeroUsize, process::ExitCode};
 
-use clap::Parser;
+use clap::{FromArgMatches, Parser};
 use phylo_report::hints;
 
 use crate::{commands::Command, console::Console};
@@ -26,7 +26,7 @@ use crate::{commands::Command, console::Console};
     name = "phylo",
     version,
     max_term_width = 100,
-    after_help = "Example:\n  phylo supertree genes/ -o tree.nwk"
+    after_help = "Example:\n  phylo supertree genes/ --refine auto -o tree.nwk"
 )]
 struct Cli {
     #[command(subcommand)]
@@ -47,7 +47,8 @@ fn run(cli: Cli, console: &Console) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::from_arg_matches(&commands::interface().get_matches())
+        .unwrap_or_else(|error| error.exit());
     let console = Console::new(cli.quiet);
     let outcome = run(cli, &console)
         .or_else(|error| if error.is::<output::PipeClosed>() { Ok(()) } else { Err(error) });

@@ -13,9 +13,14 @@ use crate::{
 /// How the gene trees bear on one inner branch.
 ///
 /// ```
-/// use phylo_coalescent::{GeneTree, phylo_core::{Progress, Tree}, quartet_support};
+/// use phylo_coalescent::{
+///     GeneTree,
+///     phylo_core::{Progress, Tree},
+///     quartet_support,
+/// };
 ///
-/// let trees = ["((a,b),c,d);", "((a,b),c,d);", "((a,b),c,d);", "((a,c),b,d);"].map(|text| text.parse::<Tree>().unwrap());
+/// let trees = ["((a,b),c,d);", "((a,b),c,d);", "((a,b),c,d);", "((a,c),b,d);"]
+///     .map(|text| text.parse::<Tree>().unwrap());
 /// let genes: Vec<GeneTree> = trees.iter().map(GeneTree::new).collect();
 /// let found = quartet_support(&trees[0], &genes, &Progress::default())?;
 /// let branch = found.iter().flatten().next().unwrap();

@@ -5,7 +5,10 @@ use phylo_core::{Species, Tree};
 /// A gene's tree. Cloning it is cheap.
 ///
 /// ```
-/// use phylo_coalescent::{GeneTree, phylo_core::{Species, Tree}};
+/// use phylo_coalescent::{
+///     GeneTree,
+///     phylo_core::{Species, Tree},
+/// };
 ///
 /// let tree: Tree = "((ant_1,ant_2),bee,cow);".parse()?;
 /// let gene = GeneTree::new(&tree).species(Species::new([("ant_1", "ant"), ("ant_2", "ant")])?);

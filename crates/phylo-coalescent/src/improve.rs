@@ -24,17 +24,23 @@ use crate::{
 ///    weight halving at each node between it and the branch.
 ///
 /// If the genes have lengths, the tree of their merged lengths votes as one or two more genes
-/// would, and less if the genes' shapes agree less with it than with the start. So it decides what few genes can judge, and fades as they grow in number. A polytomy casts no vote,
-/// and the copies of a species share one. No statistical consistency is proved for the whole.
+/// would, and less if the genes' shapes agree less with it than with the start. So it decides what
+/// few genes can judge, and fades as they grow in number. A polytomy casts no vote, and the copies
+/// of a species share one. No statistical consistency is proved for the whole.
 ///
 /// A round of regrafts costs O(Σ gene size²), and one of interchanges at most O(taxa × Σ gene
 /// size).
 ///
 /// ```
-/// use phylo_coalescent::{GeneTree, Search, phylo_core::{Tree, compare}};
+/// use phylo_coalescent::{
+///     GeneTree, Search,
+///     phylo_core::{Tree, compare},
+/// };
 ///
-/// let trees = ["((a,b),c,d);", "((a,b),c,d);", "((a,c),b,d);"].map(|text| text.parse::<Tree>().unwrap());
-/// let (tree, _) = Search::new().improve(&trees[2], &Vec::from_iter(trees.iter().map(GeneTree::new)))?;
+/// let trees =
+///     ["((a,b),c,d);", "((a,b),c,d);", "((a,c),b,d);"].map(|text| text.parse::<Tree>().unwrap());
+/// let (tree, _) =
+///     Search::new().improve(&trees[2], &Vec::from_iter(trees.iter().map(GeneTree::new)))?;
 /// assert_eq!(compare::robinson_foulds(&tree, &trees[0]).count(), 0);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

@@ -38,7 +38,10 @@ impl Counted {
 /// with a leaf that the guide lacks is not counted.
 ///
 /// ```
-/// use phylo_coalescent::{mean_counts, phylo_core::{Progress, Tree}};
+/// use phylo_coalescent::{
+///     mean_counts,
+///     phylo_core::{Progress, Tree},
+/// };
 ///
 /// let tree: Tree = "((a,b),c,d);".parse()?;
 /// assert_eq!(mean_counts(&[&tree], &tree, &Progress::default())?.between("a", "c"), Some(3.0));

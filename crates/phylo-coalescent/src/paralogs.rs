@@ -14,7 +14,10 @@ use crate::GeneTree;
 /// if they are not much nearer, and their number varies as births and deaths would have it.
 ///
 /// ```
-/// use phylo_coalescent::{GeneTree, have_paralogs, phylo_core::{Species, Tree}};
+/// use phylo_coalescent::{
+///     GeneTree, have_paralogs,
+///     phylo_core::{Species, Tree},
+/// };
 ///
 /// let species = Species::new(["a1", "a2", "b1", "b2"].map(|name| (name, &name[..1])))?;
 /// let gene = |tree| [GeneTree::new(tree).species(species.clone())];
@@ -74,7 +77,10 @@ fn mean_edges(tree: &Tree, leaves: &[usize]) -> f64 {
 /// O(n log n + n × species / 64).
 ///
 /// ```
-/// use phylo_coalescent::{GeneTree, orthologs, phylo_core::{Species, Tree}};
+/// use phylo_coalescent::{
+///     GeneTree, orthologs,
+///     phylo_core::{Species, Tree},
+/// };
 ///
 /// let tree: Tree = "(((a1,b1),(a2,b2)),c,d);".parse()?;
 /// let species = Species::new(["a1", "a2", "b1", "b2"].map(|name| (name, &name[..1])))?;

@@ -14,7 +14,10 @@ const EMPTY_BRANCH: f64 = 1e-4;
 ///
 /// ```
 /// let tree = "(((a:1,b:1):1e-6,c:1):1,d:1,e:1);".parse()?;
-/// assert_eq!(phylo_coalescent::without_empty_branches(&tree).to_string(), "((a:1,b:1,c:1):1,d:1,e:1);");
+/// assert_eq!(
+///     phylo_coalescent::without_empty_branches(&tree).to_string(),
+///     "((a:1,b:1,c:1):1,d:1,e:1);"
+/// );
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn without_empty_branches(tree: &Tree) -> Cow<'_, Tree> {

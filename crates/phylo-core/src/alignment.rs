@@ -119,6 +119,12 @@ impl Alignment {
     }
 
     /// Each name with its sequence, as [`new`](Self::new) takes them.
+    ///
+    /// ```
+    /// let rows = phylo_core::Alignment::new([("a", "ACGT"), ("b", "AC-T")])?;
+    /// assert_eq!(rows.rows().last(), Some(("b", &b"AC-T"[..])));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn rows(&self) -> impl ExactSizeIterator<Item = (&str, &[u8])> + DoubleEndedIterator {
         (0..self.taxa.len()).map(|i| (&self.taxa[i], self.sequence(i)))
     }
@@ -203,7 +209,9 @@ impl Alignment {
     /// One row for each of `taxa`.
     pub(crate) fn with_rows(&self, taxa: Taxa, rows: impl IntoIterator<Item = usize>) -> Self {
         let mut symbols = Vec::with_capacity(taxa.len() * self.sites);
-        rows.into_iter().for_each(|i| symbols.extend_from_slice(self.sequence(i)));
+        for i in rows {
+            symbols.extend_from_slice(self.sequence(i));
+        }
         Self { taxa, symbols, ..*self }
     }
 

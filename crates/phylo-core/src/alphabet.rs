@@ -96,7 +96,9 @@ impl Alphabet {
             return Self::Dna;
         }
         let mut counts = [0_usize; 256];
-        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+        for &symbol in symbols.iter() {
+            counts[usize::from(symbol)] += 1;
+        }
         let count = |set: &[u8]| set.iter().map(|&s| counts[usize::from(s)]).sum::<usize>();
         let bases = count(b"ACGTU");
         let codes = count(b"RYSWKMBDHV");

@@ -59,7 +59,10 @@ impl Constraint {
     ///
     /// let tree: Tree = "((a,b),c,(d,e));".parse()?;
     /// let imposed = Constraint::new(&"((a,b),c,d,e);".parse()?).imposed_on(&tree);
-    /// assert_eq!(tree.with_labels(|n| imposed[n.index()].then(|| "x".into())).to_string(), "((a,b)x,c,(d,e));");
+    /// assert_eq!(
+    ///     tree.with_labels(|n| imposed[n.index()].then(|| "x".into())).to_string(),
+    ///     "((a,b)x,c,(d,e));"
+    /// );
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
     pub fn imposed_on(&self, tree: &Tree) -> Vec<bool> {
@@ -227,6 +230,7 @@ fn join_as(
 /// let locks = Constraint::new(&tree).locks(tree.taxa());
 /// let [a, c, d] = [0, 2, 3].map(|leaf| locks.key(leaf));
 /// assert!(!locks.may_pass(a, [c, d])); // a would leave b
+///     
 /// # Ok::<(), phylo_core::Error>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -45,6 +45,12 @@ impl Species {
     }
 
     /// The species of `sample`.
+    ///
+    /// ```
+    /// let species = phylo_core::Species::new([("ant_1", "ant")])?;
+    /// assert_eq!((species.of("ant_1"), species.of("bee")), ("ant", "bee"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn of<'a>(&'a self, sample: &'a str) -> &'a str {
         self.0.get(sample).map_or(sample, String::as_str)
     }
@@ -135,7 +141,9 @@ impl Species {
     /// ```
     pub fn prune(&self, samples: &Tree) -> Tree {
         let mut is_first = vec![false; samples.taxa().len()];
-        self.groups(samples.taxa()).1.iter().for_each(|members| is_first[members[0]] = true);
+        for members in self.groups(samples.taxa()).1.iter() {
+            is_first[members[0]] = true;
+        }
         let kept =
             samples.restrict(|name| samples.taxa().index_of(name).is_some_and(|i| is_first[i]));
         kept.and_then(|tree| tree.renamed(|name| self.of(name).into()).ok())

@@ -95,6 +95,12 @@ impl Taxa {
     }
 
     /// The position of `name`, in O(log n).
+    ///
+    /// ```
+    /// let taxa = phylo_core::Taxa::new(["bee", "ant"])?;
+    /// assert_eq!((taxa.index_of("ant"), taxa.index_of("Ant")), (Some(1), None));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn index_of(&self, name: &str) -> Option<usize> {
         let rank = self.order.binary_search_by(|&i| self[i].cmp(name)).ok()?;
         Some(self.order[rank])

@@ -20,8 +20,8 @@ use crate::{Error, pairs::find_all};
 pub struct Filled {
     /// The known distances unchanged, and the tree's path lengths in place of the missing ones.
     pub distances: DistanceMatrix,
-    /// Which distances were known. The others are estimates, and no evidence for the tree that they
-    /// came from.
+    /// Which distances were known. The others are estimates, and no evidence for the tree that
+    /// they came from.
     pub observed: Mask,
 }
 

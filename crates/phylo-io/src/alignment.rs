@@ -238,11 +238,11 @@ pub(crate) fn read_phylip(
                 Err(error)
                     if strict
                         && merit > 0
-                        && failure.as_ref().is_some_and(|(best, _)| *best < merit)
                         && matches!(error.kind(), ErrorKind::DuplicateName { .. }) =>
                 {
                     let problem = format!(
-                        "names seem to have been cut to PHYLIP's ten letters, and {}; save the alignment as FASTA or relaxed PHYLIP",
+                        "names seem to have been cut to PHYLIP's ten letters, and {}; save the \
+                         alignment as FASTA or relaxed PHYLIP",
                         error.kind()
                     );
                     failure = Some((taxa, Error::whole(ErrorKind::Syntax(problem))));

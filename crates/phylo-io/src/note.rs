@@ -356,17 +356,40 @@ impl fmt::Display for Note {
             Self::EarlierResults(files) => {
                 write!(f, "not read, as an earlier run wrote them: {}", some_of(files))
             }
-            Self::FailedTrees(count) => write!(f, "lines with NA in place of a tree were skipped: {count}"),
-Self::RejectedCalls(count) => {
+            Self::FailedTrees(count) => {
+                write!(f, "lines with NA in place of a tree were skipped: {count}")
+            }
+            Self::RejectedCalls(count) => {
                 write!(f, "calls with no depth, or that failed their FT, count as missing: {count}")
             }
-            Self::Polyploids(columns) => write!(f, "polyploid calls keep their dosage, as each site takes {columns} columns; counts of sites are of those columns, so variances and support take the data to be more than they are"),
-            Self::NoReferenceCalls => f.write_str("no call is of the reference alone, so this seems to list variants only, called sample by sample, and what two samples share is unknown; call the samples jointly, or merge them with 'bcftools merge --missing-to-ref' if each was covered throughout"),
-            Self::TreeAfterSequences(line) => write!(f, "the tree after the sequences, from line {line}, was not read"),
-Self::Loci(count) => write!(f, "loci, each read as a gene: {count}"),
-            Self::CodonsAsDna => f.write_str("charsets of codons are read as DNA, as there is no codon model"),
-            Self::UnusedMatrix(name) => write!(f, "the matrix of the NEXUS block '{name}' was not used, as its characters are neither DNA nor protein"),
-            Self::RyCoded => f.write_str("the sequences are RY-coded, and substitution models take R and Y as ambiguous, which leaves no distance"),
+            Self::Polyploids(columns) => write!(
+                f,
+                "polyploid calls keep their dosage, as each site takes {columns} columns; counts \
+                 of sites are of those columns, so variances and support take the data to be more \
+                 than they are"
+            ),
+            Self::NoReferenceCalls => f.write_str(
+                "no call is of the reference alone, so this seems to list variants only, called \
+                 sample by sample, and what two samples share is unknown; call the samples \
+                 jointly, or merge them with 'bcftools merge --missing-to-ref' if each was \
+                 covered throughout",
+            ),
+            Self::TreeAfterSequences(line) => {
+                write!(f, "the tree after the sequences, from line {line}, was not read")
+            }
+            Self::Loci(count) => write!(f, "loci, each read as a gene: {count}"),
+            Self::CodonsAsDna => {
+                f.write_str("charsets of codons are read as DNA, as there is no codon model")
+            }
+            Self::UnusedMatrix(name) => write!(
+                f,
+                "the matrix of the NEXUS block '{name}' was not used, as its characters are \
+                 neither DNA nor protein"
+            ),
+            Self::RyCoded => f.write_str(
+                "the sequences are RY-coded, and substitution models take R and Y as ambiguous, \
+                 which leaves no distance",
+            ),
             Self::DerivedBlocks => f.write_str(
                 "only its alignment, or else its distances, counted, as its other blocks are \
                  likely to be derived from the same data",

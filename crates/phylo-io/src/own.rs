@@ -42,7 +42,10 @@ pub fn checksum(path: impl AsRef<Path>) -> io::Result<String> {
 ///     std::fs::write(folder.join(name), "(a,b,c);")?;
 /// }
 /// phylo_io::mark_as_output(folder.join("result.nwk"))?;
-/// assert_eq!(phylo_io::Reader::new().read_all([&folder], &Default::default())?.documents.len(), 1);
+/// assert_eq!(
+///     phylo_io::Reader::new().read_all([&folder], &Default::default())?.documents.len(),
+///     1
+/// );
 /// # std::fs::remove_dir_all(&folder)?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

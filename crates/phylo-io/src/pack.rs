@@ -20,8 +20,8 @@ fn lacks_feature(feature: &str) -> io::Error {
     ))
 }
 
-/// `input` unpacked, if its first bytes say that it is gzip or bgzip. The features `bzip2`, `xz` and
-/// `zstd` add those formats. A [`Reader`](crate::Reader) does this itself.
+/// `input` unpacked, if its first bytes say that it is gzip or bgzip. The features `bzip2`, `xz`
+/// and `zstd` add those formats. A [`Reader`](crate::Reader) does this itself.
 ///
 /// ```
 /// let mut packed = Vec::new();
@@ -137,8 +137,9 @@ impl<R: Read> Read for Members<R> {
     }
 }
 
-/// Gives `write` a writer that packs as `name` says: gzip if it ends in `.gz`, bzip2 in `.bz2`, xz in
-/// `.xz`, zstd in `.zst`, and otherwise not at all. zstd holds all the text in memory. See [`unpack`].
+/// Gives `write` a writer that packs as `name` says: gzip if it ends in `.gz`, bzip2 in `.bz2`, xz
+/// in `.xz`, zstd in `.zst`, and otherwise not at all. zstd holds all the text in memory. See
+/// [`unpack`].
 ///
 /// ```
 /// use phylo_io::{unpack, write_packed};

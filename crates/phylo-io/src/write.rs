@@ -110,7 +110,8 @@ fn check_names<'a>(mut names: impl Iterator<Item = &'a str>) -> io::Result<()> {
         Some(name) => Err(io::Error::new(
             io::ErrorKind::InvalidInput,
             format!(
-                "the name {name:?} has a control character or outer spaces, and would not read back"
+                "the name {name:?} has a control character or outer spaces, and would not read \
+                 back"
             ),
         )),
         None => Ok(()),

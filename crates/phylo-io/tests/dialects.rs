@@ -21,13 +21,15 @@ fn genes(blocks: &str) -> Vec<(String, Vec<usize>)> {
 
 #[test]
 fn a_match_character_has_either_case() {
-    let text = "#NEXUS\nbegin data; dimensions ntax=2 nchar=3; format datatype=protein matchchar=Z;\nmatrix a EFI\nb ZzL; end;";
+    let text = "#NEXUS\nbegin data; dimensions ntax=2 nchar=3; format datatype=protein \
+                matchchar=Z;\nmatrix a EFI\nb ZzL; end;";
     assert_eq!(read(text).alignments[0].sequence(1), b"EFL");
 }
 
 #[test]
 fn trees_find_their_taxa_by_link_key_number_and_either_spelling() {
-    let two = "#NEXUS\nbegin taxa; title Hosts; taxlabels a b c; end;\nbegin taxa; title 'Their lice'; taxlabels x y z; end;\n";
+    let two = "#NEXUS\nbegin taxa; title Hosts; taxlabels a b c; end;\nbegin taxa; title 'Their \
+               lice'; taxlabels x y z; end;\n";
     for (text, expected) in [
         (format!("{two}begin trees; link taxa = HOSTS; tree t = (1,2,3); end;"), "(a,b,c);"),
         (format!("{two}begin trees; link taxa = Their_lice; tree t = (1,2,3); end;"), "(x,y,z);"),
@@ -52,7 +54,8 @@ fn foreign_blocks_and_characters_are_skipped_with_a_note() {
     for block in [
         "begin network; dimensions ntax=many; translate 1 a b, 2; taxlabels q; matrix 1 2; end;",
         "begin traits; dimensions ntraits=1; format labels=yes separator=comma; matrix bee 1; end;",
-        "begin characters; title m; dimensions nchar=9; format datatype=continuous; matrix bee 0.5; end;
+        "begin characters; title m; dimensions nchar=9; format datatype=continuous; matrix bee \
+         0.5; end;
          begin sets; link characters = m; charset all9 = 1-9; end;",
     ] {
         let document = read(&format!("{DATA}{block}"));
@@ -60,7 +63,8 @@ fn foreign_blocks_and_characters_are_skipped_with_a_note() {
         assert!(document.partition.is_none() && document.into_alignment().is_ok());
     }
     let mixed = read(
-        "#NEXUS\nbegin data; dimensions ntax=1 nchar=5; format datatype=mixed(DNA:1-3, Standard:4-5);\nmatrix a ACG0{01}; end;",
+        "#NEXUS\nbegin data; dimensions ntax=1 nchar=5; format datatype=mixed(DNA:1-3, \
+         Standard:4-5);\nmatrix a ACG0{01}; end;",
     );
     assert_eq!(
         (mixed.alignments[0].sequence(0), &mixed.notes[..]),
@@ -128,8 +132,9 @@ fn a_dot_is_a_match_only_where_it_can_be() {
 #[test]
 fn genotypes_become_codes_and_other_records_are_counted() {
     let header = "##fileformat=VCFv4.3\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b c\n";
-    let records = "1 1 . A G,T . PASS . GT:DP 0/1:9 2|2:3 ./.:0\n1 2 . C * . . . GT 0 1/1 0/.\n\
-                   1 3 . A AT . PASS . GT 0 1 1\n1 4 . A C . low . GT 0 1 1\n1 5 . G . . . . GT 0/0/0/0 0 .\n";
+    let records = "1 1 . A G,T . PASS . GT:DP 0/1:9 2|2:3 ./.:0\n1 2 . C * . . . GT 0 1/1 0/.\n1 \
+                   3 . A AT . PASS . GT 0 1 1\n1 4 . A C . low . GT 0 1 1\n1 5 . G . . . . GT \
+                   0/0/0/0 0 .\n";
     let document = read(&format!("{header}{records}").replace(' ', "\t"));
     assert_eq!(
         document.alignments[0].rows().map(|(_, row)| row).collect::<Vec<_>>(),

@@ -71,7 +71,8 @@ fn other_tools_tables_give_the_same_matrix() {
         "x,y,freq,distance\na,b,7,1\na,c,8,2\nb,c,9,3\n",
         "x\ty\tsites\tp_distance\na\tb\t7\t1\na\tc\t8\t2\nb\tc\t9\t3\n",
         "Var1 Var2 Freq\n2 b a 1\n3 c a 2\n6 c b 3\n",
-        "#nexus begin taxa; taxlabels a b c; end; begin distances; format no labels no diagonal; matrix 1 2 3;",
+        "#nexus begin taxa; taxlabels a b c; end; begin distances; format no labels no diagonal; \
+         matrix 1 2 3;",
         &format!("{}a b 1\na c 2\nb c 3\n", "# some remark\n".repeat(50)),
         "Taxon\tb\tc\na\t1\t2\nb\t-\t3\n",
         "a,0,1,2\nb,1,0,3\nc,2,3,0\n",
@@ -84,15 +85,18 @@ fn other_tools_tables_give_the_same_matrix() {
         "a b \t 1\na c \t 2\nb c \t 3\n",
         "distance,x,y\n1,a,b\n2,a,c\n3,b,c\n",
         "gene,x,y,dist\ncoi,a,b,1\ncoi,a,c,2\ncoi,b,c,3\n",
-        "\"Var1\" \"Var2\" \"Freq\"\n\"1\" \"a\" \"b\" 1\n\"2\" \"a\" \"c\" 2\n\"3\" \"b\" \"c\" 3\n",
+        "\"Var1\" \"Var2\" \"Freq\"\n\"1\" \"a\" \"b\" 1\n\"2\" \"a\" \"c\" 2\n\"3\" \"b\" \"c\" \
+         3\n",
         ",0,1,2\na,0,1,2\nb,1,0,3\nc,2,3,0\n",
         ",V1,V2,V3\na,0,1,2\nb,1,0,3\nc,2,3,0\n",
         ",a,b,c\na,0,0,0\nb,1,0,0\nc,2,3,0\n",
         "a,,,\nb,1,,\nc,2,3,\nTable. Estimates of divergence\n",
         "#mega\n!Title x\n!Format DataFormat=Upper-Right;\n#a\n#b\n#c\n1 2\n3\n",
-        "# made by hand\n\"\",\"Var1\",\"Var2\",\"value\"\n\"1\",\"a\",\"b\",1\n\"2\",\"a\",\"c\",2\n\"3\",\"b\",\"c\",3\n",
+        "# made by hand\n\"\",\"Var1\",\"Var2\",\"value\"\n\"1\",\"a\",\"b\",1\n\"2\",\"a\",\"c\",\
+         2\n\"3\",\"b\",\"c\",3\n",
         "x;y;sites;distance\na;b;90;1,0\na;c;80;2,0\nb;c;70;3,0\n",
-        "#nexus\nbegin taxa; taxlabels a b c; end; begin distances; format triangle=upper nodiagonal nolabels; matrix 1 2 3; end;",
+        "#nexus\nbegin taxa; taxlabels a b c; end; begin distances; format triangle=upper \
+         nodiagonal nolabels; matrix 1 2 3; end;",
         "#mega\n!Format DataFormat=UpperRight;\n#a\n#b\n#c\n1 2\n3\n",
     ] {
         assert_eq!(sorted(read(text)), three(["a", "b", "c"], [1.0, 2.0, 3.0]), "{text}");
@@ -229,11 +233,14 @@ fn alignment_layouts_agree() {
     for text in [
         ">ant from Peru, 1998\nACGTAC\ngt-rtt\n>bee\nACGAACGT?CTT",
         ">ant strain 12 COI, partial\nACGTACGT-RTT\n>bee strain 13 COI, partial\nACGAACGT?CTT",
-        "#nexus begin data; dimensions nchar=12; format datatype=mixed(DNA:1-6, DNA:7-12); matrix ant ACGTACGT-RTT bee ACGAACGT?CTT;",
+        "#nexus begin data; dimensions nchar=12; format datatype=mixed(DNA:1-6, DNA:7-12); matrix \
+         ant ACGTACGT-RTT bee ACGAACGT?CTT;",
         "2 12\nant ACGTACGT-RTT\nbee ACGAACGT?CTT",
         " 2 12\nant       ACGTAC GT\n-RTT\nbee       ...A.. ..\n?CTT",
         "2 12 I\nant ACGTACGT\nbee ACGAACGT\n\n-RTT\n?CTT",
-        "#NEXUS\n[a [nested] remark; it's here]\nbegin data; dimensions ntax=2 nchar=12;\nformat datatype=dna interleave matchchar=. missing=N;\nmatrix\n'ant' ACGTAC\nbee ...A..\n\nant GT-{AG}TT [12]\nbee ..NC..\n;end;",
+        "#NEXUS\n[a [nested] remark; it's here]\nbegin data; dimensions ntax=2 nchar=12;\nformat \
+         datatype=dna interleave matchchar=. missing=N;\nmatrix\n'ant' ACGTAC\nbee ...A..\n\nant \
+         GT-{AG}TT [12]\nbee ..NC..\n;end;",
     ] {
         assert_eq!(read(text).into_alignment().unwrap(), clean, "{text}");
     }
@@ -253,12 +260,14 @@ fn partitions_never_count_a_site_twice() {
             partition.genes().map(|(name, sites)| format!("{name}{sites:?}")).collect::<String>(),
         )
     };
-    let sets = "#nexus\nbegin sets; charset all = ALL; charset most (characters = m) = 2-.; charset x = DNA, 1-4\\3 6; charset y = 2 - 3, 5;";
+    let sets = "#nexus\nbegin sets; charset all = ALL; charset most (characters = m) = 2-.; \
+                charset x = DNA, 1-4\\3 6; charset y = 2 - 3, 5;";
     for text in [
         "DNA, x = 1-4\\3, 6\nGTR+FU{0.1,0.2}+G, y=2-3,5",
         sets,
         &format!(
-            "{sets} charpartition one = a:all; charpartition two = GTR{{1,2}}:x, HKY:y{{0.8}}; end;"
+            "{sets} charpartition one = a:all; charpartition two = GTR{{1,2}}:x, HKY:y{{0.8}}; \
+             end;"
         ),
     ] {
         assert_eq!(genes(text).unwrap(), "x[0, 3, 5]y[1, 2, 4]", "{text}");
@@ -344,7 +353,8 @@ fn an_upper_triangle_may_lack_its_first_column_and_last_row() {
 
 #[test]
 fn nexus_trees_are_translated_and_round_trip() {
-    let text = "#NEXUS\nbegin trees;\ntranslate 1 'o''cow, x', 2 b_c, 3 d;\ntree 'a=b' = [&U] ((1:0.1,2[&r=1]:1e-9)95/100:1,\n3:2);\nend;";
+    let text = "#NEXUS\nbegin trees;\ntranslate 1 'o''cow, x', 2 b_c, 3 d;\ntree 'a=b' = [&U] \
+                ((1:0.1,2[&r=1]:1e-9)95/100:1,\n3:2);\nend;";
     let trees = read(text).trees;
     assert_eq!(trees, ["(('o''cow, x':0.1,b_c:1e-9)95/100:1,d:2);".parse::<Tree>().unwrap()]);
     let mut written = Vec::new();

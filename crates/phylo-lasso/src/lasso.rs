@@ -114,6 +114,15 @@ impl Lasso {
     }
 
     /// Sets how a cluster's distances are summed up.
+    ///
+    /// ```
+    /// use phylo_lasso::{Lasso, Rule, phylo_core::Tree};
+    ///
+    /// let distances = "((a:1,b:1):2,c:3);".parse::<Tree>()?.path_lengths()?;
+    /// let result = Lasso::new().rule(Rule::Median).build(&distances)?;
+    /// assert_eq!(result.tree.to_string(), "((a:1,b:1):2,c:3);");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn rule(mut self, rule: Rule) -> Self {
         self.rule = rule;
@@ -125,6 +134,14 @@ impl Lasso {
     /// The default allows for rounding. If all distances end at one decimal place after the point,
     /// and the largest has five digits or more, it is one unit in that place. Otherwise, and for
     /// the mean, it is the rounding error of arithmetic.
+    ///
+    /// ```
+    /// use phylo_lasso::{Lasso, phylo_core::Tree};
+    ///
+    /// let distances = "((a:1,b:1):2,c:3);".parse::<Tree>()?.path_lengths()?;
+    /// assert_eq!(Lasso::new().tolerance(0.01).build(&distances)?.tolerance, 0.01);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.tolerance = Some(tolerance);
@@ -132,6 +149,14 @@ impl Lasso {
     }
 
     /// Sets the most runs to make. They stop once the first holds every taxon. Zero acts as one.
+    ///
+    /// ```
+    /// use phylo_lasso::{Lasso, phylo_core::Tree};
+    ///
+    /// let distances = "((a:1,b:1):2,c:3);".parse::<Tree>()?.path_lengths()?;
+    /// assert!(Lasso::new().runs(20).build(&distances)?.left_out.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn runs(mut self, runs: usize) -> Self {
         self.runs = runs.max(1);
@@ -139,6 +164,15 @@ impl Lasso {
     }
 
     /// Sets the seed of the random choices.
+    ///
+    /// ```
+    /// use phylo_lasso::{Lasso, phylo_core::Tree};
+    ///
+    /// let distances = "((a:1,b:1):2,c:3);".parse::<Tree>()?.path_lengths()?;
+    /// let build = || Lasso::new().seed(7).build(&distances);
+    /// assert_eq!(build()?.tree, build()?.tree);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
@@ -153,6 +187,14 @@ impl Lasso {
     }
 
     /// Builds the tree.
+    ///
+    /// ```
+    /// use phylo_lasso::{Guarantee, Lasso, phylo_core::Tree};
+    ///
+    /// let distances = "((a:1,b:1):2,c:3);".parse::<Tree>()?.path_lengths()?;
+    /// assert_eq!(Lasso::new().build(&distances)?.guarantee, Guarantee::Exact);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// If there are no taxa, a distance or the tolerance is negative, or the job is cancelled or

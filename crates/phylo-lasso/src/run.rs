@@ -108,7 +108,9 @@ pub(crate) fn least<T: Float>(values: &[T], term: impl Fn(f64) -> f64) -> f64 {
     let (chunks, tail) = values.as_chunks::<8>();
     let mut lanes = [f64::INFINITY; 8];
     for chunk in chunks {
-        (0..8).for_each(|lane| lanes[lane] = min(lanes[lane], term(chunk[lane].widen())));
+        for lane in 0..8 {
+            lanes[lane] = min(lanes[lane], term(chunk[lane].widen()));
+        }
     }
     tail.iter().map(|value| term(value.widen())).chain(lanes).fold(f64::INFINITY, min)
 }
@@ -235,7 +237,9 @@ impl<'a, T: Float> Run<'a, T> {
         self.widest_tie = self.widest_tie.max(longest - shortest);
         let mut absorbed = members.iter().peekable();
         self.active.retain(|i| absorbed.next_if_eq(&i).is_none());
-        members.iter().for_each(|&member| self.bounds[member] = f64::INFINITY);
+        for &member in members.iter() {
+            self.bounds[member] = f64::INFINITY;
+        }
 
         let sizes: Vec<usize> = members.iter().map(|&i| self.clusters[i].taxa).collect();
         let mut links = vec![Link { distance: 0.0, taxa: 0 }; members.len()];

@@ -23,8 +23,8 @@ pub enum Error {
     UnknownModel(String),
     /// The name stands for a distance formula or an automatic choice, where a model is needed.
     #[error(
-        "'{0}' is not a substitution model, and a likelihood or gamma rates need one, such as \
-         hky or lg"
+        "'{0}' is not a substitution model, and a likelihood or gamma rates need one, such as hky \
+         or lg"
     )]
     NotAModel(ModelName),
     /// The model is for the other kind of sequence.

@@ -117,14 +117,23 @@ impl TripleMl {
     }
 
     /// Sets the model. Its open parameters are estimated first, and then stay fixed.
+    ///
+    /// ```
+    /// use phylo_ml::{ModelName, TripleMl, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// assert_eq!(TripleMl::new().model(ModelName::Jc69).build(&gene)?.model.name(), ModelName::Jc69);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn model(mut self, model: impl Into<ModelChoice>) -> Self {
         self.model = model.into();
         self
     }
 
-    /// Has [`Weighbor`] choose the joins and their lengths, which is the paper's best method. Every two
-    /// sequences must then have a distance.
+    /// Has [`Weighbor`] choose the joins and their lengths, which is the paper's best method. Every
+    /// two sequences must then have a distance.
     ///
     /// ```
     /// use phylo_ml::{TripleMl, phylo_core::Alignment};
@@ -161,6 +170,15 @@ impl TripleMl {
     }
 
     /// Builds the tree.
+    ///
+    /// ```
+    /// use phylo_ml::{TripleMl, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// assert!(TripleMl::new().build(&gene)?.tree.intruders(["a", "b"])?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// If the model does not suit the sequences, overlapping sequences do not connect all taxa, or

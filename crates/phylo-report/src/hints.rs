@@ -110,12 +110,12 @@ fn reading(kind: &ErrorKind) -> Option<&'static str> {
             "write a gap as '-', and an unknown as '?'"
         }
         ErrorKind::Core(phylo_core::Error::UnknownSymbol { .. }) => {
-            "if these are the other kind of sequence, say so with --alphabet dna or \
-             --alphabet protein"
+            "if these are the other kind of sequence, say so with --alphabet dna or --alphabet \
+             protein"
         }
         ErrorKind::WrongContent { .. } => {
-            "'tree' and 'lasso' take matrices, 'dist' and 'triplet' an alignment, and \
-             'supertree' any mix"
+            "'tree' and 'lasso' take matrices, 'dist' and 'triplet' an alignment, and 'supertree' \
+             any mix"
         }
         _ => return None,
     })
@@ -150,8 +150,8 @@ fn likelihood(error: &phylo_ml::Error) -> Option<&'static str> {
             "leave out --model to have one chosen, or correct the kind of sequence with --alphabet"
         }
         phylo_ml::Error::Agglomeration(phylo_agglom::Error::Disconnected(_)) => {
-            "sequences that share no site, or are saturated, have no distance; \
-             'phylo supertree --largest-group' builds the tree of the first group"
+            "sequences that share no site, or are saturated, have no distance; 'phylo supertree \
+             --largest-group' builds the tree of the first group"
         }
         phylo_ml::Error::Agglomeration(cause) => return joining(cause),
         _ => return None,
@@ -179,8 +179,8 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
         }
         Error::NothingToResample => Some("for a lone matrix, use 'phylo tree --quartet-support'"),
         Error::Agglomeration(phylo_agglom::Error::Disconnected(_)) => Some(
-            "taxa that share no gene or site, or are saturated, have no distance; \
-             --all-groups builds a tree of each group, and --largest-group of the first",
+            "taxa that share no gene or site, or are saturated, have no distance; --all-groups \
+             builds a tree of each group, and --largest-group of the first",
         ),
         Error::Agglomeration(cause) => joining(cause),
         Error::Distances { cause, .. } => likelihood(cause),

@@ -21,7 +21,9 @@ use crate::{
 ///
 /// let (genes, options) = ([Gene::tree("rbcL", "((a,b),c,d);".parse()?)], Options::default());
 /// let text = phylo_report::methods(&run(&genes, &options)?.groups[0], &options);
-/// assert!(text.contains("MVR* (Criscuolo and Gascuel 2008)") && text.contains("BMC Bioinformatics"));
+/// assert!(
+///     text.contains("MVR* (Criscuolo and Gascuel 2008)") && text.contains("BMC Bioinformatics")
+/// );
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn methods(group: &Group, options: &Options) -> String {
@@ -107,7 +109,13 @@ impl<'a> Writer<'a> {
         );
         let coverage = percent(result.diagnostics.coverage());
         let seed = self.options.seed;
-        self.say(format!("A tree of {taxa} was inferred from {genes}{sites} with phylo {version} (seed {seed}); {coverage} of the gene-by-taxon cells had data."), &[]);
+        self.say(
+            format!(
+                "A tree of {taxa} was inferred from {genes}{sites} with phylo {version} (seed \
+                 {seed}); {coverage} of the gene-by-taxon cells had data."
+            ),
+            &[],
+        );
     }
 
     fn preparation(&mut self) {
@@ -124,8 +132,14 @@ impl<'a> Writer<'a> {
             self.say(format!("Each gene's tree was estimated {choice} {{}}."), &[papers::ABAYES]);
         }
         match plan.choice("copies") {
-            Some(choice) if choice.starts_with("paralogs") => self.say("Gene families were cut at their duplications into trees of orthologs {}, which are counted as genes.", &[papers::DISCO]),
-            Some(_) => self.say("The copies of a species were taken as individuals, and averaged.", &[]),
+            Some(choice) if choice.starts_with("paralogs") => self.say(
+                "Gene families were cut at their duplications into trees of orthologs {}, which \
+                 are counted as genes.",
+                &[papers::DISCO],
+            ),
+            Some(_) => {
+                self.say("The copies of a species were taken as individuals, and averaged.", &[])
+            }
             None => {}
         }
     }
@@ -138,7 +152,13 @@ impl<'a> Writer<'a> {
             } else {
                 "A given tree was dated from the source trees."
             };
-            return self.say(format!("{shape} Each node's age is the mean over the sources, held at or above its children's by isotonic regression."), &[]);
+            return self.say(
+                format!(
+                    "{shape} Each node's age is the mean over the sources, held at or above its \
+                     children's by isotonic regression."
+                ),
+                &[],
+            );
         }
         let Some(joining) = result.methods.joining else {
             let text = if result.methods.parsimony {
@@ -186,16 +206,32 @@ impl<'a> Writer<'a> {
     fn search(&mut self) {
         let (result, options) = (self.result, self.options);
         match result.methods.refine {
-            Refine::LeastSquares => self.say("The tree was improved by interchanges and regrafts under weighted least squares {}.", &[papers::FITCH]),
-            Refine::GeneTrees => self.say("The tree was improved by comparing each gene tree with the species tree cut to its taxa {}, and by the gene trees' quartets.", &[papers::ASTEROID]),
-            Refine::Likelihood => self.say("The tree was improved by interchanges and regrafts under maximum likelihood {}.", &[papers::LIKELIHOOD]),
-            Refine::ThoroughLikelihood => self.say("The maximum-likelihood tree {} was searched for by interchanges, regrafts guided by parsimony, and rebuilding parts of the tree.", &[papers::LIKELIHOOD]),
+            Refine::LeastSquares => self.say(
+                "The tree was improved by interchanges and regrafts under weighted least squares \
+                 {}.",
+                &[papers::FITCH],
+            ),
+            Refine::GeneTrees => self.say(
+                "The tree was improved by comparing each gene tree with the species tree cut to \
+                 its taxa {}, and by the gene trees' quartets.",
+                &[papers::ASTEROID],
+            ),
+            Refine::Likelihood => self.say(
+                "The tree was improved by interchanges and regrafts under maximum likelihood {}.",
+                &[papers::LIKELIHOOD],
+            ),
+            Refine::ThoroughLikelihood => self.say(
+                "The maximum-likelihood tree {} was searched for by interchanges, regrafts guided \
+                 by parsimony, and rebuilding parts of the tree.",
+                &[papers::LIKELIHOOD],
+            ),
             _ => {}
         }
         if let Some(refined) = &result.refinement {
             let chosen = if options.select_models { ", chosen by BIC {}" } else { "" };
             let text = format!(
-                "The genes shared the proportions of the branch lengths, and each had its own rate and model{chosen}: {}.",
+                "The genes shared the proportions of the branch lengths, and each had its own \
+                 rate and model{chosen}: {}.",
                 model_counts(&refined.models)
             );
             self.say(text, if options.select_models { &[papers::BIC] } else { &[] });
@@ -214,7 +250,14 @@ impl<'a> Writer<'a> {
         }
         if let Some(constraint) = &options.constraint {
             let branches = count(result.verdict.constrained.len(), "branch", "branches");
-            self.say(format!("The result was constrained to agree with a tree of {} taxa, which imposed {branches}.", constraint.taxa().len()), &[]);
+            self.say(
+                format!(
+                    "The result was constrained to agree with a tree of {} taxa, which imposed \
+                     {branches}.",
+                    constraint.taxa().len()
+                ),
+                &[],
+            );
         }
     }
 
@@ -227,13 +270,27 @@ impl<'a> Writer<'a> {
             );
         }
         if self.result.refinement.as_ref().is_some_and(|refined| !refined.tests.is_empty()) {
-            self.say("Branches were tested by the SH-like approximate likelihood-ratio test with 1000 replicates {} and by aBayes {}.", &[papers::SH_ALRT, papers::ABAYES]);
+            self.say(
+                "Branches were tested by the SH-like approximate likelihood-ratio test with 1000 \
+                 replicates {} and by aBayes {}.",
+                &[papers::SH_ALRT, papers::ABAYES],
+            );
         }
         if let replicates @ 1.. = options.ultrafast_bootstrap {
-            self.say(format!("Support was estimated from {replicates} replicates of an ultrafast bootstrap {{}} over the neighbors of the final tree."), &[papers::UFBOOT]);
+            self.say(
+                format!(
+                    "Support was estimated from {replicates} replicates of an ultrafast bootstrap \
+                     {{}} over the neighbors of the final tree."
+                ),
+                &[papers::UFBOOT],
+            );
         }
         if has_quartets {
-            self.say("Support is given as local posterior probabilities {}, with gene concordance factors {}.", &[papers::POSTERIOR, papers::CONCORDANCE]);
+            self.say(
+                "Support is given as local posterior probabilities {}, with gene concordance \
+                 factors {}.",
+                &[papers::POSTERIOR, papers::CONCORDANCE],
+            );
         }
         if let Some((kind, replicates)) = bootstrap {
             self.say(

@@ -32,23 +32,22 @@ pub(crate) fn of_joining(method: Method) -> Paper {
 }
 
 const WEIGHBOR: Paper = Paper {
-    reference: "Bruno WJ, Socci ND, Halpern AL (2000). Weighted neighbor joining: a likelihood-based \
-                approach to distance-based phylogeny reconstruction. Molecular Biology and \
-                Evolution 17:189–197.",
+    reference: "Bruno WJ, Socci ND, Halpern AL (2000). Weighted neighbor joining: a \
+                likelihood-based approach to distance-based phylogeny reconstruction. Molecular \
+                Biology and Evolution 17:189–197.",
     doi: "10.1093/oxfordjournals.molbev.a026231",
 };
 
 pub(crate) const TRIPLE_ML: Paper = Paper {
-    reference: "Ranwez V, Gascuel O (2002). Improvement of distance-based phylogenetic methods \
-                by a local maximum likelihood approach using triplets. Molecular Biology and \
+    reference: "Ranwez V, Gascuel O (2002). Improvement of distance-based phylogenetic methods by \
+                a local maximum likelihood approach using triplets. Molecular Biology and \
                 Evolution 19:1952–1963.",
     doi: "10.1093/oxfordjournals.molbev.a004019",
 };
 
 pub(crate) const SDM: Paper = Paper {
     reference: "Criscuolo A, Berry V, Douzery EJP, Gascuel O (2006). SDM: a fast distance-based \
-                approach for (super)tree building in phylogenomics. Systematic Biology \
-                55:740–755.",
+                approach for (super)tree building in phylogenomics. Systematic Biology 55:740–755.",
     doi: "10.1080/10635150600969872",
 };
 
@@ -78,8 +77,8 @@ pub(crate) const TRIPLET_COVER: Paper = Paper {
 };
 
 pub(crate) const LIKELIHOOD: Paper = Paper {
-    reference: "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum \
-                likelihood approach. Journal of Molecular Evolution 17:368–376.",
+    reference: "Felsenstein J (1981). Evolutionary trees from DNA sequences: a maximum likelihood \
+                approach. Journal of Molecular Evolution 17:368–376.",
     doi: "10.1007/BF01734359",
 };
 
@@ -97,15 +96,15 @@ pub(crate) const BOOTSTRAP: Paper = Paper {
 };
 
 pub(crate) const TRANSFER: Paper = Paper {
-    reference: "Lemoine F et al. (2018). Renewing Felsenstein's phylogenetic bootstrap in the \
-                era of big data. Nature 556:452–456.",
+    reference: "Lemoine F et al. (2018). Renewing Felsenstein's phylogenetic bootstrap in the era \
+                of big data. Nature 556:452–456.",
     doi: "10.1038/s41586-018-0043-0",
 };
 
 pub(crate) const SH_ALRT: Paper = Paper {
-    reference: "Guindon S et al. (2010). New algorithms and methods to estimate maximum-\
-                likelihood phylogenies: assessing the performance of PhyML 3.0. Systematic \
-                Biology 59:307–321.",
+    reference: "Guindon S et al. (2010). New algorithms and methods to estimate \
+                maximum-likelihood phylogenies: assessing the performance of PhyML 3.0. \
+                Systematic Biology 59:307–321.",
     doi: "10.1093/sysbio/syq010",
 };
 

@@ -63,6 +63,19 @@ impl Combiner {
     }
 
     /// Sets the method.
+    ///
+    /// ```
+    /// use phylo_sdm::{Combiner, Method, Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let sources = [
+    ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
+    ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
+    /// ];
+    /// let merged = Combiner::new().method(Method::SdmScale).combine(&sources)?;
+    /// assert!((merged.sources[1].rate() / merged.sources[0].rate() - 2.0).abs() < 1e-9);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.0.method = method;
@@ -71,6 +84,19 @@ impl Combiner {
 
     /// Sets the weights of the published methods, for sources without [weights](Source::weights) of
     /// their own.
+    ///
+    /// ```
+    /// use phylo_sdm::{Combiner, Method, Source, Weighting, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let sources = [
+    ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
+    ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
+    /// ];
+    /// let combiner = Combiner::new().method(Method::Acs).weighting(Weighting::Equal);
+    /// assert_eq!(combiner.combine(&sources)?.distances.len(), 4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn weighting(mut self, weighting: Weighting) -> Self {
         self.0.weighting = Some(weighting);
@@ -78,6 +104,21 @@ impl Combiner {
     }
 
     /// Sets the solver.
+    ///
+    /// ```
+    /// use phylo_sdm::{Combiner, Method, Solver, Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let sources = [
+    ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
+    ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
+    /// ];
+    /// let combiner = Combiner::new().method(Method::Sdm);
+    /// let rate =
+    ///     |solver| combiner.clone().solver(solver).combine(&sources).unwrap().sources[0].rate();
+    /// assert!((rate(Solver::Dense) - rate(Solver::Iterative)).abs() < 1e-6);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn solver(mut self, solver: Solver) -> Self {
         self.0.solver = solver;
@@ -85,6 +126,22 @@ impl Combiner {
     }
 
     /// Reports each iteration to `progress`.
+    ///
+    /// ```
+    /// use phylo_sdm::{
+    ///     Combiner, Source,
+    ///     phylo_core::{Progress, Tree},
+    /// };
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let sources = [
+    ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
+    ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
+    /// ];
+    /// let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    /// assert!(Combiner::new().progress(stop).combine(&sources).unwrap_err().is_cancelled());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn progress(mut self, progress: Progress) -> Self {
         self.0.progress = progress;
@@ -92,6 +149,19 @@ impl Combiner {
     }
 
     /// Merges `sources`. A pair that none of them has stays missing.
+    ///
+    /// ```
+    /// use phylo_sdm::{Combiner, Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let sources = [
+    ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
+    ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
+    /// ];
+    /// let merged = Combiner::new().combine(&sources)?;
+    /// assert!(merged.distances.between("a", "d").is_some());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// If there are no sources or one is invalid. SDM and SDM\* also fail, naming the source, when

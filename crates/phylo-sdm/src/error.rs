@@ -31,8 +31,8 @@ pub enum Error {
     NoCommonScale(Vec<Vec<String>>),
     /// One source took nearly all the scale, which leaves the others as noise. Holds its name.
     #[error(
-        "the fit collapsed: source '{0}' costs almost nothing to stretch, and took the scale \
-         from the others"
+        "the fit collapsed: source '{0}' costs almost nothing to stretch, and took the scale from \
+         the others"
     )]
     Collapsed(String),
     /// Several different results fit equally well. Holds the source that is least determined.
@@ -52,6 +52,10 @@ pub(crate) fn list(groups: &[Vec<String>]) -> String {
 
 impl Error {
     /// Whether the [`Progress`](phylo_core::Progress) observer stopped the work.
+    ///
+    /// ```
+    /// assert!(!phylo_sdm::combine(&[]).unwrap_err().is_cancelled());
+    /// ```
     pub fn is_cancelled(&self) -> bool {
         matches!(self, Self::Core(cause) if cause.is_cancelled())
     }

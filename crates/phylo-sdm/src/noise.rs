@@ -69,7 +69,9 @@ impl Noise {
                 .zip(row.variances)
                 .for_each(|(value, variance)| *value = trust / variance.max(floor)),
             Self::Relative { per_site, largest } => {
-                values.iter_mut().for_each(|d| *d = trust / (*d * (*d + largest) * per_site))
+                for d in values.iter_mut() {
+                    *d = trust / (*d * (*d + largest) * per_site);
+                }
             }
         }
     }

@@ -16,8 +16,12 @@ impl<'a> Objective<'a> {
     pub(crate) fn new(layout: &'a Layout<'a>, weights: Vec<Option<f64>>) -> Self {
         let mut objective = Self { layout, weights, inverse_totals: Vec::new() };
         [objective.inverse_totals] = layout.fill_rows(Pairs::Fitted, |_, rows, (), cells| {
-            rows.iter().for_each(|row| objective.for_each(row, |cell, w| cells[cell.j][0] += w));
-            cells.iter_mut().for_each(|[total]| *total = 1.0 / *total);
+            for row in rows.iter() {
+                objective.for_each(row, |cell, w| cells[cell.j][0] += w);
+            }
+            for [total] in cells.iter_mut() {
+                *total = 1.0 / *total;
+            }
         });
         objective
     }
@@ -51,7 +55,9 @@ impl<'a> Objective<'a> {
             let deformation = self.layout.deformation(unknowns, row);
             self.for_each(row, |cell, w| cells[cell.j] += w * deformation.of(cell));
         }
-        cells.iter_mut().zip(self.inverse_totals(i)).for_each(|(cell, inverse)| *cell *= inverse);
+        for (cell, inverse) in cells.iter_mut().zip(self.inverse_totals(i)) {
+            *cell *= inverse;
+        }
     }
 
     /// The supermatrix, with NaN for a pair that no part has.
@@ -147,9 +153,9 @@ impl<'a> Objective<'a> {
                     for (second, (v, columns)) in cell.iter().enumerate() {
                         let coupling = if first == second { *w } else { 0.0 } - w * v * inverse;
                         for &(row, x) in &rows[..per_distance] {
-                            columns[..per_distance]
-                                .iter()
-                                .for_each(|&(column, y)| add(row, column, coupling * x * y));
+                            for &(column, y) in columns[..per_distance].iter() {
+                                add(row, column, coupling * x * y);
+                            }
                         }
                     }
                 }

@@ -23,6 +23,11 @@ impl Measurement {
     pub const MISSING: Self = Self::new(f64::NAN);
 
     /// A distance, of which nothing more is known. NaN is a hole.
+    ///
+    /// ```
+    /// let pair = phylo_sdm::Measurement::new(0.1).variance(1e-4).shared_sites(900.0);
+    /// assert_eq!(pair.distance(), Some(0.1));
+    /// ```
     #[inline]
     pub const fn new(distance: f64) -> Self {
         Self { distance, variance: f64::NAN, sites: f64::NAN }
@@ -43,6 +48,10 @@ impl Measurement {
     }
 
     /// The distance, unless it is a hole.
+    ///
+    /// ```
+    /// assert_eq!(phylo_sdm::Measurement::MISSING.distance(), None);
+    /// ```
     #[inline]
     pub fn distance(self) -> Option<f64> {
         Some(self.distance).filter(|distance| !distance.is_nan())

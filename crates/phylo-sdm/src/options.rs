@@ -32,8 +32,8 @@ pub enum Method {
     /// [`Weighted`](Self::Weighted). If a source makes its distances [on demand](crate::OnDemand),
     /// the scales and offsets are fitted on a fixed sample of some tens of pairs for each taxon,
     /// and all pairs are then merged in one pass. There, and above 256 taxa, each pair takes only
-    /// the share of `a[i] + a[j]` that makes its sources agree best: offsets are fitted mostly to far
-    /// partners, and would add noise to near ones.
+    /// the share of `a[i] + a[j]` that makes its sources agree best: offsets are fitted mostly to
+    /// far partners, and would add noise to near ones.
     #[default]
     Auto,
     /// SDM (Criscuolo et al. 2006, *Systematic Biology* 55:740). It minimises `Σ w (x − D)²`, with

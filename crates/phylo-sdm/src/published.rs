@@ -86,9 +86,13 @@ fn ambiguity(
     let mut other = constraints.project(
         &mut constraints.inverse_diagonal.iter().enumerate().map(push).collect::<Vec<_>>(),
     );
-    other.iter_mut().zip(solution).for_each(|(other, x)| *other += x);
+    for (other, x) in other.iter_mut().zip(solution) {
+        *other += x;
+    }
     system.minimize(&mut other, TOLERANCE)?;
-    other.iter_mut().zip(solution).for_each(|(other, x)| *other -= x);
+    for (other, x) in other.iter_mut().zip(solution) {
+        *other -= x;
+    }
 
     let size = |p: usize| layout.parts[p].largest;
     let moved = |p: usize| {

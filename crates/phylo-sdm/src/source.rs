@@ -47,6 +47,15 @@ pub struct Source {
 
 impl Source {
     /// A source of length 1. The name appears in results and messages.
+    ///
+    /// ```
+    /// use phylo_sdm::{Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let source = Source::new("rbcL", paths("(b:1,a:2,c:3);")?);
+    /// assert_eq!((source.name(), source.taxa().len()), ("rbcL", 3));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(name: impl Into<String>, mut distances: DistanceMatrix) -> Self {
         distances.sort_by_name();
         Self::of(name.into(), Distances::Held(distances))
@@ -76,6 +85,16 @@ impl Source {
     }
 
     /// Gives each distance's variance, in place of `d²/ℓ`.
+    ///
+    /// ```
+    /// use phylo_sdm::{Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let source = Source::new("rbcL", paths("(a:1,b:2,c:3);")?);
+    /// let source = source.variances(paths("(a:0.1,b:0.1,c:0.1);")?);
+    /// assert_eq!(phylo_sdm::combine(&[source])?.variances.missing_count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn variances(mut self, mut variances: DistanceMatrix) -> Self {
         variances.sort_by_name();
@@ -106,6 +125,15 @@ impl Source {
     }
 
     /// The source's taxa, in name order.
+    ///
+    /// ```
+    /// use phylo_sdm::{Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let source = Source::new("rbcL", paths("(b:1,a:2,c:3);")?);
+    /// assert!(source.taxa().iter().eq(["a", "b", "c"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn taxa(&self) -> &Taxa {
         match &self.distances {
             Distances::Held(matrix) => matrix.taxa(),
@@ -115,6 +143,15 @@ impl Source {
 
     /// The source's distances, in name order. One that makes them on demand now makes and keeps
     /// them all, with a hole for any that is not finite.
+    ///
+    /// ```
+    /// use phylo_sdm::{Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let source = Source::new("rbcL", paths("(b:1,a:2,c:3);")?);
+    /// assert_eq!(source.distances().between("a", "c"), Some(5.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn distances(&self) -> &DistanceMatrix {
         match &self.distances {
             Distances::Held(matrix) => matrix,

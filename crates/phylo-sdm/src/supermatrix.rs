@@ -69,6 +69,19 @@ pub struct SourceFit {
 
 impl SourceFit {
     /// The source's relative rate of evolution, 1/α.
+    ///
+    /// ```
+    /// use phylo_sdm::{Source, phylo_core::Tree};
+    ///
+    /// let paths = |text: &str| text.parse::<Tree>()?.path_lengths();
+    /// let sources = [
+    ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
+    ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
+    /// ];
+    /// let fits = phylo_sdm::combine(&sources)?.sources;
+    /// assert!(fits[1].rate() > fits[0].rate());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn rate(&self) -> f64 {
         1.0 / self.scale
     }

@@ -64,7 +64,9 @@ mod tests {
 
     fn merge(sources: &[[f64; 3]]) -> [f64; 2] {
         let mut moments = Moments::default();
-        sources.iter().for_each(|&[u, y, c]| moments.add(u, y, c));
+        for &[u, y, c] in sources.iter() {
+            moments.add(u, y, c);
+        }
         moments.merge()
     }
 

@@ -66,8 +66,8 @@ struct PartSums {
     /// `Σ u d D` and `Σ u D²`, whose ratio is the rate that fits best.
     along: f64,
     norm: f64,
-    /// `Σ u (x − D)²`, and its expected value `Σ (1 − u/Σu)`: a distance pulls D its own way by its
-    /// share of the weight.
+    /// `Σ u (x − D)²`, and its expected value `Σ (1 − u/Σu)`: a distance pulls D its own way by
+    /// its share of the weight.
     squares: f64,
     degrees_of_freedom: f64,
 }
@@ -144,7 +144,9 @@ impl<'a> Fit<'a> {
         let (rate, start) = (1.0 / self.unknowns[row.part], weights.len());
         row.gather(fitted, weights);
         let weights = &mut weights[start..];
-        weights.iter_mut().for_each(|merged| *merged = rate * (merged.abs() + self.floor));
+        for merged in weights.iter_mut() {
+            *merged = rate * (merged.abs() + self.floor);
+        }
         // x is d over the rate, so its variance is that of d over the rate squared.
         self.noise[row.part].weigh(row, rate * rate / self.inflations[row.part], weights);
         weights
@@ -206,12 +208,15 @@ impl<'a> Fit<'a> {
                     moments[cell.j].add(weights[cell.at], scaled, deformation.offset(cell));
                 });
             }
-            cells.iter_mut().zip(moments).for_each(|(cell, moments)| *cell = moments.merge());
+            for (cell, moments) in cells.iter_mut().zip(moments) {
+                *cell = moments.merge();
+            }
         })
     }
 
-    /// A row of plain means, summed in zeroed cells. It stands in for D after a fit on a sample: all
-    /// of a pair's distances are at hand together, so this gives u, and u gives D, in one pass.
+    /// A row of plain means, summed in zeroed cells. It stands in for D after a fit on a sample:
+    /// all of a pair's distances are at hand together, so this gives u, and u gives D, in one
+    /// pass.
     #[inline(always)]
     fn plain_row<'m>(
         &self,
@@ -222,7 +227,9 @@ impl<'a> Fit<'a> {
         for row in rows {
             let (scale, w) =
                 (self.unknowns[row.part], starting_weight(&self.layout.parts[row.part]));
-            row.for_each(|cell| add(&mut cells[cell.j], [w * scale * cell.d, w]));
+            row.for_each(|cell| {
+                add(&mut cells[cell.j], [w * scale * cell.d, w]);
+            });
         }
         means.clear();
         means.extend(cells.iter().map(|cell| cell[0] / cell[1]));
@@ -342,13 +349,17 @@ impl<'a> Fit<'a> {
 
 #[inline(always)]
 fn add<const N: usize>(sums: &mut [f64; N], terms: [f64; N]) {
-    (0..N).for_each(|at| sums[at] += terms[at]);
+    for at in 0..N {
+        sums[at] += terms[at];
+    }
 }
 
 /// A scale that rests on one or two counted distances is kept within the range of the well-founded
 /// ones, and one that is not positive is put back to the mean.
 fn restrain_small_parts(parts: &[Part<'_>], scales: &mut [f64]) {
-    scales.iter_mut().filter(|scale| **scale < 1e-30).for_each(|scale| *scale = 1.0);
+    for scale in scales.iter_mut().filter(|scale| **scale < 1e-30) {
+        *scale = 1.0;
+    }
     let counted = || parts.iter().enumerate().filter(|(_, part)| part.source.has_sites());
     let founded = counted().filter(|(_, part)| !part.shares_little()).map(|(p, _)| scales[p]);
     let (low, high) = founded

@@ -130,15 +130,16 @@ impl ConflictingGenes {
         self
     }
 
-    /// Each gene keeps only one clade of the species tree, drawn from those with a fifth of the taxa.
+    /// Each gene keeps only one clade of the species tree, drawn from those with a fifth of the
+    /// taxa.
     #[must_use]
     pub fn missing_clades(mut self, are_missing: bool) -> Self {
         self.missing_clades = are_missing;
         self
     }
 
-    /// Sets the rate of [duplication and of loss](Simulator::gene_family), for each coalescent unit.
-    /// The genes then have no deletion, and no rates of the species' branches.
+    /// Sets the rate of [duplication and of loss](Simulator::gene_family), for each coalescent
+    /// unit. The genes then have no deletion, and no rates of the species' branches.
     #[must_use]
     pub fn duplication(mut self, rate: f64) -> Self {
         self.duplication = rate;

@@ -33,8 +33,8 @@ pub struct Diagnostics {
     pub genes: Vec<GeneReport>,
     /// Each taxon that has data, in name order.
     pub taxa: Vec<TaxonReport>,
-    /// The pairs of taxa with no merged distance, by cause. Where no distances were made, only those
-    /// that share no gene are counted.
+    /// The pairs of taxa with no merged distance, by cause. Where no distances were made, only
+    /// those that share no gene are counted.
     pub holes: Holes,
     /// How gene trees became distances for the tree's shape; `None` if there were none.
     pub edges: Option<Edges>,

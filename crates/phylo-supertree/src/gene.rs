@@ -298,12 +298,13 @@ fn full_support(tree: &Tree) -> Option<f64> {
         .filter(|_| highest > 0.0 && supports().all(|support| support >= 0.0))
 }
 
-/// Whether some tree has a length that is not zero. Some programs write zeros where there were none.
-pub(crate) fn have_any_length(genes: &[Gene]) -> bool {
-    let is_long = |tree: &Tree| {
-        tree.branches().any(|node| tree.length(node).is_some_and(|length| length != 0.0))
-    };
-    genes.iter().any(|gene| gene.as_tree().is_none_or(is_long))
+/// Whether the genes are trees whose lengths are all zero, as some programs write where there were none.
+pub(crate) fn have_only_zeros(genes: &[Gene]) -> bool {
+    let trees = || genes.iter().filter_map(Gene::as_tree);
+    let mut lengths = trees().flat_map(|tree| tree.branches().filter_map(|node| tree.length(node)));
+    trees().count() == genes.len()
+        && lengths.next() == Some(0.0)
+        && lengths.all(|length| length == 0.0)
 }
 
 /// Those of `genes` that are trees, in name order.

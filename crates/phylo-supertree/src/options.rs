@@ -16,7 +16,8 @@ use crate::{
 /// ```
 /// use phylo_supertree::{Gene, Options, Refine, run};
 ///
-/// let genes = ["((a,b),c,d);", "((a,b),c,e);"].map(|text| Gene::tree(text, text.parse().unwrap()));
+/// let genes =
+///     ["((a,b),c,d);", "((a,b),c,e);"].map(|text| Gene::tree(text, text.parse().unwrap()));
 /// let mut options = Options::default();
 /// options.refine = Refine::Auto;
 /// assert_eq!(run(&genes, &options)?.groups[0].result.methods.refine, Refine::GeneTrees);
@@ -41,8 +42,8 @@ pub struct Options {
     pub copies: Copies,
     /// What is done to the first tree.
     pub refine: Refine,
-    /// The genes are dated trees in one unit, and the result is [dated](phylo_fit::dated_supertree) too.
-    /// A start tree is only dated.
+    /// The genes are dated trees in one unit, and the result is
+    /// [dated](phylo_fit::dated_supertree) too. A start tree is only dated.
     pub clock: bool,
     /// The model for distances and likelihood. Under a published merge, the default for DNA
     /// distances is Kimura's closed form, as in the papers.
@@ -51,8 +52,8 @@ pub struct Options {
     pub gamma: Option<Gamma>,
     /// [Chooses each gene's model](phylo_ml::Refiner::select_models) for the likelihood by BIC.
     pub select_models: bool,
-    /// The constant sites that the alignments lack. With `None` they are taken to lack none, unless
-    /// they look like a list of variable sites and the methods are left open.
+    /// The constant sites that the alignments lack. With `None` they are taken to lack none,
+    /// unless they look like a list of variable sites and the methods are left open.
     pub constant_sites: Option<ConstantSites>,
     /// Estimates each gene's distances by [3Dist](phylo_ml::Estimator::triplets).
     pub triplets: bool,
@@ -93,8 +94,8 @@ pub struct Options {
     pub bootstrap: Option<Bootstrap>,
     /// Where its replicates come from.
     pub replicating: Replicating,
-    /// Prunes the [wanderers](crate::Wanderer) that unsettle at least as many branches as they have
-    /// taxa, and then judges the tree of the others.
+    /// Prunes the [wanderers](crate::Wanderer) that unsettle at least as many branches as they
+    /// have taxa, and then judges the tree of the others.
     pub without_wanderers: bool,
     /// Where the tree is rooted.
     pub rooting: Rooting,
@@ -190,11 +191,13 @@ impl Options {
             (
                 self.via_gene_trees
                     && (by_likelihood || searches_likelihood || self.clock || self.triplets),
-                "--via gene-trees builds the species tree from trees, so it takes no search or support by likelihood, --triplets or --clock; try --support quartets",
+                "--via gene-trees builds the species tree from trees, so it takes no search or \
+                 support by likelihood, --triplets or --clock; try --support quartets",
             ),
             (
                 self.clock && names_a_method,
-                "--clock has its own method, and takes no --combine, --method, --edges or named search",
+                "--clock has its own method, and takes no --combine, --method, --edges or named \
+                 search",
             ),
             (
                 self.clock && (self.rooting != Rooting::None || self.coalescent_lengths),
@@ -202,7 +205,8 @@ impl Options {
             ),
             (
                 self.clock && (self.constraint.is_some() || self.without_wanderers),
-                "--clock takes no --constraint or --without-wanderers; --start-tree dates a tree of yours",
+                "--clock takes no --constraint or --without-wanderers; --start-tree dates a tree \
+                 of yours",
             ),
             (
                 !self.start_trees.is_empty()
@@ -334,13 +338,16 @@ pub enum Groups {
 ///
 /// let species = Species::new(["a1", "a2", "b1", "b2"].map(|name| (name, &name[..1])))?;
 /// let genes = [Gene::tree("family", "((a1,b1),c,(a2,b2));".parse()?).species(species)];
-/// assert!(Plan::new(&genes, &Options::default())?.choice("copies").unwrap().starts_with("paralogs"));
+/// assert!(
+///     Plan::new(&genes, &Options::default())?.choice("copies").unwrap().starts_with("paralogs")
+/// );
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Copies {
-    /// [What they look like](phylo_coalescent::have_paralogs); but individuals under a named method.
+    /// [What they look like](phylo_coalescent::have_paralogs); but individuals under a named
+    /// method.
     #[default]
     Auto,
     /// Their distances are averaged, and they share their species' vote.

@@ -32,7 +32,8 @@ pub struct Methods {
     pub triplets: bool,
     /// The merge.
     pub combine: Combine,
-    /// Whether the tree's shape came instead from a scaled mean of the gene trees' counts of edges.
+    /// Whether the tree's shape came instead from a scaled mean of the gene trees' counts of
+    /// edges.
     pub averaged_counts: bool,
     /// The rule for joining; `None` if the tree came from a given one, or from parsimony.
     pub joining: Option<Method>,
@@ -63,8 +64,8 @@ pub struct Methods {
 pub struct Supertree {
     /// The unrooted tree.
     pub tree: Tree,
-    /// The merged distances and their variances. They count edges only if no gene tree had lengths,
-    /// and have no taxon if a [`run`](crate::run) needed none.
+    /// The merged distances and their variances. They count edges only if no gene tree had
+    /// lengths, and have no taxon if a [`run`](crate::run) needed none.
     pub supermatrix: Supermatrix,
     /// Coverage, holes, rates, fit and warnings.
     pub diagnostics: Diagnostics,
@@ -92,8 +93,8 @@ pub struct Supertree {
 
 impl Supertree {
     /// `tree`, which is this one with any root or labels, with polytomies for the branches that the
-    /// [verdict](Self::verdict) leaves open. A tree from distances gets its lengths fitted again. One
-    /// from a likelihood keeps the others as they are; [`run`](crate::run) fits those too.
+    /// [verdict](Self::verdict) leaves open. A tree from distances gets its lengths fitted again.
+    /// One from a likelihood keeps the others as they are; [`run`](crate::run) fits those too.
     ///
     /// ```
     /// use phylo_supertree::Gene;

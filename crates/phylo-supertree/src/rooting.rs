@@ -55,8 +55,8 @@ impl Rooting {
         }
     }
 
-    /// Whether it roots a tree of `taxa`. Of several groups' trees, an outgroup roots only those that
-    /// have some of it.
+    /// Whether it roots a tree of `taxa`. Of several groups' trees, an outgroup roots only those
+    /// that have some of it.
     pub fn concerns(&self, taxa: &Taxa) -> bool {
         !matches!(self, Self::Outgroup(_))
             || self.names(taxa).iter().any(|name| taxa.contains(name))

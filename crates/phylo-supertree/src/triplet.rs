@@ -39,8 +39,8 @@ pub struct TripletRun {
 }
 
 impl TripletRun {
-    /// Of the `options` it takes the model, the overlap, whether the method is Weighbor, negative lengths, the bootstrap, the
-    /// rooting, the seed and the progress.
+    /// Of the `options` it takes the model, the overlap, whether the method is Weighbor, negative
+    /// lengths, the bootstrap, the rooting, the seed and the progress.
     ///
     /// # Errors
     /// If the gene is no alignment, an outgroup is unknown, files of replicates are of another run,

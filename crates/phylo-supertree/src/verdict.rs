@@ -1,5 +1,5 @@
-//! The one verdict on each branch, which the labels, the warnings, the collapse and the pictures all
-//! read.
+//! The one verdict on each branch, which the labels, the warnings, the collapse and the pictures
+//! all read.
 
 use std::{
     cmp::Reverse,
@@ -38,7 +38,8 @@ pub enum Evidence {
 /// use phylo_supertree::{Gene, Pipeline, Refine};
 ///
 /// // x is in one gene, which cannot tell where among a, b and c it goes.
-/// let genes = ["((((a,b),c),d),e,f);", "((x,a),e,f);"].map(|text| Gene::tree(text, text.parse().unwrap()));
+/// let genes = ["((((a,b),c),d),e,f);", "((x,a),e,f);"]
+///     .map(|text| Gene::tree(text, text.parse().unwrap()));
 /// let verdict = Pipeline::new().refine(Refine::Auto).build(&genes)?.verdict;
 /// let wanderer = &verdict.wanderers[0];
 /// assert_eq!((&wanderer.taxa[..], &wanderer.branches), (&["x".to_owned()][..], &verdict.open));

@@ -60,8 +60,8 @@ pub enum Warning {
     NotSaved(String),
     /// The tips of these sources are not level.
     NotUltrametric(Vec<String>),
-    /// These sources seem to be in another unit of time. Each comes with about how many times as large
-    /// its ages are.
+    /// These sources seem to be in another unit of time. Each comes with about how many times as
+    /// large its ages are.
     OtherUnit(Vec<(String, String)>),
     /// The tree that was dated has three branches or more at its top, which was taken as the root.
     UnrootedStartTree,
@@ -158,7 +158,8 @@ impl fmt::Display for Warning {
             }
             Self::ShortOverlaps(count, genes) => write!(
                 f,
-                "distances from a few shared sites can steer the tree, and {count} were merged; --min-overlap 100 makes holes of them. They are in {}",
+                "distances from a few shared sites can steer the tree, and {count} were merged; \
+                 --min-overlap 100 makes holes of them. They are in {}",
                 genes.join(", ")
             ),
             Self::UnknownInConstraint(names) => {
@@ -170,12 +171,14 @@ impl fmt::Display for Warning {
             Self::NotResampled(why) => write!(f, "this tree has no support values: {why}"),
             Self::ReplicatesOfOtherVersion(files) => write!(
                 f,
-                "the replicates in {} were merged, and are from the same data and options, but from a version that gave another main tree",
+                "the replicates in {} were merged, and are from the same data and options, but \
+                 from a version that gave another main tree",
                 files.join(", ")
             ),
             Self::UnverifiedReplicates(files) => write!(
                 f,
-                "the replicates in {} were merged, and cannot be verified: they are from an earlier version that gave another main tree, or from other data, options or seed",
+                "the replicates in {} were merged, and cannot be verified: they are from an \
+                 earlier version that gave another main tree, or from other data, options or seed",
                 files.join(", ")
             ),
             Self::NotSaved(why) => write!(f, "the checkpoint could not be saved: {why}"),
@@ -210,7 +213,8 @@ impl fmt::Display for Warning {
                     .extend((cases.len() > SHOWN).then(|| format!("{} more", cases.len() - SHOWN)));
                 write!(
                     f,
-                    "these sequences look bad, and were used; `phylo screen` lists all suspects, and --screen leaves them out: {}",
+                    "these sequences look bad, and were used; `phylo screen` lists all suspects, \
+                     and --screen leaves them out: {}",
                     shown.join(", ")
                 )
             }

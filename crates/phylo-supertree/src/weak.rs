@@ -20,14 +20,15 @@ pub struct SupportScale {
     pub doubtful: Vec<String>,
 }
 
-/// Collapses each gene tree's branches whose [support](Tree::support) is under `least`, a share from
-/// 0 to 1. The scale is settled once for all the genes. Of a label such as `82.5/97` it reads `part`,
-/// from 1, or by default the last.
+/// Collapses each gene tree's branches whose [support](Tree::support) is under `least`, a share
+/// from 0 to 1. The scale is settled once for all the genes. Of a label such as `82.5/97` it reads
+/// `part`, from 1, or by default the last.
 ///
 /// ```
 /// use phylo_supertree::{Gene, collapse_weak};
 ///
-/// let mut genes = ["((a,c)1,b,d);", "((a,b)99,c,d);"].map(|text| Gene::tree(text, text.parse().unwrap()));
+/// let mut genes =
+///     ["((a,c)1,b,d);", "((a,b)99,c,d);"].map(|text| Gene::tree(text, text.parse().unwrap()));
 /// assert_eq!(collapse_weak(&mut genes, 0.5, None)?.full, 100.0);
 /// assert_eq!(genes[0].as_tree().unwrap().to_string(), "(a,c,b,d);");
 /// # Ok::<(), phylo_supertree::Error>(())

@@ -109,7 +109,7 @@ fn tiny_and_bare_trees_work_and_other_genes_are_refused() {
         let result = searching().build(&trees(newick)).unwrap();
         assert_eq!(
             result.diagnostics.warnings.contains(&Warning::LengthsInEdges),
-            !newick.contains(':') && newick != "a; a;",
+            newick != "a; a;",
             "{newick}"
         );
     }

@@ -20,7 +20,8 @@ const SEEDS: std::ops::Range<u64> = 100..105;
 /// A gene's name and a taxon's.
 type Cell = (String, String);
 
-/// Gives a `share` of the sequences another's, random bases, a shift by one site, or 15% of changes.
+/// Gives a `share` of the sequences another's, random bases, a shift by one site, or 15% of
+/// changes.
 fn spoil(clean: &[Gene], share: f64, seed: u64) -> Result<(Vec<Gene>, HashSet<Cell>)> {
     let (mut rng, mut spoiled, mut genes) =
         (ChaCha8Rng::seed_from_u64(seed), HashSet::new(), Vec::new());
@@ -54,7 +55,8 @@ fn spoil(clean: &[Gene], share: f64, seed: u64) -> Result<(Vec<Gene>, HashSet<Ce
     Ok((genes, spoiled))
 }
 
-/// The spoiled sequences that are found and all of them; the others that are flagged and all of them.
+/// The spoiled sequences that are found and all of them; the others that are flagged and all of
+/// them.
 fn counts(clean: &[Gene], share: f64, seed: u64) -> Result<Vec<f64>> {
     let (genes, spoiled) = spoil(clean, share, seed)?;
     let suspects = screen(&genes, &Options::default())?.into_iter();

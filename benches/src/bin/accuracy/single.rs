@@ -84,8 +84,8 @@ pub(crate) fn triplets() -> Result<String> {
         ("Maximum likelihood (`Refiner`)", "−25.7%"),
     ];
     let mut text = table(
-        "Method | Wrong branches of 21 | Against NJ | Against NJ on Kimura's formula | The \
-         paper, against NJ",
+        "Method | Wrong branches of 21 | Against NJ | Against NJ on Kimura's formula | The paper, \
+         against NJ",
     );
     for ((name, paper), sample) in methods.into_iter().zip(&samples) {
         text += &row([

@@ -137,8 +137,8 @@ pub(crate) fn growth() -> Result<String> {
     let limit = bandwidth()?;
     Ok(text
         + &format!(
-            "\nReading the triangle just once for each join, NJ\\* on 5,000 taxa with \
-             scattered holes would be moving {:.0} GB/s: {:.0}% of the memory bandwidth.\n",
+            "\nReading the triangle just once for each join, NJ\\* on 5,000 taxa with scattered \
+             holes would be moving {:.0} GB/s: {:.0}% of the memory bandwidth.\n",
             rate / 1e9,
             100.0 * rate / limit
         ))

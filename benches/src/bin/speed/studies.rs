@@ -68,7 +68,8 @@ pub(crate) fn published_studies() -> Result<String> {
     let folder = tempfile::tempdir()?;
     let folder = folder.path();
     let mut text = table(
-        "Study | Robinson-Foulds | Strong branches missed | Log-likelihood | Lead over the published tree | One thread | Peak | Two threads | Ratio",
+        "Study | Robinson-Foulds | Strong branches missed | Log-likelihood | Lead over the \
+         published tree | One thread | Peak | Two threads | Ratio",
     );
     for (name, inputs) in
         [("ferns", ferns()?), ("salamanders", vec![path("salamanders/genes.tar.xz")?])]

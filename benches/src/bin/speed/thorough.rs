@@ -246,7 +246,8 @@ pub(crate) fn model_choice() -> Result<String> {
         ours("gtr", "--refine auto --threads 1", folder)?;
         let lines = std::fs::read_to_string(folder.join("genes.part"))?.replace("GTR+G", "DNA");
         std::fs::write(folder.join("genes.part"), lines)?;
-        let options = "--partitions genes.part --start-tree ours.nwk --support alrt --model bic --threads 1 --json run.json";
+        let options = "--partitions genes.part --start-tree ours.nwk --support alrt --model bic \
+                       --threads 1 --json run.json";
         let (spent, ..) = supertree(&["all.fasta".into()], options, folder)?;
         let (theirs, _) =
             iqtree("-te ours.nwk -m TEST -mset JC,F81,K2P,HKY,TN,GTR -mrate E,I,G,I+G", folder)?;

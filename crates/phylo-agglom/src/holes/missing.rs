@@ -64,10 +64,9 @@ impl Missing {
         shared.resize(self.counts.len(), self.counts.len() as u64);
         for plane in self.planes() {
             let own = plane[i];
-            shared
-                .iter_mut()
-                .zip(plane)
-                .for_each(|(count, word)| *count -= u64::from((word | own).count_ones()));
+            for (count, word) in shared.iter_mut().zip(plane) {
+                *count -= u64::from((word | own).count_ones());
+            }
         }
     }
 

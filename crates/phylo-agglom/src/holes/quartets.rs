@@ -3,8 +3,8 @@
 //! For a candidate (x, y), C\* is the set of ordered pairs (i, j) for which the term
 //! `t(i, j) = d[x,i] + d[y,j] − d[x,y] − d[i,j]` is known. As in the paper's eq. 8, i or j may be x
 //! or y, and only (x, y) and (y, x) are left out. If x and y are sisters, only `t(x, j)` and
-//! `t(i, y)` can be negative. Candidates are ranked by N\*, the share of terms that are not; then by
-//! |C\*|; then by M\*, the holes that the join would fill; and last by N′\*, the sum of the terms.
+//! `t(i, y)` can be negative. Candidates are ranked by N\*, the share of terms that are not; then
+//! by |C\*|; then by M\*, the holes that the join would fill; and last by N′\*, the sum of the terms.
 //!
 //! A new candidate is counted in O(r²). After that a join only takes away the terms of two
 //! subtrees and adds those of one, in O(r).

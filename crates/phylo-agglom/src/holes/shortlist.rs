@@ -1,16 +1,16 @@
 //! The pairs of highest Q\*, found without visiting every pair at every join.
 //!
 //! With `c = |S*| − 2 > 0`, `Q* = R*/c − d` is at least some `floor` exactly when the pair's
-//! *surplus* `R* − (floor + d) c` is not negative. Unlike Q\*, the surplus of (i, j) is a plain sum,
-//! `2 d + Σ (d[i,k] + d[j,k] − floor − d)` over the other subtrees k that both know. So what a join
-//! can add to it is bounded for all pairs at once.
+//! *surplus* `R* − (floor + d) c` is not negative. Unlike Q\*, the surplus of (i, j) is a plain
+//! sum, `2 d + Σ (d[i,k] + d[j,k] − floor − d)` over the other subtrees k that both know. So what a
+//! join can add to it is bounded for all pairs at once.
 //!
 //! A full scan sets the floor a little under the best pairs, and lists those whose surplus is at
 //! least `−reserve`. Only they are then updated. Each join adds its bound to `spent`, so an
 //! unlisted pair's surplus is always under `spent − reserve`. While that is not positive, and
 //! enough listed pairs are above the floor, no unlisted pair can be a candidate. So the choice is
-//! the plain algorithm's, but for ties within rounding. The tuning only sets how often the full scan
-//! runs.
+//! the plain algorithm's, but for ties within rounding. The tuning only sets how often the full
+//! scan runs.
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -321,7 +321,9 @@ fn scan<T: Float>(
             for i in rows.clone() {
                 let known = entries(table, sums, i, start..i.min(start + TILE))
                     .filter(|entry| !entry.distance.is_nan());
-                known.for_each(|entry| visit(entry, &mut found));
+                for entry in known {
+                    visit(entry, &mut found);
+                }
             }
         }
         found

@@ -65,10 +65,9 @@ impl<V: Copy + Default + AddAssign + Sub<Output = V> + Send + Sync> PairSum<V> {
         let (first, rest) = self.deferred[start..].split_at_mut(self.width);
         let (second, both) = rest.split_at_mut(self.width);
         for (side, changes) in [(x, first), (y, second)] {
-            changes
-                .iter_mut()
-                .zip(side)
-                .for_each(|(change, &d)| *change = V::default() - amount(d));
+            for (change, &d) in changes.iter_mut().zip(side) {
+                *change = V::default() - amount(d);
+            }
         }
         for ((((change, total), &x), &y), &new) in
             both.iter_mut().zip(&mut self.totals).zip(x).zip(y).zip(new)
@@ -95,7 +94,9 @@ impl<V: Copy + Default + AddAssign + Sub<Output = V> + Send + Sync> PairSum<V> {
                     {
                         // The codes 1, 2 and 3 are the first side, the second, and both.
                         let changes = &deferred[(3 * join + usize::from(sides[i]) - 1) * width..];
-                        row.iter_mut().zip(changes).for_each(|(cell, &change)| *cell += change);
+                        for (cell, &change) in row.iter_mut().zip(changes) {
+                            *cell += change;
+                        }
                     }
                 },
             );
@@ -137,10 +138,9 @@ impl CommonSums {
         let mut tile = vec![[0.0; TILE]; n];
         for start in (0..n).step_by(TILE) {
             for (k, packed) in tile.iter_mut().enumerate() {
-                packed
-                    .iter_mut()
-                    .zip(&distances.row(k)[start..])
-                    .for_each(|(cell, d)| *cell = or_zero(d.widen()));
+                for (cell, d) in packed.iter_mut().zip(&distances.row(k)[start..]) {
+                    *cell = or_zero(d.widen());
+                }
             }
             r_star.lacking.for_each_row(*executor, |i, row| {
                 executor.vectorize(
@@ -152,7 +152,9 @@ impl CommonSums {
                             #[inline(always)]
                             |k| lanes.iter_mut().zip(&tile[k]).for_each(|(sum, d)| *sum += d),
                         );
-                        row[start..].iter_mut().zip(lanes).for_each(|(cell, sum)| *cell = sum);
+                        for (cell, sum) in row[start..].iter_mut().zip(lanes) {
+                            *cell = sum;
+                        }
                     },
                 );
             });
@@ -236,10 +238,9 @@ impl CommonSums {
                     at,
                     #[inline(always)]
                     |k| {
-                        new_row
-                            .iter_mut()
-                            .zip(distances.row(k))
-                            .for_each(|(sum, d)| *sum += or_zero(d.widen()))
+                        for (sum, d) in new_row.iter_mut().zip(distances.row(k)) {
+                            *sum += or_zero(d.widen());
+                        }
                     },
                 );
                 for (plane, values) in missing.planes().zip(distances.row(at).chunks(64)) {
@@ -266,9 +267,9 @@ fn add_masked_sums<T: Float>(masks: &[u64], values: &[T], sums: &mut [f64]) {
     for (table, values) in tables.iter_mut().zip(values.chunks(8)) {
         for (bit, value) in values.iter().enumerate() {
             let (without, with) = table.split_at_mut(1 << bit);
-            with.iter_mut()
-                .zip(without)
-                .for_each(|(with, without)| *with = *without + or_zero(value.widen()));
+            for (with, without) in with.iter_mut().zip(without) {
+                *with = *without + or_zero(value.widen());
+            }
         }
     }
     for (sum, &mask) in sums.iter_mut().zip(masks).filter(|(_, mask)| **mask != 0) {

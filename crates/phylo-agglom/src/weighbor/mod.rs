@@ -24,19 +24,23 @@ use crate::{Error, Pair, Strategy, Subtrees, kernels::Executor};
 /// Weighted neighbor joining, which trusts long distances less (Bruno, Socci and Halpern 2000,
 /// <https://doi.org/10.1093/oxfordjournals.molbev.a026231>).
 ///
-/// A distance from L sites with B states has a variance that grows exponentially with it. The pair to
-/// join is the likeliest to be neighbors under those variances: their distances to the others differ
-/// by a constant (additivity), and the branch that they would make is longer than zero (positivity).
-/// No length is negative, and a negative distance counts as zero.
+/// A distance from L sites with B states has a variance that grows exponentially with it. The pair
+/// to join is the likeliest to be neighbors under those variances: their distances to the others
+/// differ by a constant (additivity), and the branch that they would make is longer than zero
+/// (positivity). No length is negative, and a negative distance counts as zero.
 ///
-/// It needs a matrix without holes, in substitutions per site. Time is O(n³), and memory 40n² bytes.
-/// [`Method::Weighbor`](crate::Method::Weighbor) is the short way to it.
+/// It needs a matrix without holes, in substitutions per site. Time is O(n³), and memory 40n²
+/// bytes. [`Method::Weighbor`](crate::Method::Weighbor) is the short way to it.
 ///
 /// ```
-/// use phylo_agglom::{Agglomerator, Weighbor, phylo_core::{Tree, compare}};
+/// use phylo_agglom::{
+///     Agglomerator, Weighbor,
+///     phylo_core::{Tree, compare},
+/// };
 ///
 /// let tree: Tree = "((a:0.1,b:0.9):0.05,c:0.1,d:0.9);".parse()?;
-/// let built = Agglomerator::new().build_with(tree.path_lengths()?, &mut Weighbor::new(600, 4)?)?;
+/// let built =
+///     Agglomerator::new().build_with(tree.path_lengths()?, &mut Weighbor::new(600, 4)?)?;
 /// assert_eq!(compare::robinson_foulds(&built.tree, &tree).count(), 0);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -93,7 +97,8 @@ impl<'a> Weighbor<'a> {
     ///
     /// let distances = "((a:1,b:2):1,c:1,d:1);".parse::<Tree>()?.scaled(0.1)?.path_lengths()?;
     /// let mut halves = Method::Nj;
-    /// let built = Agglomerator::new().build_with(distances, &mut Weighbor::new(600, 4)?.reduced_by(&mut halves))?;
+    /// let built = Agglomerator::new()
+    ///     .build_with(distances, &mut Weighbor::new(600, 4)?.reduced_by(&mut halves))?;
     /// assert_eq!(built.tree.taxa().len(), 4);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```

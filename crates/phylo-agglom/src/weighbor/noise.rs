@@ -107,7 +107,8 @@ pub(super) fn least(a: f64, b: f64) -> f64 {
 /// halvings of the result.
 #[inline(always)]
 fn exp_m1(x: f64) -> f64 {
-    /// Adding this rounds to a whole number, and leaves that plus the exponent's bias in the last bits.
+    /// Adding this rounds to a whole number, and leaves that plus the exponent's bias in the last
+    /// bits.
     const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
     let rounded = x * LOG2_E + ROUNDER;
     let (rest, power) = (x - (rounded - ROUNDER) * LN_2, f64::from_bits(rounded.to_bits() << 52));
@@ -131,8 +132,8 @@ pub(super) fn ln_phi(z: f64) -> f64 {
     }
 }
 
-/// Bounds on ln Φ(z), which is `−x²/2 + g(x)` for `x = (−z)⁺`. For z under zero g is convex, and starts
-/// from −ln 2 with a slope above −0.8; it is never positive.
+/// Bounds on ln Φ(z), which is `−x²/2 + g(x)` for `x = (−z)⁺`. For z under zero g is convex, and
+/// starts from −ln 2 with a slope above −0.8; it is never positive.
 #[inline(always)]
 pub(super) fn ln_phi_within(z: f64) -> [f64; 2] {
     let x = positive(-z);

@@ -84,7 +84,8 @@ impl Table {
         self.rows.len()
     }
 
-    /// Adds subtree k's terms to the sums of all other pairs, with a `sign`, in the later one's row.
+    /// Adds subtree k's terms to the sums of all other pairs, with a `sign`, in the later one's
+    /// row.
     fn count(&mut self, k: usize, sign: f64) {
         let (noise, executor, hidden, m) =
             (self.noise, self.executor, &self.hidden[..], self.rows.len());

@@ -34,7 +34,8 @@ pub(crate) struct Options {
     /// Mark the branches that the holes in this matrix leave open
     #[arg(long, value_name = "MATRIX")]
     distances: Option<PathBuf>,
-    /// The kind of picture [default: svg if -o ends in .svg or an option for SVG is given, else text]
+    /// The kind of picture [default: svg if -o ends in .svg or an option for SVG is given, else
+    /// text]
     #[arg(long, value_enum)]
     format: Option<Format>,
     /// The layout [default: phylogram]

@@ -16,27 +16,64 @@ use clap::{CommandFactory, Subcommand};
 
 use crate::{Cli, console::Console, output::Outputs};
 
+/// What `-h` lists for the commands that read genes, in this order. `--help` has the rest.
+const COMMON: [&str; 18] = [
+    "inputs",
+    "refine",
+    "via",
+    "support",
+    "partitions",
+    "map",
+    "name_pattern",
+    "screen",
+    "exclude",
+    "constraint",
+    "outgroup",
+    "midpoint",
+    "dry_run",
+    "memory",
+    "output",
+    "cleaned_out",
+    "report",
+    "json",
+];
+
+fn in_short(arg: clap::Arg) -> clap::Arg {
+    match COMMON.iter().position(|id| arg.get_id() == id) {
+        Some(_) if arg.is_positional() => arg,
+        Some(order) => arg.help_heading(None).display_order(order),
+        None => arg.hide_short_help(true),
+    }
+}
+
+/// The command line, with a short `-h` where the options are many.
+pub(crate) fn interface() -> clap::Command {
+    let shorten = |command: clap::Command| command.mut_args(in_short);
+    Cli::command()
+        .mut_subcommand("supertree", shorten)
+        .mut_subcommand("screen", shorten)
+        .mut_subcommand("combine", shorten)
+}
+
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Build one tree from many genes: alignments, gene trees or matrices
-    #[command(after_help = "Examples:\n  \
-        phylo supertree genes/ -o tree.nwk\n  \
-        phylo supertree all.phy --partitions genes.part --bootstrap 100 --report report.html")]
+    #[command(after_help = "Examples:\n  phylo supertree genes/ --refine auto -o tree.nwk\n  \
+                            phylo supertree all.phy --partitions genes.part --refine auto \
+                            --support alrt,ufboot\n\n--help lists all options.")]
     Supertree(Box<supertree::Options>),
     /// List the sequences that do not fit the other genes
-    #[command(
-        after_help = "Example:\n  phylo screen genes/ -o suspects.tsv\n  phylo supertree genes/ --exclude suspects.tsv"
-    )]
+    #[command(after_help = "Example:\n  phylo screen genes/ -o suspects.tsv\n  phylo supertree \
+                            genes/ --exclude suspects.tsv")]
     Screen(screen::Options),
 
     /// Merge many genes into one distance matrix
-    #[command(after_help = "Example:\n  \
-        phylo combine genes/ --format csv -o distances.csv --variances-out variances.csv")]
+    #[command(after_help = "Example:\n  phylo combine genes/ --format csv -o distances.csv \
+                            --variances-out variances.csv")]
     Combine(combine::Options),
     /// Build an unrooted tree from a distance matrix, which may have holes
-    #[command(after_help = "Examples:\n  \
-        phylo tree distances.csv --quartet-support\n  \
-        phylo tree fastani.matrix --values ani --largest-group")]
+    #[command(after_help = "Examples:\n  phylo tree distances.csv --quartet-support\n  phylo \
+                            tree fastani.matrix --values ani --largest-group")]
     Tree(tree::Options),
     /// Estimate the distances between aligned sequences
     #[command(
@@ -60,9 +97,8 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  phylo consensus trees.nwk --rule extended")]
     Consensus(consensus::Options),
     /// Draw a tree as text or SVG
-    #[command(
-        after_help = "Examples:\n  phylo draw tree.nwk --midpoint\n  phylo draw tree.nwk -o tree.svg"
-    )]
+    #[command(after_help = "Examples:\n  phylo draw tree.nwk --midpoint\n  phylo draw tree.nwk \
+                            -o tree.svg")]
     Draw(draw::Options),
     /// Simulate data whose true tree is known
     #[command(

@@ -217,10 +217,19 @@ pub(crate) struct GeneTrees {
     #[arg(long, value_name = "X", default_value_t = 0.0)]
     gene_rate_spread: f64,
     /// The rate of duplication and of loss, for each coalescent unit; copies are named as in t01_2
-    #[arg(long, value_name = "X", default_value_t = 0.0, conflicts_with_all = ["deletion", "missing_clades"])]
+    #[arg(
+        long,
+        value_name = "X",
+        default_value_t = 0.0,
+        conflicts_with_all = ["deletion", "missing_clades"],
+    )]
     duplication: f64,
     /// Use this rooted species tree, whose lengths are in coalescent units
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["taxa", "branch", "deletion", "missing_clades", "gene_rate_spread", "duplication"])]
+    #[arg(
+        long,
+        value_name = "FILE",
+        conflicts_with_all = ["taxa", "branch", "deletion", "missing_clades", "gene_rate_spread", "duplication"],
+    )]
     species_tree: Option<PathBuf>,
     /// Write the gene trees here rather than to standard output
     #[arg(short, long, value_name = "FILE")]

@@ -81,7 +81,12 @@ pub(crate) struct Options {
     ascertainment: bool,
 
     /// Stay within this much memory, as in 2G, or refuse at once [default: what is free]
-    #[arg(long, value_name = "SIZE", value_parser = phylo_report::words::parse_size, help_heading = "Searching")]
+    #[arg(
+        long,
+        value_name = "SIZE",
+        value_parser = phylo_report::words::parse_size,
+        help_heading = "Searching",
+    )]
     memory: Option<u64>,
 
     /// Save the search here about once a minute; the same command goes on from it
@@ -99,7 +104,12 @@ pub(crate) struct Options {
     support: Vec<Support>,
 
     /// The replicates of --support ufboot [default: 1000]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000), help_heading = "Support")]
+    #[arg(
+        long,
+        value_name = "N",
+        value_parser = clap::value_parser!(u32).range(1..=100_000),
+        help_heading = "Support",
+    )]
     ufboot_replicates: Option<u32>,
 
     /// With --support quartets, write inner lengths in coalescent units, and none for leaves

@@ -47,11 +47,17 @@ pub(crate) struct Options {
     /// The variance of each distance, for mvr, bionj and least squares
     #[arg(long, value_name = "FILE")]
     variances: Option<PathBuf>,
-    /// For weighbor: how many sites the distances are from [default: the matrix's header, if it says]
+    /// For weighbor: how many sites the distances are from [default: the matrix's header, if it
+    /// says]
     #[arg(long, value_name = "N")]
     sites: Option<NonZeroUsize>,
     /// For weighbor: how many states a site has; 20 for proteins
-    #[arg(long, value_name = "B", default_value_t = 4, value_parser = clap::value_parser!(u16).range(2..))]
+    #[arg(
+        long,
+        value_name = "B",
+        default_value_t = 4,
+        value_parser = clap::value_parser!(u16).range(2..),
+    )]
     states: u16,
     /// What is done to the joined tree
     #[arg(long, value_enum, default_value = "none")]
@@ -59,7 +65,12 @@ pub(crate) struct Options {
 
     /// Tell the search that the holes are the pairs beyond this distance, where a tool gave up
     /// [default: estimated; 0.18 for --values ani with --refine auto]
-    #[arg(long, value_name = "X", value_parser = crate::options::parse_positive, help_heading = "Searching")]
+    #[arg(
+        long,
+        value_name = "X",
+        value_parser = crate::options::parse_positive,
+        help_heading = "Searching",
+    )]
     cutoff: Option<f64>,
     /// How the matrix is stored
     #[arg(long, value_enum, default_value = "double")]

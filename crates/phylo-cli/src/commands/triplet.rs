@@ -55,7 +55,11 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut settings = json!({ "method": if self.method == Selection::Nj { "triplet" } else { "weighbor-triplet" }, "model": self.model.settings(), "zero_negative": self.zero_negative });
+        let mut settings = json!({
+            "method": if self.method == Selection::Nj { "triplet" } else { "weighbor-triplet" },
+            "model": self.model.settings(),
+            "zero_negative": self.zero_negative,
+        });
         self.overlap.record(&mut settings);
         let mut options = phylo_supertree::Options::default();
         options.model = self.model.choice()?;

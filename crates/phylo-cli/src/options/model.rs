@@ -12,7 +12,14 @@ pub(crate) struct ModelOptions {
     #[arg(long, value_name = "M", value_parser = parse_model)]
     model: Option<Named>,
     /// Let rates vary over sites, with this gamma shape or else an estimated one
-    #[arg(long, value_name = "SHAPE", num_args = 0..=1, default_missing_value = "estimate", allow_negative_numbers = true, value_parser = parse_gamma)]
+    #[arg(
+        long,
+        value_name = "SHAPE",
+        num_args = 0..=1,
+        default_missing_value = "estimate",
+        allow_negative_numbers = true,
+        value_parser = parse_gamma,
+    )]
     pub(crate) gamma: Option<Gamma>,
     /// Fix the model's parameters: kappa, or GTR's AC,AG,AT,CG,CT,GT
     #[arg(

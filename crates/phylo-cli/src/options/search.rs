@@ -17,11 +17,13 @@ pub(crate) struct Searching {
     #[arg(long)]
     pub(crate) dry_run: bool,
 
-    /// Start --refine from this tree; supertree can also give it --support. Taxa that it lacks are placed first
+    /// Start --refine from this tree; supertree can also give it --support. Taxa that it lacks are
+    /// placed first
     #[arg(long, value_name = "FILE")]
     pub(crate) start_tree: Option<PathBuf>,
 
-    /// Agree with this tree, which may have polytomies and lack taxa; or with a table of each taxon's groups
+    /// Agree with this tree, which may have polytomies and lack taxa; or with a table of each
+    /// taxon's groups
     #[arg(long, value_name = "FILE")]
     constraint: Option<PathBuf>,
 

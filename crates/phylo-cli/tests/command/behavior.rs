@@ -116,7 +116,12 @@ fn up_to_three_taxa_work_in_every_command() {
 fn combine_and_then_tree_is_supertree() {
     let folder = Folder::with_genes();
     for format in ["phylip", "csv", "tsv", "nexus"] {
-        folder.phylo(&format!("combine genes --combine sdm --format {format} -o d --variances-out v --rates-out rates.csv")).ok();
+        folder
+            .phylo(&format!(
+                "combine genes --combine sdm --format {format} -o d --variances-out v --rates-out \
+                 rates.csv"
+            ))
+            .ok();
         assert_eq!(
             folder.phylo("tree d --variances v").ok().out,
             folder.phylo("supertree genes --combine sdm").out
@@ -160,7 +165,11 @@ fn merged_ranges_of_replicates_give_the_bytes_of_one_process() {
 fn version_1_of_the_replicates_file_opens() {
     let folder = Folder::new();
     folder.write("genes.nwk", "((a:1,b:1):1,c:1,(d:1,e:1):1);\n((a:2,b:2):2,c:2,(d:2,e:2):2);");
-    folder.write("part", "[phylo-replicates 1 run=0d32ede596cb96e1]\n[1] ((a,b),c,(d,e));\n[2 failed: why]\n[3] ((a,c),b,(d,e));\n");
+    folder.write(
+        "part",
+        "[phylo-replicates 1 run=0d32ede596cb96e1]\n[1] ((a,b),c,(d,e));\n[2 failed: why]\n[3] \
+         ((a,c),b,(d,e));\n",
+    );
     let run = folder
         .phylo("supertree genes.nwk --combine sdm --bootstrap 3 --merge-replicates part")
         .ok()
@@ -235,7 +244,7 @@ fn every_commands_help_has_an_example() {
         .lines()
         .map_while(|line| line.split_whitespace().next())
         .collect();
-    assert_eq!(commands.len(), 12);
+    assert_eq!(commands.len(), 13);
     for command in commands.into_iter().filter(|&command| command != "help") {
         assert!(
             folder
@@ -255,12 +264,30 @@ fn the_tutorials_commands_work_as_written() {
     let folder = Folder::new();
     std::os::unix::fs::symlink(workspace("examples"), folder.path("examples")).unwrap();
     let tutorial = std::fs::read_to_string(workspace("docs/tutorial.md")).unwrap();
-    let blocks = tutorial.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
-    let commands: Vec<&str> = blocks.flat_map(str::lines).collect();
-    assert!(commands.len() > 5);
-    for command in commands {
-        folder.phylo(command.strip_prefix("phylo ").unwrap()).ok();
+    let (mut printed, mut checked) = (String::new(), 0);
+    for block in tutorial.split("```").skip(1).step_by(2) {
+        let (kind, lines) = block.split_once('\n').unwrap();
+        if kind == "sh" {
+            let run = |line: &str| folder.phylo(line.strip_prefix("phylo ").unwrap()).ok();
+            printed = lines.lines().map(run).map(|run| run.out + &run.err).collect();
+            continue;
+        }
+        // An ellipsis stands for what was cut.
+        for part in lines.lines().flat_map(|line| line.split('…')) {
+            assert!(printed.contains(part), "'{part}' is not in:\n{printed}");
+            checked += 1;
+        }
     }
+    assert!(checked > 10);
+}
+
+#[test]
+fn short_help_fits_two_screens_and_starts_with_the_search() {
+    let help = Folder::new().phylo("supertree -h").ok().out;
+    assert!(
+        help.lines().count() <= 60 && help.find("--refine") < help.find("--partitions"),
+        "{help}"
+    );
 }
 
 #[test]

@@ -26,8 +26,10 @@ fn ape_reads_what_we_write() {
     folder.phylo("tree m.csv --method nj --tree-format nexus -o t.nex").ok();
     let script = "
         d <- as.matrix(read.csv('m.csv', row.names = 1)); taxa <- rownames(d)
-        others <- list(read.delim('m.tsv', row.names = 1), read.table('m.phylip', skip = 1, row.names = 1), read.nexus.dist('m.nexus'))
-        paths <- lapply(list(njs(d), read.tree('t.nwk'), read.nexus('t.nex')), function(tree) cophenetic(tree)[taxa, taxa])
+        others <- list(read.delim('m.tsv', row.names = 1), read.table('m.phylip', skip = 1, \
+                  row.names = 1), read.nexus.dist('m.nexus'))
+        paths <- lapply(list(njs(d), read.tree('t.nwk'), read.nexus('t.nex')), function(tree) \
+                  cophenetic(tree)[taxa, taxa])
         same <- function(a, b) isTRUE(all.equal(unname(as.matrix(a)), unname(b)))
         cat(sapply(others, same, d), sapply(paths[-1], same, paths[[1]]))";
     assert_eq!(
@@ -64,8 +66,10 @@ fn agrees_with_phangorn(options: &str) {
             model["invariant_share"]
         )
     };
-    let score = "score <- function(gene, rate, ...) { data <- read.phyDat(sprintf('genes/gene%d.fasta', gene), 'fasta'); \
-        tree <- keep.tip(read.tree('t.nwk'), names(data)); tree$edge.length <- tree$edge.length * rate; pml(tree, data, k = 4, ...)$logLik }";
+    let score = "score <- function(gene, rate, ...) { data <- \
+                 read.phyDat(sprintf('genes/gene%d.fasta', gene), 'fasta'); tree <- \
+                 keep.tip(read.tree('t.nwk'), names(data)); tree$edge.length <- tree$edge.length \
+                 * rate; pml(tree, data, k = 4, ...)$logLik }";
     let theirs: f64 = r(
         &folder,
         &format!(
@@ -88,7 +92,8 @@ fn iq_tree_gives_variable_sites_the_same_likelihood_under_either_correction() {
     ] {
         folder
             .phylo(&format!(
-                "supertree snps-only.fasta --refine ml --model jc69 {ours} --json run.json -o t.nwk"
+                "supertree snps-only.fasta --refine ml --model jc69 {ours} --json run.json -o \
+                 t.nwk"
             ))
             .ok();
         let arguments = format!("-s snps-only.fasta -te t.nwk -redo -blmin 1e-9 {theirs}");

@@ -90,7 +90,12 @@ fn bic_finds_the_model_that_made_the_data() {
 #[test]
 fn either_correction_gives_variable_sites_the_lengths_of_the_whole_alignment() {
     let folder = Folder::new();
-    folder.phylo("simulate genes --taxa 12 --genes 1 --sites 6000 --deletion 0 -o genes --tree-out truth.nwk").ok();
+    folder
+        .phylo(
+            "simulate genes --taxa 12 --genes 1 --sites 6000 --deletion 0 -o genes --tree-out \
+             truth.nwk",
+        )
+        .ok();
     let truth: Tree = folder.read("truth.nwk").parse().unwrap();
     let model = phylo_ml::Model::new(phylo_ml::ModelName::Jc69, &[]).unwrap();
     let whole = phylo_sim::Simulator::new(1)
@@ -144,7 +149,12 @@ fn either_correction_gives_variable_sites_the_lengths_of_the_whole_alignment() {
 #[test]
 fn the_methods_cite_what_was_used_and_nothing_else() {
     let folder = Folder::with_genes();
-    folder.phylo("supertree genes --refine auto --support ufboot --methods-out methods.txt --report run.html").ok();
+    folder
+        .phylo(
+            "supertree genes --refine auto --support ufboot --methods-out methods.txt --report \
+             run.html",
+        )
+        .ok();
     let text = folder.read("methods.txt");
     for part in [
         "16 taxa",

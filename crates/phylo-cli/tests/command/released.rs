@@ -1,5 +1,5 @@
-//! Files that each release wrote, most from `examples/genes`. They must open in every later version,
-//! and its named methods must still give them.
+//! Files that each release wrote, most from `examples/genes`. They must open in every later
+//! version, and its named methods must still give them.
 
 use phylo_core::{DistanceMatrix, Tree};
 
@@ -78,9 +78,8 @@ fn replicates_merge_and_say_when_they_cannot_be_verified() {
 
 #[test]
 fn replicates_with_a_hash_of_their_inputs_merge_though_auto_has_changed() {
-    let merged = run(
-        "supertree genes --combine sdm --method bionj --min-overlap 20 --bootstrap 4 --merge-replicates @e7b9748/sdm.replicates",
-    );
+    let merged = run("supertree genes --combine sdm --method bionj --min-overlap 20 --bootstrap \
+                      4 --merge-replicates @e7b9748/sdm.replicates");
     assert!(!merged.err.contains("were merged, and"), "{}", merged.err);
     assert_eq!(merged.tree().rounded(8), stored_tree("e7b9748/sdm.nwk").rounded(8));
     run("supertree genes --refine auto --bootstrap 4 --merge-replicates @e7b9748/auto.replicates")

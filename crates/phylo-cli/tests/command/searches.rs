@@ -25,7 +25,12 @@ fn auto_on_alignments_says_what_it_chose_and_tests_each_branch() {
 #[test]
 fn quartet_support_reaches_the_tree_the_json_and_the_report() {
     let folder = Folder::new();
-    folder.phylo("simulate gene-trees --taxa 12 --genes 80 --branch 3 --deletion 0.2 -o genes.nwk --tree-out truth.nwk").ok();
+    folder
+        .phylo(
+            "simulate gene-trees --taxa 12 --genes 80 --branch 3 --deletion 0.2 -o genes.nwk \
+             --tree-out truth.nwk",
+        )
+        .ok();
     let run = folder.phylo(
         "supertree genes.nwk --refine auto --support quartets --json run.json --report report.html",
     );

@@ -15,8 +15,8 @@ pub struct Conflict {
     pub supports: [Option<f64>; 2],
 }
 
-/// Each branch of `a` that cannot be in one tree with some branch of `b`, on the taxa that both have.
-/// A polytomy contradicts nothing. The best supported come first. It takes O(n) for each.
+/// Each branch of `a` that cannot be in one tree with some branch of `b`, on the taxa that both
+/// have. A polytomy contradicts nothing. The best supported come first. It takes O(n) for each.
 ///
 /// ```
 /// use phylo_core::compare;

@@ -19,7 +19,9 @@ impl<'a> Fingerprints<'a> {
     pub(crate) fn new(taxa: &'a Taxa, rooted: bool) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(0);
         let mut keys = vec![0; taxa.len()];
-        taxa.name_order().iter().for_each(|&i| keys[i] = rng.random());
+        for &i in taxa.name_order().iter() {
+            keys[i] = rng.random();
+        }
         Self { taxa, all: keys.iter().fold(0, |all, key| all ^ key), keys, rooted }
     }
 

@@ -49,9 +49,9 @@ pub fn transfer_scores(tree: &Tree, other: &Tree) -> Vec<Option<f64>> {
     let position: Vec<_> = other.taxa().iter().map(|name| tree.taxa().index_of(name)).collect();
     let count_before = |counts: &mut Vec<usize>, member: &dyn Fn(usize) -> bool| {
         counts.truncate(1);
-        position.iter().for_each(|at| {
+        for at in position.iter() {
             counts.push(counts[counts.len() - 1] + usize::from(at.is_some_and(member)))
-        });
+        }
     };
     let (mut shared, mut inside) = (vec![0], vec![0]);
     count_before(&mut shared, &|_| true);

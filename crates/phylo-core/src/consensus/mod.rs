@@ -158,7 +158,9 @@ fn extend<'a>(
     members: impl Fn(Group) -> &'a [usize],
 ) -> Result<(), Error> {
     let mut by_count = BTreeMap::<usize, Vec<&[usize]>>::new();
-    groups.for_each(|group| by_count.entry(group.count).or_default().push(members(group)));
+    for group in groups {
+        by_count.entry(group.count).or_default().push(members(group));
+    }
     for (count, mut tied) in by_count.into_iter().rev() {
         if nest.group_count() == most {
             break;
@@ -171,7 +173,9 @@ fn extend<'a>(
             by_name.sort_unstable();
             by_name
         });
-        tied.into_iter().for_each(|members| nest.insert(members, count));
+        for members in tied {
+            nest.insert(members, count);
+        }
     }
     Ok(())
 }

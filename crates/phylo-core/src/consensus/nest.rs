@@ -82,7 +82,9 @@ impl Nest {
         if let Some(children) = self.children_of(members) {
             let group = self.add(members.len(), count);
             self.clusters[group].parent = self.clusters[children[0]].parent;
-            children.into_iter().for_each(|child| self.clusters[child].parent = group);
+            for child in children {
+                self.clusters[child].parent = group;
+            }
         }
     }
 

@@ -122,7 +122,9 @@ fn for_each_tiled(n: usize, mut visit: impl FnMut(usize, usize)) {
         (0..n).step_by(TILE).flat_map(|top| (0..=top).step_by(TILE).map(move |left| (top, left)))
     {
         for i in top..n.min(top + TILE) {
-            (left..i.min(left + TILE)).for_each(|j| visit(i, j));
+            for j in left..i.min(left + TILE) {
+                visit(i, j);
+            }
         }
     }
 }

@@ -218,18 +218,19 @@ pub(super) fn linked<I: Iterator<Item = usize>>(
 ) -> Vec<Vec<usize>> {
     let mut group_of: Vec<usize> = (0..order.len()).collect();
     for i in 1..order.len() {
-        earlier(i).for_each(|j| {
+        for j in earlier(i) {
             let (old, new) = (group_of[i], group_of[j]);
             if old != new {
-                group_of[..=i]
-                    .iter_mut()
-                    .filter(|group| **group == old)
-                    .for_each(|group| *group = new);
+                for group in group_of[..=i].iter_mut().filter(|group| **group == old) {
+                    *group = new;
+                }
             }
-        });
+        }
     }
     let mut groups = vec![Vec::new(); order.len()];
-    order.for_each(|i| groups[group_of[i]].push(i));
+    for i in order {
+        groups[group_of[i]].push(i);
+    }
     groups.retain(|group| !group.is_empty());
     groups
 }

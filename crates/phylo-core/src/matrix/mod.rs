@@ -115,6 +115,18 @@ impl<T: Float> DistanceMatrix<T> {
     }
 
     /// The distance between taxa `i` and `j`, if known. The diagonal is zero.
+    ///
+    /// ```
+    /// use phylo_core::{DistanceMatrix, Taxa};
+    ///
+    /// let taxa = Taxa::new(["a", "b", "c"])?;
+    /// let matrix = DistanceMatrix::from_lower_triangle(taxa, vec![2.0, 6.0, f64::NAN])?;
+    /// assert_eq!(
+    ///     (matrix.get(0, 1), matrix.get(1, 1), matrix.get(2, 1)),
+    ///     (Some(2.0), Some(0.0), None)
+    /// );
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn get(&self, i: usize, j: usize) -> Option<T> {
         assert!(i.max(j) < self.len(), "no taxon {} among {}", i.max(j), self.len());
@@ -126,6 +138,15 @@ impl<T: Float> DistanceMatrix<T> {
     }
 
     /// The distance between two named taxa, if both are here and it is known.
+    ///
+    /// ```
+    /// use phylo_core::{DistanceMatrix, Taxa};
+    ///
+    /// let taxa = Taxa::new(["a", "b", "c"])?;
+    /// let matrix = DistanceMatrix::from_lower_triangle(taxa, vec![2.0, 6.0, f64::NAN])?;
+    /// assert_eq!((matrix.between("c", "a"), matrix.between("b", "c")), (Some(6.0), None));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn between(&self, a: &str, b: &str) -> Option<T> {
         self.get(self.taxa.index_of(a)?, self.taxa.index_of(b)?)
     }
@@ -157,6 +178,15 @@ impl<T: Float> DistanceMatrix<T> {
     }
 
     /// The distances from taxon `i` to the taxa before it, with NaN for missing.
+    ///
+    /// ```
+    /// use phylo_core::{DistanceMatrix, Taxa};
+    ///
+    /// let taxa = Taxa::new(["a", "b", "c"])?;
+    /// let matrix = DistanceMatrix::from_lower_triangle(taxa, vec![2.0, 6.0, f64::NAN])?;
+    /// assert_eq!(matrix.lower_row(1), [2.0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn lower_row(&self, i: usize) -> &[T] {
         &self.values[row_start(i)..][..i]
@@ -209,6 +239,15 @@ impl<T: Float> DistanceMatrix<T> {
     }
 
     /// The number of pairs with no distance.
+    ///
+    /// ```
+    /// use phylo_core::{DistanceMatrix, Taxa};
+    ///
+    /// let taxa = Taxa::new(["a", "b", "c"])?;
+    /// let matrix = DistanceMatrix::from_lower_triangle(taxa, vec![2.0, 6.0, f64::NAN])?;
+    /// assert_eq!((matrix.missing_count(), matrix.pair_count()), (1, 3));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn missing_count(&self) -> usize {
         self.values.iter().filter(|value| value.is_nan()).count()
     }

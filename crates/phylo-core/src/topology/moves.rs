@@ -49,10 +49,14 @@ impl Topology {
             assert_eq!(here, 1, "an interchange moves one edge from each end");
         }
         for node in ends {
-            self.incident[node].iter_mut().for_each(|edge| exchange(edge, moved));
+            for edge in self.incident[node].iter_mut() {
+                exchange(edge, moved);
+            }
         }
         for edge in moved {
-            self.edges[edge].ends.iter_mut().for_each(|end| exchange(end, ends));
+            for end in self.edges[edge].ends.iter_mut() {
+                exchange(end, ends);
+            }
         }
         Undo(Inverse::Interchange { middle, moved })
     }
@@ -93,6 +97,7 @@ impl Topology {
     /// let path = tree.path(stem, joint, target).unwrap();
     /// tree.regraft_along(stem, joint, target, &path);
     /// assert_eq!(tree.across(target, 4), joint); // a and e are now sisters
+    ///     
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
     ///
@@ -113,10 +118,14 @@ impl Topology {
         for (node, edges) in
             [(neighbor, [freed, left]), (near, [target, freed]), (joint, [left, target])]
         {
-            self.incident[node].iter_mut().for_each(|edge| exchange(edge, edges));
+            for edge in self.incident[node].iter_mut() {
+                exchange(edge, edges);
+            }
         }
         for (edge, nodes) in [(left, [joint, neighbor]), (target, [near, joint])] {
-            self.edges[edge].ends.iter_mut().for_each(|end| exchange(end, nodes));
+            for end in self.edges[edge].ends.iter_mut() {
+                exchange(end, nodes);
+            }
         }
         self.edges[freed].ends = [near, joint];
         self.edges[left].length += self.length(freed);
@@ -165,7 +174,9 @@ impl Topology {
             Inverse::Interchange { middle, moved } => _ = self.interchange(middle, moved),
             Inverse::Regraft { stem, joint, origin, lengths } => {
                 self.regraft(stem, joint, origin);
-                lengths.into_iter().for_each(|(edge, length)| self.set_length(edge, length));
+                for (edge, length) in lengths {
+                    self.set_length(edge, length);
+                }
             }
         }
     }

@@ -94,7 +94,9 @@ impl TreeBuilder {
             node.length = checked_length(source.length.filter(|_| old != root))?;
             node.leaves = first_leaf..names.len();
             node.children.extend(finished.drain(finished.len() - visited..));
-            node.children.iter().for_each(|child| nodes[child.0].parent = NonZero::new(id.0));
+            for child in node.children.iter() {
+                nodes[child.0].parent = NonZero::new(id.0);
+            }
             nodes.push(node);
             finished.push(id);
         }

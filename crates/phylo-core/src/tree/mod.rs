@@ -125,6 +125,13 @@ impl Tree {
     }
 
     /// Every node, children before parents. Reverse it for parents before children.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,d:5);".parse()?;
+    /// // Children come before their parents.
+    /// assert_eq!(tree.nodes().last(), Some(tree.root()));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn nodes(
         &self,
     ) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
@@ -132,12 +139,25 @@ impl Tree {
     }
 
     /// The node with no parent.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,d:5);".parse()?;
+    /// assert_eq!(tree.children(tree.root()).len(), 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn root(&self) -> NodeId {
         NodeId(self.nodes.len() - 1)
     }
 
     /// The node above `node`.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,d:5);".parse()?;
+    /// let [a, b] = ["a", "b"].map(|name| tree.leaf(name).unwrap());
+    /// assert_eq!((tree.parent(a), tree.parent(tree.root())), (tree.parent(b), None));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn parent(&self, node: NodeId) -> Option<NodeId> {
         self.nodes[node.0].parent.map(|index| NodeId(index.get()))
@@ -156,17 +176,35 @@ impl Tree {
     }
 
     /// The positions in [`taxa`](Self::taxa) of the leaves below `node`.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,d:5);".parse()?;
+    /// assert_eq!(tree.leaves(tree.children(tree.root())[0]), 0..2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn leaves(&self, node: NodeId) -> Range<usize> {
         self.nodes[node.0].leaves.clone()
     }
 
     /// The names of the leaves below `node`.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,d:5);".parse()?;
+    /// assert!(tree.leaf_names(tree.children(tree.root())[0]).eq(["a", "b"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn leaf_names(&self, node: NodeId) -> impl ExactSizeIterator<Item = &str> {
         self.leaves(node).map(|i| &self.taxa[i])
     }
 
     /// The length of the branch above `node`.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "((a:1,b:2):3,c:4,d:5);".parse()?;
+    /// assert_eq!(tree.length(tree.leaf("b").unwrap()), Some(2.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[inline]
     pub fn length(&self, node: NodeId) -> Option<f64> {
         self.nodes[node.0].length

@@ -132,7 +132,9 @@ impl Tree {
             before[self.taxa.index_of(name).ok_or_else(|| Error::UnknownTaxon(name.into()))? + 1] =
                 1;
         }
-        (0..self.taxa.len()).for_each(|i| before[i + 1] += before[i]);
+        for i in 0..self.taxa.len() {
+            before[i + 1] += before[i];
+        }
         Ok(before)
     }
 

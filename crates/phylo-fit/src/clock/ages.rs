@@ -74,8 +74,8 @@ impl Votes {
         Ok(votes)
     }
 
-    /// Isotonic regression on a tree: from the tips up, a node takes in the oldest block below it for
-    /// as long as that is older than its own.
+    /// Isotonic regression on a tree: from the tips up, a node takes in the oldest block below it
+    /// for as long as that is older than its own.
     fn fitted(&self, tree: &Tree) -> Vec<Option<f64>> {
         let block = |node: NodeId| {
             let own = &self.by_node[node.index()];
@@ -108,7 +108,8 @@ impl Votes {
     }
 
     pub(super) fn ages(&self, tree: &Tree) -> Vec<Age> {
-        // For each node: the oldest dated one at or below it, and the most undated ones on a way down.
+        // For each node: the oldest dated one at or below it, and the most undated ones on a way
+        // down.
         let (fitted, mut floors) = (self.fitted(tree), vec![(0.0_f64, 0_u32); tree.node_count()]);
         for node in tree.nodes().filter(|&node| !tree.is_leaf(node)) {
             let below = || tree.children(node).iter().map(|child| floors[child.index()]);
@@ -194,7 +195,8 @@ impl Votes {
         tree.branches().filter(|node| is_open[node.index()]).collect()
     }
 
-    /// What each source must be multiplied by to agree best with the others, on a scale of logarithms.
+    /// What each source must be multiplied by to agree best with the others, on a scale of
+    /// logarithms.
     pub(super) fn scales(&self) -> Vec<f64> {
         /// The fit is by turns, and each turn takes off a good part of what is left.
         const TURNS: usize = 20;

@@ -25,14 +25,15 @@ pub struct Dating {
     pub tree: Tree,
     /// Each node's, by [`NodeId::index`].
     pub ages: Vec<Age>,
-    /// The nodes below the inner branches that the sources do not determine, ascending. Such a branch
-    /// has no length; or no source has taxa in its three directions, and the ages of its ends overlap;
-    /// or a clade beside it was never compared with it, and may belong within it.
+    /// The nodes below the inner branches that the sources do not determine, ascending. Such a
+    /// branch has no length; or no source has taxa in its three directions, and the ages of
+    /// its ends overlap; or a clade beside it was never compared with it, and may belong
+    /// within it.
     pub open: Vec<NodeId>,
     /// The sources whose tips are not level, beyond the rounding of their lengths.
     pub not_ultrametric: Vec<usize>,
-    /// The sources that seem to be in another unit, each with the ratio of its ages to the others'.
-    /// They count as they are.
+    /// The sources that seem to be in another unit, each with the ratio of its ages to the
+    /// others'. They count as they are.
     pub other_unit: Vec<(usize, f64)>,
 }
 

@@ -1,7 +1,7 @@
 //! The shape of a dated supertree.
 //!
-//! Each source is kept as a tree on the clusters so far. The pairs that can be joined are those that
-//! are sisters in some source, and the cheapest goes first.
+//! Each source is kept as a tree on the clusters so far. The pairs that can be joined are those
+//! that are sisters in some source, and the cheapest goes first.
 
 use std::{
     cmp::Reverse,
@@ -22,7 +22,8 @@ struct Source {
     parents: Vec<Option<usize>>,
     children: Vec<Vec<usize>>,
     heights: Vec<f64>,
-    /// For each node that stands for a cluster: the cluster, and how many of its taxa the source has.
+    /// For each node that stands for a cluster: the cluster, and how many of its taxa the source
+    /// has.
     clusters: Vec<Option<(usize, usize)>>,
 }
 

@@ -26,8 +26,8 @@ const SWEEPS: usize = 3;
 const ALWAYS_FITTED: usize = 500;
 const CLOSE_FIT: f64 = 0.15;
 
-/// Above this many taxa, [`determination`] fits no rival trees: that is cubic on a ladder, and would
-/// take minutes.
+/// Above this many taxa, [`determination`] fits no rival trees: that is cubic on a ladder, and
+/// would take minutes.
 pub const RIVALS_UP_TO: usize = 10_000;
 
 /// Says whether the known distances determine a tree, and if not, which branches they leave open.
@@ -40,8 +40,8 @@ pub const RIVALS_UP_TO: usize = 10_000;
 /// 2. **Unfixed lengths.** A branch is open if its length takes part in the null space of X, the
 ///    matrix of which branches lie on which known pair's path.
 /// 3. **Rivals.** A branch is open if a hole lets a nearby tree, or one with a subtree moved, do
-///    without it and fit as well: to within three standard errors, judged from the residuals.
-///    This is a search and no proof, so where holes are many it can miss a rival.
+///    without it and fit as well: to within three standard errors, judged from the residuals. This
+///    is a search and no proof, so where holes are many it can miss a rival.
 ///
 /// This is about holes, and not about noise. A short branch whose four sides have all been compared
 /// is never open, however weak; [`quartet_support`](crate::quartet_support) measures that. Nor does

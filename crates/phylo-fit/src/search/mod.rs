@@ -188,8 +188,8 @@ impl<'a, T: Float> Refiner<'a, T> {
         self
     }
 
-    /// Says that the holes are the pairs beyond this distance, at which a tool gave up. The ceiling is
-    /// then that, unless the ways through third taxa show many holes to be nearer.
+    /// Says that the holes are the pairs beyond this distance, at which a tool gave up. The ceiling
+    /// is then that, unless the ways through third taxa show many holes to be nearer.
     #[must_use]
     pub fn cutoff(mut self, distance: f64) -> Self {
         self.cutoff = Some(distance).filter(|&distance| distance > 0.0);

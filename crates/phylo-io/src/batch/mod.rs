@@ -50,7 +50,8 @@ pub struct Batch {
     /// A title is the file's name without its extension, or its whole path if another has taken
     /// that. The only file with data in a subfolder has that folder's name.
     pub documents: Vec<(String, Document)>,
-    /// What concerns several files, such as those that were skipped. Each document has its own too.
+    /// What concerns several files, such as those that were skipped. Each document has its own
+    /// too.
     pub notes: Vec<Note>,
 }
 
@@ -60,8 +61,8 @@ type Kept = (Found, Document);
 
 impl Reader {
     /// Reads files, the files in folders, and those that a file lists one to a line, on the current
-    /// rayon pool. The path `-` is standard input. With the feature `tar`, an archive that is named is
-    /// read as a folder is, up to 16 GB and a million files.
+    /// rayon pool. The path `-` is standard input. With the feature `tar`, an archive that is named
+    /// is read as a folder is, up to 16 GB and a million files.
     ///
     /// In a folder, a file that holds no data is skipped with a [`Note`]: a log, an index, a table
     /// of statistics. One that starts as an alignment, a tree or a matrix does, and is damaged, is

@@ -16,7 +16,8 @@ use crate::{
 /// ```
 /// use phylo_io::read_exclusions;
 ///
-/// let table = read_exclusions("suspects.csv", "gene,taxon,score\nrbcL,ant,3\nmatK,,2".as_bytes())?;
+/// let table =
+///     read_exclusions("suspects.csv", "gene,taxon,score\nrbcL,ant,3\nmatK,,2".as_bytes())?;
 /// assert_eq!(table[1], [Some("matK".to_string()), None]);
 /// assert_eq!(read_exclusions("list", "ant".as_bytes())?, [[None, Some("ant".to_string())]]);
 /// # Ok::<(), phylo_io::Error>(())

@@ -139,8 +139,8 @@ impl Naming {
         self.apply(name).unwrap_or(name)
     }
 
-    /// A user's own tree, such as a start or a constraint, with one leaf for each species. Its names
-    /// may be those of the data's `species` already, or of samples.
+    /// A user's own tree, such as a start or a constraint, with one leaf for each species. Its
+    /// names may be those of the data's `species` already, or of samples.
     ///
     /// ```
     /// use phylo_io::{Naming, phylo_core::Taxa};

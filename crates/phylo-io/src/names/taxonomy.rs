@@ -99,7 +99,8 @@ impl Taxonomy {
                 return Err(syntax(
                     &self.name,
                     format!(
-                        "the groups '{other}' and '{name}' overlap, and neither is within the other"
+                        "the groups '{other}' and '{name}' overlap, and neither is within the \
+                         other"
                     ),
                 ));
             } else if parts.len() > 1 {
@@ -120,7 +121,10 @@ fn syntax(name: &str, problem: String) -> Error {
 /// Reads a constraint: one tree, or a [`Taxonomy`].
 ///
 /// ```
-/// let tree = phylo_io::read_constraint("orders", "ant,insects\nbee,insects\ncow,mammals\ndoe,mammals".as_bytes())?;
+/// let tree = phylo_io::read_constraint(
+///     "orders",
+///     "ant,insects\nbee,insects\ncow,mammals\ndoe,mammals".as_bytes(),
+/// )?;
 /// assert_eq!(tree.sorted().to_string(), "((ant,bee),(cow,doe));");
 /// # Ok::<(), phylo_io::Error>(())
 /// ```

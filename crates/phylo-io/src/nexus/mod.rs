@@ -82,6 +82,16 @@ pub(crate) fn read<T: Float>(
             statements.has_trees = file.block.name == "trees";
         }
     }
+    // Beside sequences such a matrix is of traits. Beside trees alone it is the study's data.
+    if document.alignments.is_empty() && document.matrices.is_empty() && sites.is_none() {
+        for note in &mut document.notes {
+            if let Note::SkippedBlock(name) = note
+                && matches!(name.split(' ').next(), Some("data" | "characters"))
+            {
+                *note = Note::UnusedMatrix(std::mem::take(name));
+            }
+        }
+    }
     document.notes.extend(statements.weight_line.map(Note::TreeWeights));
     if document.name_lists().next().is_none() && sites.is_none() && !file.unread.is_empty() {
         return Err(file.unread.swap_remove(0).1);
@@ -125,7 +135,7 @@ impl File {
         } else if let (Err(error), false) =
             (characters::declared_alphabet(settings), name == "distances")
         {
-            document.notes.push(Note::UnusedMatrix(if title.is_empty() {
+            document.notes.push(Note::SkippedBlock(if title.is_empty() {
                 name.clone()
             } else {
                 format!("{name} {title}")

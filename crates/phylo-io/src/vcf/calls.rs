@@ -44,7 +44,8 @@ impl Format {
             || field(self.filter).is_some_and(|filter| filter != "PASS")
     }
 
-    /// Adds a call's bases to `out`, in order, or none if any is unknown. `None` if it is malformed.
+    /// Adds a call's bases to `out`, in order, or none if any is unknown. `None` if it is
+    /// malformed.
     pub(super) fn bases(&self, call: &str, alleles: &[u8], out: &mut Vec<u8>) -> Option<()> {
         let start = out.len();
         match (self.genotype.map(|place| call.split(':').nth(place)), call.as_bytes()) {
@@ -73,12 +74,19 @@ impl Format {
     }
 }
 
-/// A call as `columns` diploid codes, whose alleles have the same shares as its own. Twice `columns`
-/// is a multiple of its ploidy.
+/// The fewest alleles that can have the same shares as these, which are in order.
+pub(super) fn least_ploidy(bases: &[u8]) -> usize {
+    let divides_all =
+        |&step: &usize| bases.chunk_by(u8::eq).all(|run| run.len().is_multiple_of(step));
+    bases.len() / (1..=bases.len()).rfind(divides_all).unwrap_or(1)
+}
+
+/// A call as `columns` diploid codes, whose alleles have the same shares as its own. Twice
+/// `columns` is a multiple of its [`least_ploidy`].
 ///
-/// The sorted alleles are stretched to that many, and each of the first half is paired with its like
-/// in the second. So one more copy of an allele changes one half of one column, and the share of
-/// alleles that differ between two calls is the difference of their dosages.
+/// The sorted alleles are stretched to that many, and each of the first half is paired with its
+/// like in the second. So one more copy of an allele changes one half of one column, and the share
+/// of alleles that differ between two calls is the difference of their dosages.
 pub(super) fn codes(bases: &[u8], columns: usize) -> impl Iterator<Item = u8> {
     let allele =
         move |at: usize| bases.get(at * bases.len() / (2 * columns)).map_or(0, |&base| base);

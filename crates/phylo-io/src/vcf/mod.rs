@@ -5,7 +5,7 @@ mod calls;
 pub(crate) use calls::CODES;
 use phylo_core::Alphabet;
 
-use self::calls::{Format, codes, single_bases};
+use self::calls::{Format, codes, least_ploidy, single_bases};
 use crate::{
     alignment::Rows,
     document::Document,
@@ -117,7 +117,7 @@ impl Tally {
                 [] => self.missing_calls += 1,
                 own => {
                     self.reference_calls += usize::from(own.iter().all(|&base| base == alleles[0]));
-                    ploidy = common_multiple(ploidy, own.len())?;
+                    ploidy = common_multiple(ploidy, least_ploidy(own))?;
                 }
             }
             self.ends.push(self.bases.len());

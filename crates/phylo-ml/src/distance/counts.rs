@@ -62,9 +62,9 @@ impl Sequences {
                 _ => UNKNOWN,
             });
         let mut states = Vec::with_capacity(alignment.taxa().len() * alignment.site_count());
-        alignment.rows().for_each(|(_, row)| {
+        for (_, row) in alignment.rows() {
             states.extend(row.iter().map(|&symbol| state[usize::from(symbol)]))
-        });
+        }
         Self::Protein { states, sites: alignment.site_count() }
     }
 
@@ -162,9 +162,9 @@ impl Sequences {
                 let mut counts = [0_u64; 16];
                 for [a, b] in planes.columns(i, j) {
                     let (a, b) = (bases(a), bases(b));
-                    (0..16).for_each(|at| {
+                    for at in 0..16 {
                         counts[at] += u64::from((a[at / 4] & b[at % 4]).count_ones())
-                    });
+                    }
                 }
                 table.extend(counts.map(|count| count as f64));
                 for (base, count) in self.constant().into_iter().enumerate() {

@@ -40,7 +40,9 @@ impl Departures {
         let reference = majority(planes, sequences);
         let mut departing = vec![0_usize; planes.words];
         for i in 0..sequences {
-            departures(planes.row(i), &reference).for_each(|(w, _)| departing[w] += 1);
+            for (w, _) in departures(planes.row(i), &reference) {
+                departing[w] += 1;
+            }
         }
         // Both of a pair depart in a word as often as the square of the share that do.
         let shares = departing.iter().map(|&count| count as f64 / sequences as f64);
@@ -53,7 +55,9 @@ impl Departures {
         for (i, excess) in excess.iter_mut().enumerate() {
             for (w, word) in departures(planes.row(i), &reference) {
                 let against = count_word([0; 4], [word, reference[w]]).map(|count| count as u8);
-                (0..4).for_each(|kind| excess[kind] += i64::from(against[kind]));
+                for kind in 0..4 {
+                    excess[kind] += i64::from(against[kind]);
+                }
                 excess[0] -= known_sites(reference[w]);
                 by_word[w].push(Departure { word, against, sequence: i as u32 });
             }

@@ -141,6 +141,16 @@ impl Estimator {
     }
 
     /// Sets the model or formula.
+    ///
+    /// ```
+    /// use phylo_ml::{Estimator, ModelName, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let found = Estimator::new().model(ModelName::P).estimate(&gene)?;
+    /// assert_eq!(found.distances.between("a", "b"), Some(0.1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn model(mut self, model: impl Into<ModelChoice>) -> Self {
         self.model = model.into();
@@ -153,6 +163,16 @@ impl Estimator {
     /// For i and j it takes the k of least `(d[i,k] − d[j,k])² + d[i,k] d[j,k]`, fits the three
     /// branches of their star by likelihood, and adds those of i and j. There an ambiguity code
     /// stands for the states it allows. Variances and holes stay those of the pairs. O(n²ℓ + n³).
+    ///
+    /// ```
+    /// use phylo_ml::{Estimator, ModelName, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let found = Estimator::new().model(ModelName::Jc69).triplets(true).estimate(&gene)?;
+    /// assert!(found.distances.between("a", "b") < found.distances.between("a", "c"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn triplets(mut self, triplets: bool) -> Self {
         self.triplets = triplets;
@@ -161,6 +181,16 @@ impl Estimator {
 
     /// Makes a hole of each pair that shares fewer sites than this. A distance from a dozen sites
     /// misleads more than none.
+    ///
+    /// ```
+    /// use phylo_ml::{Estimator, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// // Each pair with d shares nine sites.
+    /// assert_eq!(Estimator::new().min_overlap(10).estimate(&gene)?.short_overlap, 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn min_overlap(mut self, sites: usize) -> Self {
         self.min_overlap = sites;

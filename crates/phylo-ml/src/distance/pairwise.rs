@@ -85,6 +85,15 @@ impl Pairwise {
 
     /// The estimate for sequences `i` and `j`.
     ///
+    /// ```
+    /// use phylo_ml::{Estimator, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// assert_eq!(Estimator::new().prepare(&gene)?.pair(3, 0).shared_sites, 9.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Panics
     /// If either is out of range.
     pub fn pair(&self, i: usize, j: usize) -> PairEstimate {

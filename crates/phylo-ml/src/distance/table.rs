@@ -68,7 +68,9 @@ impl TableLikelihood {
             for (coefficient, decay) in
                 self.coefficients.as_chunks::<S>().0[cell].iter().zip(&decay)
             {
-                (0..4).for_each(|order| sums[order] += coefficient * decay[order]);
+                for order in 0..4 {
+                    sums[order] += coefficient * decay[order];
+                }
             }
             let probability = sums[0].max(1e-300);
             let slope = sums[1] / probability;

@@ -4,8 +4,9 @@
 //! for each category the logarithm of what rescaling took out. One scale for all would not do: a
 //! category that is far behind in one subtree may lead at the root.
 //!
-//! [`Kernel::join`] multiplies two vectors after sending each along its branch. [`Kernel::project`] does the same in the model's eigenbasis, after which
-//! the branch between them has the likelihood `Σ c exp(λ t)`, and [`Kernel::curve`] sums that.
+//! [`Kernel::join`] multiplies two vectors after sending each along its branch. [`Kernel::project`]
+//! does the same in the model's eigenbasis, after which the branch between them has the likelihood
+//! `Σ c exp(λ t)`, and [`Kernel::curve`] sums that.
 
 use std::{borrow::Cow, slice::ChunksExact};
 

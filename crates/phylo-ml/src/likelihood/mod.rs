@@ -51,6 +51,17 @@ impl Likelihood {
     /// The natural logarithm of the alignment's probability. It is −∞ if sequences that differ
     /// are at a distance of zero.
     ///
+    /// ```
+    /// use phylo_ml::{Likelihood, Model, ModelName, phylo_core::Alignment};
+    ///
+    /// // With no time for change, only the first base is left to chance.
+    /// let likelihood = Likelihood::new(&Alignment::new([("a", "A"), ("b", "A")])?);
+    /// let model = Model::new(ModelName::Jc69, &[])?;
+    /// let score = likelihood.log_likelihood(&"(a:0,b:0);".parse()?, &model)?;
+    /// assert!((score - 0.25_f64.ln()).abs() < 1e-6);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// If a sequence is not in the tree, a length is lacking or negative, or the model is for the
     /// other alphabet.

@@ -39,11 +39,15 @@ impl Patterns {
         }
         let (of_site, distinct) = number_columns(&columns, n, alignment.site_count());
         let mut weights = vec![Lanes::ZERO; distinct.len().div_ceil(WIDTH)];
-        of_site.iter().for_each(|pattern| weights[pattern / WIDTH].0[pattern % WIDTH] += 1.0);
+        for pattern in of_site.iter() {
+            weights[pattern / WIDTH].0[pattern % WIDTH] += 1.0;
+        }
         let padded = weights.len() * WIDTH;
         let mut codes = vec![states as u8; n * padded];
         for (pattern, column) in distinct.into_iter().enumerate() {
-            column.iter().enumerate().for_each(|(row, &code)| codes[row * padded + pattern] = code);
+            for (row, &code) in column.iter().enumerate() {
+                codes[row * padded + pattern] = code;
+            }
         }
         Self { taxa: Taxa::union([alignment.taxa()]), alphabet, sets, codes, weights, of_site }
     }
@@ -85,7 +89,9 @@ fn number_columns(columns: &[u8], rows: usize, sites: usize) -> (Vec<usize>, Vec
     let first_sites: Vec<usize> =
         (0..sites).map(|site| *seen.entry(column(site)).or_insert(site)).collect();
     let mut counts = vec![0_usize; sites];
-    first_sites.iter().for_each(|&first| counts[first] += 1);
+    for &first in first_sites.iter() {
+        counts[first] += 1;
+    }
     let single = (0..sites).filter(|&site| counts[site] == 1);
     let repeated = (0..sites).filter(|&site| counts[site] > 1);
     let (mut numbers, mut distinct) = (vec![0; sites], Vec::with_capacity(seen.len()));

@@ -15,7 +15,7 @@ use crate::simd::WIDTH;
 /// let [first, second, third] = patterns.of_sites()[..] else { unreachable!() };
 /// assert_eq!((patterns.len(), first, patterns.weight(first)), (2, second, 2));
 /// assert_eq!(patterns.states(1, third), 0b0101); // the bee has A or G
-///     
+///
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -26,6 +26,14 @@ pub struct SitePatterns {
 
 impl SitePatterns {
     /// Finds the distinct columns, in O(taxa × sites).
+    ///
+    /// ```
+    /// use phylo_ml::{SitePatterns, phylo_core::Alignment};
+    ///
+    /// let patterns = SitePatterns::new(&Alignment::new([("a", "ACA"), ("b", "AGA")])?);
+    /// assert_eq!(patterns.len(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(alignment: &Alignment) -> Self {
         let packed = Patterns::new(alignment);
         Self { len: packed.of_site.iter().max().map_or(0, |last| last + 1), packed }
@@ -52,11 +60,27 @@ impl SitePatterns {
     }
 
     /// The pattern of each site.
+    ///
+    /// ```
+    /// use phylo_ml::{SitePatterns, phylo_core::Alignment};
+    ///
+    /// let patterns = SitePatterns::new(&Alignment::new([("a", "ACA"), ("b", "AGA")])?);
+    /// assert_eq!(patterns.of_sites()[0], patterns.of_sites()[2]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn of_sites(&self) -> &[usize] {
         &self.packed.of_site
     }
 
     /// How many sites have `pattern`.
+    ///
+    /// ```
+    /// use phylo_ml::{SitePatterns, phylo_core::Alignment};
+    ///
+    /// let patterns = SitePatterns::new(&Alignment::new([("a", "ACA"), ("b", "AGA")])?);
+    /// assert_eq!(patterns.weight(patterns.of_sites()[0]), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn weight(&self, pattern: usize) -> usize {
         assert!(pattern < self.len, "no pattern {pattern} among {}", self.len);
         self.packed.weights[pattern / WIDTH].0[pattern % WIDTH] as usize

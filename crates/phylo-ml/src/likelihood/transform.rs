@@ -36,12 +36,16 @@ impl Transform {
             |rate, images| {
                 // The last mode is the equilibrium, whose weight is zero.
                 let mut weights = [0.0; S];
-                (0..S - 1).for_each(|m| weights[m] = weight(rate * model.eigen.values[m]));
+                (0..S - 1).for_each(|m| {
+                    weights[m] = weight(rate * model.eigen.values[m]);
+                });
                 for (j, image) in images.iter_mut().enumerate() {
                     let mut sum = [0.0; S];
                     for m in 0..S - 1 {
                         let factor = weights[m] * basis[j][m];
-                        sum.iter_mut().zip(&modes[m]).for_each(|(sum, mode)| *sum += factor * mode);
+                        for (sum, mode) in sum.iter_mut().zip(&modes[m]) {
+                            *sum += factor * mode;
+                        }
                     }
                     *image = sum;
                     image[j] += identity;
@@ -81,7 +85,9 @@ impl Transform {
             for (image, set) in ambiguous.iter_mut().zip(sets.iter().skip(S)) {
                 *image = [0.0; S];
                 for state in (0..S).filter(|state| set >> state & 1 == 1) {
-                    (0..S).for_each(|i| image[i] += single[state][i]);
+                    for i in 0..S {
+                        image[i] += single[state][i];
+                    }
                 }
             }
         }

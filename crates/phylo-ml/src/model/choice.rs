@@ -38,7 +38,7 @@ pub enum Gamma {
 /// let gene = Alignment::new([("a", "ACGTACGTAA"), ("b", "ACGCACATAA"), ("c", "ACGCACGTAT")])?;
 /// let model = ModelChoice::new(ModelName::Hky).gamma(Gamma::Shape(0.5)).fit(&gene)?;
 /// assert!(model.parameters()[0] > 1.0); // two transitions and one transversion
-///     
+///
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -84,6 +84,15 @@ impl ModelChoice {
     }
 
     /// Fixes the parameters, as [`ModelName`] lists them.
+    ///
+    /// ```
+    /// use phylo_ml::{ModelChoice, ModelName, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// assert_eq!(ModelChoice::new(ModelName::K2p).parameters(&[4.0]).fit(&gene)?.parameters(), [4.0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn parameters(mut self, parameters: &[f64]) -> Self {
         self.parameters = Some(parameters.into());
@@ -91,6 +100,16 @@ impl ModelChoice {
     }
 
     /// Fixes the frequencies, in the order of [`Alphabet::states`].
+    ///
+    /// ```
+    /// use phylo_ml::{ModelChoice, ModelName, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let choice = ModelChoice::new(ModelName::Hky).frequencies(&[0.25; 4]);
+    /// assert_eq!(choice.fit(&gene)?.frequencies(), [0.25; 4]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn frequencies(mut self, frequencies: &[f64]) -> Self {
         self.frequencies = Some(frequencies.into());
@@ -105,6 +124,16 @@ impl ModelChoice {
     }
 
     /// Sets the number of gamma categories. The default is 4.
+    ///
+    /// ```
+    /// use phylo_ml::{Gamma, ModelChoice, ModelName, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let choice = ModelChoice::new(ModelName::Jc69).gamma(Gamma::Shape(0.5)).categories(8);
+    /// assert_eq!(choice.fit(&gene)?.category_rates().len(), 8);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn categories(mut self, categories: usize) -> Self {
         self.categories = categories;
@@ -235,7 +264,9 @@ fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
 pub(crate) fn frequencies_with(alignment: &Alignment, constant: [f64; 4]) -> [f64; 4] {
     let mut counts = [0_u64; 16];
     for (_, sequence) in alignment.rows() {
-        sequence.iter().for_each(|&symbol| counts[Alphabet::Dna.state_set(symbol) as usize] += 1);
+        for &symbol in sequence.iter() {
+            counts[Alphabet::Dna.state_set(symbol) as usize] += 1;
+        }
     }
     let counts = [0, 1, 2, 3]
         .map(|base| counts[1 << base] as f64 + constant[base] * alignment.taxa().len() as f64);

@@ -28,7 +28,7 @@ use crate::Error;
 ///     .with_gamma(0.5, 4)?;
 /// let p = model.transition_probabilities(0.1)?;
 /// assert!(p[[0, 2]] > p[[0, 1]]); // A becomes G more often than C
-///     
+///
 /// # Ok::<(), phylo_ml::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -199,8 +199,8 @@ impl Model {
         Ok(self.categorized())
     }
 
-    /// Lets a share of the sites never change. The others are faster, so that the mean rate stays 1.
-    /// Likelihoods take such a model, and distances do not.
+    /// Lets a share of the sites never change. The others are faster, so that the mean rate stays
+    /// 1. Likelihoods take such a model, and distances do not.
     ///
     /// ```
     /// use phylo_ml::{Model, ModelName};
@@ -243,21 +243,47 @@ impl Model {
     }
 
     /// The parameters, as [`ModelName`] lists them.
+    ///
+    /// ```
+    /// let model = phylo_ml::Model::new(phylo_ml::ModelName::K2p, &[4.0])?;
+    /// assert_eq!(model.parameters(), [4.0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn parameters(&self) -> &[f64] {
         &self.parameters
     }
 
     /// The equilibrium frequencies, in the order of [`Alphabet::states`].
+    ///
+    /// ```
+    /// let model = phylo_ml::Model::new(phylo_ml::ModelName::K2p, &[4.0])?;
+    /// assert_eq!(model.frequencies(), [0.25; 4]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn frequencies(&self) -> &[f64] {
         &self.frequencies
     }
 
     /// The gamma shape, if rates vary over sites.
+    ///
+    /// ```
+    /// let model = phylo_ml::Model::new(phylo_ml::ModelName::K2p, &[4.0])?;
+    /// assert_eq!(model.gamma_shape(), None);
+    /// assert_eq!(model.with_gamma(0.5, 4)?.gamma_shape(), Some(0.5));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn gamma_shape(&self) -> Option<f64> {
         self.shape
     }
 
     /// The rates of the equally likely categories of the sites that may change. They average 1.
+    ///
+    /// ```
+    /// let model = phylo_ml::Model::new(phylo_ml::ModelName::K2p, &[4.0])?;
+    /// let total: f64 = model.with_gamma(0.5, 4)?.category_rates().iter().sum();
+    /// assert!((total / 4.0 - 1.0).abs() < 1e-9);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn category_rates(&self) -> &[f64] {
         &self.rates
     }

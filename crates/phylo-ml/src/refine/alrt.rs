@@ -72,7 +72,8 @@ impl BranchTest {
 }
 
 impl Scorer {
-    /// Whether some slice has taxa in all four directions from an inner edge. Moves the focus there.
+    /// Whether some slice has taxa in all four directions from an inner edge. Moves the focus
+    /// there.
     pub(super) fn is_testable(&mut self, middle: usize) -> bool {
         self.turn_to(middle);
         let tree = &self.topology;

@@ -40,7 +40,9 @@ pub(super) fn by_coverage(alignment: &Alignment) -> Vec<Patterns> {
     for end in 1..=windows {
         let mut union = vec![0; taxa.div_ceil(64)];
         let with_run = |start: usize| {
-            union.iter_mut().zip(&present[start]).for_each(|(all, own)| *all |= own);
+            for (all, own) in union.iter_mut().zip(&present[start]) {
+                *all |= own;
+            }
             let count: usize = union.iter().map(|word| word.count_ones() as usize).sum();
             (best[start].0 + count * ((end - start) * WINDOW + SITES_A_SLICE), start, count)
         };

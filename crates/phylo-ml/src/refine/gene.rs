@@ -20,6 +20,7 @@ use crate::{
 /// let tree = refiner.refine([&snps], &"((a,b),c,d);".parse()?)?.tree;
 /// let length: f64 = tree.branches().filter_map(|node| tree.length(node)).sum();
 /// assert!((length - 0.004).abs() < 1e-4); // four changes in 1,004 sites
+///     
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -45,7 +46,10 @@ impl ConstantSites {
     /// ```
     /// use phylo_ml::{ConstantSites, phylo_core::Alignment};
     ///
-    /// let snps = Alignment::new([("a", "AAC"), ("b", "AGC"), ("c", "GGT"), ("d", "GAT")].map(|(name, row)| (name, row.repeat(10))))?;
+    /// let snps = Alignment::new(
+    ///     [("a", "AAC"), ("b", "AGC"), ("c", "GGT"), ("d", "GAT")]
+    ///         .map(|(name, row)| (name, row.repeat(10))),
+    /// )?;
     /// assert!(ConstantSites::seem_missing([&snps]));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```

@@ -13,7 +13,10 @@ const PLENTY: u64 = 1 << 30;
 /// What the memory of a search depends on. See [`Refiner::memory_for`](crate::Refiner::memory_for).
 ///
 /// ```
-/// use phylo_ml::{GeneSize, phylo_core::{Alignment, Alphabet}};
+/// use phylo_ml::{
+///     GeneSize,
+///     phylo_core::{Alignment, Alphabet},
+/// };
 ///
 /// let gene = Alignment::new([("a", "ACGT"), ("b", "ACGA")])?;
 /// assert_eq!(GeneSize::of(&gene), GeneSize::new(2, 4, Alphabet::Dna));
@@ -94,11 +97,13 @@ impl Job<'_> {
         // A code and its masks for each residue, and a count for each site in each replicate.
         let data = self
             .sum(|gene| gene.taxa as u64 * (2 + gene.states() / 8) + 2 * self.replicates as u64);
-        // Two nodes for each leaf, with a bit for each state. At most half of all sites are informative.
+        // Two nodes for each leaf, with a bit for each state. At most half of all sites are
+        // informative.
         let parsimony = |leaves: usize| {
             self.sum(|gene| leaves as u64 * gene.states() / 8).min(PARSIMONY_BYTES as u64)
         };
-        // The smallest regions have a border for each few dozen leaves, and half are in work at once.
+        // The smallest regions have a border for each few dozen leaves, and half are in work at
+        // once.
         let borders = self.vectors(self.taxa / 24, 4) / 4;
         // A pass keeps vectors of one part on each thread, and a part has at most 768 patterns.
         let widest =

@@ -135,11 +135,31 @@ impl Default for Refiner {
 
 impl Refiner {
     /// HKY for DNA and LG for proteins, with every gene starting at rate 1.
+    ///
+    /// ```
+    /// use phylo_ml::{Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let wrong = "((a,c),b,d);".parse()?;
+    /// assert!(Refiner::new().refine([&gene], &wrong)?.tree.intruders(["a", "b"])?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Sets the model. What is open in it is estimated for each gene separately.
+    ///
+    /// ```
+    /// use phylo_ml::{ModelName, Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let found = Refiner::new().model(ModelName::K2p).build([&gene])?;
+    /// assert_eq!(found.models[0].name(), ModelName::K2p);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn model(mut self, model: impl Into<ModelChoice>) -> Self {
         self.model = model.into();
@@ -154,6 +174,16 @@ impl Refiner {
     }
 
     /// With `false`, keeps the tree's shape and optimises only lengths, rates and models.
+    ///
+    /// ```
+    /// use phylo_ml::{Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let wrong = "((a,c),b,d);".parse()?;
+    /// assert_eq!(Refiner::new().search(false).refine([&gene], &wrong)?.moves, 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn search(mut self, search: bool) -> Self {
         self.search = search;
@@ -162,9 +192,10 @@ impl Refiner {
 
     /// Searches beyond the nearest optimum, on trees of any size.
     ///
-    /// Parsimony ranks the places for each subtree, and likelihood judges the best few. A tree of up
-    /// to 400 taxa is also built anew by parsimony, up to 19 times for a sparse matrix and no more
-    /// once four starts agree. In a tree of any size, parts of a few dozen taxa are built anew.
+    /// Parsimony ranks the places for each subtree, and likelihood judges the best few. A tree of
+    /// up to 400 taxa is also built anew by parsimony, up to 19 times for a sparse matrix and
+    /// no more once four starts agree. In a tree of any size, parts of a few dozen taxa are
+    /// built anew.
     ///
     /// A larger tree is searched in regions of about 200 taxa, side by side, and only where
     /// something has changed. Only those regions' vectors are held, in single precision, and a site
@@ -191,6 +222,17 @@ impl Refiner {
     /// Gives each gene as rich a model as it can bear, in place of [`model`](Self::model): GTR or
     /// LG with gamma rates. With under 50 variable sites DNA gets HKY, and with under 15 there are
     /// no gamma rates.
+    ///
+    /// ```
+    /// use phylo_ml::{ModelName, Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// // Five variable sites cannot bear GTR.
+    /// let found = Refiner::new().models_by_size(true).build([&gene])?;
+    /// assert_ne!(found.models[0].name(), ModelName::Gtr);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn models_by_size(mut self, by_size: bool) -> Self {
         self.models_by_size = by_size;
@@ -318,8 +360,8 @@ impl Refiner {
         self
     }
 
-    /// Gives each branch its ultrafast bootstrap, from so many replicates (after Minh, Nguyen and von
-    /// Haeseler 2013, <https://doi.org/10.1093/molbev/mst024>).
+    /// Gives each branch its ultrafast bootstrap, from so many replicates (after Minh, Nguyen and
+    /// von Haeseler 2013, <https://doi.org/10.1093/molbev/mst024>).
     ///
     /// Sites are resampled within genes, and no tree is fitted again. A replicate chooses among the
     /// final tree's neighbors: every interchange, and each subtree's likeliest regrafts. It takes
@@ -385,6 +427,16 @@ impl Refiner {
     }
 
     /// Sets the seed of a thorough search and of the tests. The default is 1.
+    ///
+    /// ```
+    /// use phylo_ml::{Refiner, phylo_core::Alignment};
+    ///
+    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let gene = Alignment::new(rows)?;
+    /// let build = || Refiner::new().thorough(true).seed(7).build([&gene]);
+    /// assert_eq!(build()?.tree, build()?.tree);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
@@ -406,7 +458,8 @@ impl Refiner {
     ///
     /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
     /// let gene = Alignment::new(rows)?;
-    /// let [star, resolved] = ["(a,b,c,d);", "((a,b),c,d);"].map(|tree| Refiner::new().fit([&gene], &tree.parse().unwrap()));
+    /// let [star, resolved] = ["(a,b,c,d);", "((a,b),c,d);"]
+    ///     .map(|tree| Refiner::new().fit([&gene], &tree.parse().unwrap()));
     /// assert!(star?.log_likelihood < resolved?.log_likelihood - 1.0);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
@@ -452,7 +505,10 @@ impl Refiner {
     /// with most data first, in a time that is nearly linear in their number.
     ///
     /// ```
-    /// use phylo_ml::{Refiner, phylo_core::{Alignment, compare}};
+    /// use phylo_ml::{
+    ///     Refiner,
+    ///     phylo_core::{Alignment, compare},
+    /// };
     ///
     /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
     /// let built = Refiner::new().build([&Alignment::new(rows)?])?;

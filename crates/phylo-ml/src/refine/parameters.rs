@@ -76,8 +76,8 @@ impl Scored {
     }
 }
 
-/// Raises a gene's log-likelihood, whose parts `score` gives, by up to `sweeps` passes over its rate
-/// and its open parameters.
+/// Raises a gene's log-likelihood, whose parts `score` gives, by up to `sweeps` passes over its
+/// rate and its open parameters.
 pub(super) fn fit(
     start: Setting,
     free: Free,

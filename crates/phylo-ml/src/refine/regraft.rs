@@ -189,8 +189,8 @@ impl Scorer {
     }
 
     /// Moves the subtree, fits the four edges that change, and keeps that if it gains on the
-    /// `current` log-likelihood. Returns the gain, and the edge that the subtree left. The focus must be on the
-    /// stem.
+    /// `current` log-likelihood. Returns the gain, and the edge that the subtree left. The focus
+    /// must be on the stem.
     pub(super) fn try_place(
         &mut self,
         hanging: Hanging,

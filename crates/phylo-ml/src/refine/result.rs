@@ -40,19 +40,22 @@ pub struct Refinement {
     /// How many of them led to within 1 of the best log-likelihood. If only one of several did, a
     /// longer search may find a better tree.
     pub starts_at_best: usize,
-    /// Empty, unless [tests](crate::Refiner::test_branches) were asked for. It then has each node's
-    /// branch, by [`NodeId::index`](phylo_core::NodeId::index). `None` stands for a leaf, the root,
-    /// and a branch that no gene can test, since none has taxa in all four directions from it.
+    /// Empty, unless [tests](crate::Refiner::test_branches) were asked for. It then has each
+    /// node's branch, by [`NodeId::index`](phylo_core::NodeId::index). `None` stands for a
+    /// leaf, the root, and a branch that no gene can test, since none has taxa in all four
+    /// directions from it.
     pub tests: Vec<Option<BranchTest>>,
     /// Empty, unless it was [asked for](crate::Refiner::ultrafast_bootstrap). It then has the
     /// percentage of each node's branch; `None` for a leaf, the root, and a constrained branch.
     #[cfg_attr(feature = "serde", serde(default))]
     pub ultrafast_bootstrap: Vec<Option<f64>>,
-    /// The trees that are as likely as this one, if they were [looked for](crate::Refiner::find_ties).
+    /// The trees that are as likely as this one, if they were [looked
+    /// for](crate::Refiner::find_ties).
     #[cfg_attr(feature = "serde", serde(default))]
     pub ties: Vec<Tie>,
-    /// The nodes below the [constrained](crate::Refiner::constraint) branches that the data oppose,
-    /// worst first, each with the log-likelihood that one regraft across it would gain.
+    /// The nodes below the [constrained](crate::Refiner::constraint) branches that the data
+    /// oppose, worst first, each with the log-likelihood that one regraft across it would
+    /// gain.
     #[cfg_attr(feature = "serde", serde(default))]
     pub opposed: Vec<(NodeId, f64)>,
     /// How many lengths, rates and parameters were estimated, for an information criterion.
@@ -71,6 +74,7 @@ pub struct Refinement {
 /// let rows = [("a", "AAAACCGT"), ("b", "AAAACCGT"), ("c", "AAAACCGT"), ("d", "GGAACTGT")];
 /// let refined = Refiner::new().find_ties(true).build([&Alignment::new(rows)?])?;
 /// assert!(refined.ties.iter().any(|tie| tie.subtree.is_none())); // a branch among the clones
+///     
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -86,7 +90,8 @@ pub struct Tie {
 
 impl Refinement {
     /// The tree with each inner branch labelled `SH-like/aBayes`, as in `92.4/0.998`, or `NA` if no
-    /// gene can test it. The ultrafast bootstrap comes last, or alone. With neither it has no labels.
+    /// gene can test it. The ultrafast bootstrap comes last, or alone. With neither it has no
+    /// labels.
     ///
     /// ```
     /// use phylo_ml::{Refiner, phylo_core::Alignment};

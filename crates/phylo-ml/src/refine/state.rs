@@ -22,7 +22,8 @@ use crate::{Error, Model, model::Free};
 /// let (gene, refiner) = (Alignment::new(rows)?, Refiner::new().thorough(true));
 /// let saved = Arc::new(Mutex::new(Vec::new()));
 /// let keep = Arc::clone(&saved);
-/// let watched = refiner.clone().observer(move |state| keep.lock().unwrap().push(state.to_string()));
+/// let watched =
+///     refiner.clone().observer(move |state| keep.lock().unwrap().push(state.to_string()));
 /// let whole = watched.build([&gene])?;
 ///
 /// let early = saved.lock().unwrap()[2].parse()?;
@@ -74,7 +75,8 @@ impl SearchState {
         self.value
     }
 
-    /// The tree so far, for the `taxa` of the search. Its lengths are for a gene of the median rate.
+    /// The tree so far, for the `taxa` of the search. Its lengths are for a gene of the median
+    /// rate.
     ///
     /// # Errors
     /// If there are more or fewer taxa.

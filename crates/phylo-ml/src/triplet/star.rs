@@ -38,7 +38,9 @@ impl Star {
             );
             let (step, vanishing) = bounded_step(score, information, lengths);
             let gain: f64 = (0..3).map(|k| (score[k] * step[k]).abs()).sum();
-            (0..3).for_each(|k| lengths[k] += step[k].min(2.0 * lengths[k] + 0.05));
+            for k in 0..3 {
+                lengths[k] += step[k].min(2.0 * lengths[k] + 0.05);
+            }
             if !lengths.iter().all(|&length| length < LONGEST) {
                 return None;
             }

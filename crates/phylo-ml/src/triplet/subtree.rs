@@ -37,7 +37,9 @@ impl Subtree {
                     values[starts[2] + at],
                     values[starts[3] + at],
                 ];
-                (0..4).for_each(|state| out[state] = Lanes::from_fn(|lane| rows[lane][state]));
+                for state in 0..4 {
+                    out[state] = Lanes::from_fn(|lane| rows[lane][state]);
+                }
             }
         }
     }
@@ -164,9 +166,9 @@ impl<'a> Workbench<'a> {
             let largest = block[..len]
                 .iter()
                 .fold(Lanes([f64::MIN_POSITIVE; WIDTH]), |largest, &value| largest.max(value));
-            (0..WIDTH).for_each(|lane| {
+            for lane in 0..WIDTH {
                 values.extend(block[..len].iter().map(|value| value.0[lane] / largest.0[lane]))
-            });
+            }
         }
         Subtree { class_of: self.combination_of.clone(), classes: self.combinations.len(), values }
     }

@@ -199,8 +199,8 @@ impl Report {
                 (.., Some(refined))
                     if !(refined.tests.is_empty() && refined.ultrafast_bootstrap.is_empty()) =>
                 {
-                    "Symbols are support by likelihood, in the order SH-aLRT/aBayes/ultrafast bootstrap; \
-                     point at one for its values."
+                    "Symbols are support by likelihood, in the order SH-aLRT/aBayes/ultrafast \
+                     bootstrap; point at one for its values."
                 }
                 _ => "No support was computed; --support or --bootstrap adds it.",
             },

@@ -60,8 +60,8 @@ impl<'a> Page<'a> {
         }
     }
 
-    /// The page of one group of a [`run`](phylo_supertree::run) with these `options`, which also has
-    /// the [methods](crate::methods) as a paragraph.
+    /// The page of one group of a [`run`](phylo_supertree::run) with these `options`, which also
+    /// has the [methods](crate::methods) as a paragraph.
     pub fn of_group(
         title: &'a str,
         group: &'a Group,

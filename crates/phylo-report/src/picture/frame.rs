@@ -1,7 +1,7 @@
 //! From a place in the tree to a place on the page.
 //!
-//! Each text has a row of its own, as high as its letters, so that none can overlap another. In a fan
-//! the rows are wedges, and text starts only at the rim, where they are that wide.
+//! Each text has a row of its own, as high as its letters, so that none can overlap another. In a
+//! fan the rows are wedges, and text starts only at the rim, where they are that wide.
 
 use std::f64::consts::TAU;
 

@@ -145,7 +145,8 @@ impl<'a> Drawing<'a> {
         self
     }
 
-    /// Marks the branches that the verdict on `result` leaves open, and each taxon's share of the genes.
+    /// Marks the branches that the verdict on `result` leaves open, and each taxon's share of the
+    /// genes.
     ///
     /// ```
     /// use phylo_report::{

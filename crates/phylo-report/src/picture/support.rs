@@ -2,7 +2,8 @@
 
 use phylo_core::{NodeId, Tree};
 
-/// The usual thresholds: of a probability, of a bootstrap, of SH-aLRT and of an ultrafast bootstrap.
+/// The usual thresholds: of a probability, of a bootstrap, of SH-aLRT and of an ultrafast
+/// bootstrap.
 const PROBABILITY: f64 = 0.95;
 pub(crate) const BOOTSTRAP: f64 = 70.0;
 const SH_ALRT: f64 = 80.0;

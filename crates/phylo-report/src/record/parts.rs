@@ -28,7 +28,14 @@ pub(super) fn ages(Dating { tree, ages, .. }: &Dating) -> Value {
     let describe = |node: NodeId| {
         let (Age { age, range, sources, .. }, leaves) = (ages[node.index()], tree.leaves(node));
         let ends = [&tree.taxa()[leaves.start], &tree.taxa()[leaves.end - 1]];
-        json!({ "ancestor_of": ends, "taxa": Vec::from_iter(tree.leaf_names(node)), "age": age, "range": range, "sources": sources, "dated": sources > 0 })
+        json!({
+            "ancestor_of": ends,
+            "taxa": Vec::from_iter(tree.leaf_names(node)),
+            "age": age,
+            "range": range,
+            "sources": sources,
+            "dated": sources > 0,
+        })
     };
     tree.nodes().rev().filter(|&node| !tree.is_leaf(node)).map(describe).collect()
 }
@@ -115,7 +122,13 @@ impl Record {
     }
 
     pub(super) fn verdict(&mut self, Supertree { tree, verdict, .. }: &Supertree) -> &mut Self {
-        let wanderer = |own: &Wanderer| json!({ "taxa": own.taxa, "branches": own.branches.len(), "gene_to_sequence": own.gene_to_sequence });
+        let wanderer = |own: &Wanderer| {
+            json!({
+                "taxa": own.taxa,
+                "branches": own.branches.len(),
+                "gene_to_sequence": own.gene_to_sequence,
+            })
+        };
         let evidence = match verdict.evidence {
             Evidence::Likelihood => "likelihood",
             Evidence::GeneTrees => "gene-trees",
@@ -185,6 +198,9 @@ impl Record {
 
     pub(super) fn refinement(&mut self, refined: Option<&Refinement>) -> &mut Self {
         let describe = |refined: &Refinement| {
+            let opposed = refined.opposed.iter().map(
+                |&(node, gain)| json!({ "taxa": refined.tree.smaller_side(node), "gain": gain }),
+            );
             json!({
                 "starting_log_likelihood": refined.starting_log_likelihood,
                 "log_likelihood": refined.log_likelihood,
@@ -192,9 +208,9 @@ impl Record {
                 "starts": refined.starts,
                 "starts_at_best": refined.starts_at_best,
                 "parameters": refined.parameters,
-            "constant_sites_left_out": refined.constant_sites,
-            "opposed_branches": refined.opposed.iter().map(|&(node, gain)| json!({ "taxa": refined.tree.smaller_side(node), "gain": gain })).collect::<Value>(),
-            "rates": refined.rates,
+                "constant_sites_left_out": refined.constant_sites,
+                "opposed_branches": opposed.collect::<Value>(),
+                "rates": refined.rates,
                 "models": refined.models.iter().map(model).collect::<Value>(),
             })
         };

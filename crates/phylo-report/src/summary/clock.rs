@@ -40,7 +40,7 @@ impl Summary {
         if result.guarantee == Guarantee::Void {
             summary.warnings.push(
                 "the mean voids the guarantee: its values were not observed, so the cords need \
-             not determine the tree"
+                 not determine the tree"
                     .into(),
             );
         } else {
@@ -52,14 +52,14 @@ impl Summary {
         if result.guarantee == Guarantee::WithinTolerance {
             summary.warnings.push(format!(
                 "unequal distances were joined at one node, so the guarantee holds only within \
-             the tolerance of {}",
+                 the tolerance of {}",
                 short(result.tolerance)
             ));
         }
         if result.misfit > FAR_FROM_A_CLOCK {
             summary.warnings.push(format!(
                 "the data are far from a clock: the tree displays {share} of the distances, and \
-             is off by {} overall; 'phylo tree' assumes no clock",
+                 is off by {} overall; 'phylo tree' assumes no clock",
                 percent(result.misfit)
             ));
         }

@@ -91,7 +91,10 @@ impl Summary {
 
     /// Whether the alignments seem to have only their variable sites, and the options for that.
     pub fn of_variable_sites<'a>(alignments: impl IntoIterator<Item = &'a Alignment>) -> Self {
-        const ADVICE: &str = "no site is constant, or few are, so these seem to be variable sites only, and lengths are not per site of the genome; --constant-sites A,C,G,T gives the counts that were left out, and supertree's --ascertainment corrects a likelihood without them";
+        const ADVICE: &str = "no site is constant, or few are, so these seem to be variable sites \
+                              only, and lengths are not per site of the genome; --constant-sites \
+                              A,C,G,T gives the counts that were left out, and supertree's \
+                              --ascertainment corrects a likelihood without them";
         Self::written_by(|summary| {
             summary.warnings.extend(ConstantSites::seem_missing(alignments).then(|| ADVICE.into()))
         })
@@ -205,7 +208,8 @@ impl Summary {
         self.warnings.push(
             "a VCF lacks the sites that do not vary, which a substitution model takes to be \
              there, so lengths are overstated and far pairs may saturate; allele sharing, the \
-             default for distances, makes no such assumption, and --ascertainment or --constant-sites corrects a likelihood"
+             default for distances, makes no such assumption, and --ascertainment or \
+             --constant-sites corrects a likelihood"
                 .into(),
         );
     }
@@ -266,7 +270,8 @@ impl Summary {
         }
         if diagnostics.negative_distances > 0 {
             self.warnings.push(format!(
-                "negative merged distances, kept as they are: {}; 'phylo lasso' takes them with --zero-negative",
+                "negative merged distances, kept as they are: {}; 'phylo lasso' takes them with \
+                 --zero-negative",
                 diagnostics.negative_distances
             ));
         }

@@ -19,7 +19,10 @@ impl Summary {
     /// All that there is to say of a run that had these `options`.
     ///
     /// ```
-    /// use phylo_report::{Summary, phylo_supertree::{Gene, Options, run}};
+    /// use phylo_report::{
+    ///     Summary,
+    ///     phylo_supertree::{Gene, Options, run},
+    /// };
     ///
     /// let (genes, options) = ([Gene::tree("rbcL", "((a,b),c,d);".parse()?)], Options::default());
     /// let summary = Summary::of_outcome(&run(&genes, &options)?, &options);
@@ -99,7 +102,10 @@ impl Summary {
         if let Some(holes @ 1..) =
             group.filled.as_ref().map(|filled| filled.observed.missing_count())
         {
-            summary.warnings.push(format!("filled distances are estimates from the tree, not data: {holes}; --estimates-out lists them"));
+            summary.warnings.push(format!(
+                "filled distances are estimates from the tree, not data: {holes}; --estimates-out \
+                 lists them"
+            ));
         }
         let Some(support) = &group.quartets else { return summary };
         let known = || {
@@ -182,7 +188,9 @@ impl Summary {
             ", and --without-wanderers judges the tree of the other taxa"
         };
         self.warnings.push(format!(
-            "{} open, with no support (NA): {what} (--collapse-undetermined writes polytomies{options}){lines}", count(verdict.open.len(), "branch is", "branches are")
+            "{} open, with no support (NA): {what} (--collapse-undetermined writes \
+             polytomies{options}){lines}",
+            count(verdict.open.len(), "branch is", "branches are")
         ));
     }
 

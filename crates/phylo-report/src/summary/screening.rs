@@ -31,7 +31,8 @@ impl Summary {
             _ => format!("suspect: {}", kinds(suspects.iter().map(|own| [&own.gene, &own.taxon]))),
         });
         if genes.len() < 3 {
-            let doubt = "with under three genes, a distance that does not fit may be the other gene's fault, or go unseen";
+            let doubt = "with under three genes, a distance that does not fit may be the other \
+                         gene's fault, or go unseen";
             summary.warnings.push(doubt.into());
         }
         summary

@@ -93,7 +93,10 @@ impl Summary {
                 .flatten()
                 .filter(|test| test.sh_alrt >= 80.0 && test.abayes >= 0.95)
                 .count();
-            self.facts.push(format!("support, as SH-like aLRT/aBayes: {strong} of {inner} inner branches have 80/0.95 or more"));
+            self.facts.push(format!(
+                "support, as SH-like aLRT/aBayes: {strong} of {inner} inner branches have 80/0.95 \
+                 or more"
+            ));
         }
         if !refined.ultrafast_bootstrap.is_empty() {
             let strong = refined
@@ -111,7 +114,10 @@ impl Summary {
     fn untested(&mut self, branches: usize) {
         if branches > 0 {
             let branches = count(branches, "branch is", "branches are");
-            self.warnings.push(format!("{branches} open, and labelled NA: no gene can test them, and only more data can settle them"));
+            self.warnings.push(format!(
+                "{branches} open, and labelled NA: no gene can test them, and only more data can \
+                 settle them"
+            ));
         }
     }
 
@@ -128,7 +134,8 @@ impl Summary {
         if support.untested() > 0 {
             let branches = count(support.untested(), "branch has", "branches have");
             self.warnings.push(format!(
-                "{branches} a support of 0 because they are open: no gene can test them, and only more data can settle them"
+                "{branches} a support of 0 because they are open: no gene can test them, and only \
+                 more data can settle them"
             ));
         }
         if support.incomplete() > 0 {

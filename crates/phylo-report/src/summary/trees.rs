@@ -189,7 +189,11 @@ impl Summary {
             .filter(|&node| !tree.is_leaf(node) && ages[node.index()].sources == 0)
             .count()
         {
-            self.warnings.push(format!("no source dates {}, whose ages are only spaced evenly; --json and --tree-format nexus mark them", count(undated, "node", "nodes")));
+            self.warnings.push(format!(
+                "no source dates {}, whose ages are only spaced evenly; --json and --tree-format \
+                 nexus mark them",
+                count(undated, "node", "nodes")
+            ));
         }
     }
 
@@ -255,7 +259,10 @@ impl Summary {
             let listed: String = refined.opposed.iter().take(LISTED).map(describe).collect();
             let branches =
                 count(refined.opposed.len(), "constrained branch", "constrained branches");
-            self.warnings.push(format!("the data oppose {branches}; one move across each would gain this much log-likelihood{listed}"));
+            self.warnings.push(format!(
+                "the data oppose {branches}; one move across each would gain this much \
+                 log-likelihood{listed}"
+            ));
         }
     }
 }

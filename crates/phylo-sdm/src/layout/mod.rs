@@ -118,7 +118,9 @@ impl<'a> Layout<'a> {
             .as_mut()
             .filter(|_| parts.iter().any(|part| part.is_all_zero() && part.columns.len() > 1))
         {
-            parts.iter().filter(|part| part.is_all_zero()).for_each(|part| sample.rescue(part));
+            for part in parts.iter().filter(|part| part.is_all_zero()) {
+                sample.rescue(part);
+            }
             measure(&mut parts, Some(sample.partners(taxa.len())), is_large, progress)?;
         }
         let empty = parts
@@ -129,10 +131,9 @@ impl<'a> Layout<'a> {
         for (p, part) in parts.iter_mut().enumerate() {
             part.offsets = unknowns..unknowns + part.columns.len();
             unknowns = part.offsets.end;
-            part.columns
-                .iter()
-                .enumerate()
-                .for_each(|(own, &i)| members[i as usize].push((p, own)));
+            for (own, &i) in part.columns.iter().enumerate() {
+                members[i as usize].push((p, own));
+            }
         }
         let bands = split(&members, if is_large { BANDS } else { 1 });
         let mut layout = Self {
@@ -250,7 +251,9 @@ impl<'a> Layout<'a> {
                 sums
             };
             for sums in Self::map_bands(bands.into(), sum_band) {
-                total.iter_mut().zip(sums).for_each(|(total, value)| *total += value);
+                for (total, value) in total.iter_mut().zip(sums) {
+                    *total += value;
+                }
             }
         }
         total
@@ -282,10 +285,10 @@ impl<'a> Layout<'a> {
                     cells.resize(i, [0.0; N]);
                     task(i, rows, &mut scratch, &mut cells);
                     for (k, triangle) in own.iter_mut().enumerate() {
-                        triangle[row_start(i) - first..]
-                            .iter_mut()
-                            .zip(&cells)
-                            .for_each(|(value, cell)| *value = cell[k]);
+                        for (value, cell) in triangle[row_start(i) - first..].iter_mut().zip(&cells)
+                        {
+                            *value = cell[k];
+                        }
                     }
                 });
             },
@@ -354,7 +357,9 @@ fn measure(
         if let Some(partners) = &partners {
             progress.report("sampling", done, total)?;
             let mut local = vec![None; partners.len()];
-            part.columns.iter().enumerate().for_each(|(own, &i)| local[i as usize] = Some(own));
+            for (own, &i) in part.columns.iter().enumerate() {
+                local[i as usize] = Some(own);
+            }
             let of_taxon = |(own, &i): (usize, &u32)| {
                 partners[i as usize]
                     .iter()

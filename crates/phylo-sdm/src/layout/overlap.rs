@@ -49,10 +49,9 @@ impl Overlap {
                 sum: own.sum + more.sum,
             };
         }
-        self.shared_unknowns
-            .iter_mut()
-            .zip(next.shared_unknowns)
-            .for_each(|(own, more)| *own |= more);
+        for (own, more) in self.shared_unknowns.iter_mut().zip(next.shared_unknowns) {
+            *own |= more;
+        }
         self.shared_cells.extend(next.shared_cells);
         self.couplings += next.couplings;
         self

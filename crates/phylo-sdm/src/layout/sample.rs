@@ -30,9 +30,13 @@ impl Sample {
         let mut sample = Self { classes, taken: vec![0; row_start(taxa).div_ceil(64)] };
         // Dealt in turn, so that a class is not one genus.
         for i in 0..taxa {
-            (i % classes..i).step_by(classes).for_each(|j| sample.take(i as u32, j as u32));
+            for j in (i % classes..i).step_by(classes) {
+                sample.take(i as u32, j as u32);
+            }
         }
-        parts.iter().for_each(|part| sample.give_partners(&part.columns));
+        for part in parts.iter() {
+            sample.give_partners(&part.columns);
+        }
         sample.link(parts, taxa);
         Some(sample)
     }
@@ -49,7 +53,9 @@ impl Sample {
 
     fn give_partners(&mut self, columns: &[u32]) {
         let mut in_class = vec![0; self.classes];
-        columns.iter().for_each(|&i| in_class[i as usize % self.classes] += 1);
+        for &i in columns.iter() {
+            in_class[i as usize % self.classes] += 1;
+        }
         let wanted = PARTNERS.min(columns.len().saturating_sub(1));
         for (own, &i) in columns.iter().enumerate() {
             if in_class[i as usize % self.classes] <= wanted
@@ -58,7 +64,9 @@ impl Sample {
             {
                 let spread = (1..=wanted)
                     .map(|step| (own + step * columns.len() / (wanted + 1)) % columns.len());
-                spread.for_each(|partner| self.take(i, columns[partner]));
+                for partner in spread {
+                    self.take(i, columns[partner]);
+                }
             }
         }
     }
@@ -68,7 +76,9 @@ impl Sample {
         let mut links = Links::new(parts.len());
         for (p, part) in parts.iter().enumerate() {
             let mut is_here = vec![false; taxa];
-            part.columns.iter().for_each(|&i| is_here[i as usize] = true);
+            for &i in part.columns.iter() {
+                is_here[i as usize] = true;
+            }
             for (q, other) in parts[..p].iter().enumerate() {
                 if links.find(p) != links.find(q) {
                     let common: Vec<u32> =
@@ -80,10 +90,9 @@ impl Sample {
                             common.len() / LINKING_TAXA + usize::from(common.len() < LINKING_TAXA),
                         )
                         .collect();
-                    spread
-                        .iter()
-                        .enumerate()
-                        .for_each(|(at, &i)| spread[..at].iter().for_each(|&j| self.take(i, j)));
+                    for (at, &i) in spread.iter().enumerate() {
+                        spread[..at].iter().for_each(|&j| self.take(i, j));
+                    }
                     if common.len() >= LINKING_TAXA {
                         links.join(p, q);
                     }

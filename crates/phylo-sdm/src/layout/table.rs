@@ -119,10 +119,9 @@ impl Table {
             return Err(source.invalid("it gave the wrong number of distances for a block of rows"));
         }
         check(source, made, rows.clone().flat_map(|i| (0..i).map(move |j| (i, j))))?;
-        self.ends
-            .iter_mut()
-            .zip(rows)
-            .for_each(|(end, i)| *end = row_start(i + 1) - row_start(self.first));
+        for (end, i) in self.ends.iter_mut().zip(rows) {
+            *end = row_start(i + 1) - row_start(self.first);
+        }
         self.extend(source, made, source.has_variances());
         Ok(())
     }

@@ -97,7 +97,9 @@ impl<'a> Constraints<'a> {
             let mut across = vec![Vec::new(); offsets.size];
             for line in &offsets.lines {
                 rows.push(line.iter().map(|&(at, _)| (at, 1.0)).collect());
-                line.iter().for_each(|&(at, other)| across[other].push((at, 1.0)));
+                for &(at, other) in line.iter() {
+                    across[other].push((at, 1.0));
+                }
             }
             across[offsets.redundant].clear();
             rows.extend(across);
@@ -134,7 +136,9 @@ impl OffsetSums {
             for &(at, a) in line {
                 let (column, share) = (system.col_as_slice_mut(a), inverse_diagonal[at] / total);
                 column[a] += inverse_diagonal[at];
-                line.iter().for_each(|&(other, b)| column[b] -= share * inverse_diagonal[other]);
+                for &(other, b) in line.iter() {
+                    column[b] -= share * inverse_diagonal[other];
+                }
             }
         }
         // The multipliers are only fixed up to a constant, and those of empty lines not at all.
@@ -152,17 +156,22 @@ impl OffsetSums {
             let (pull, total) = line.iter().fold((0.0, 0.0), |(pull, total), &(at, _)| {
                 (pull + inverse_diagonal[at] * gradient[at], total + inverse_diagonal[at])
             });
-            line.iter().for_each(|&(at, _)| gradient[at] -= pull / total);
+            for &(at, _) in line.iter() {
+                gradient[at] -= pull / total;
+            }
         };
         let mut pulls = Col::<f64>::zeros(self.size);
         for line in &self.lines {
             center(gradient, line);
-            line.iter()
-                .for_each(|&(at, other)| pulls[other] += inverse_diagonal[at] * gradient[at]);
+            for &(at, other) in line.iter() {
+                pulls[other] += inverse_diagonal[at] * gradient[at];
+            }
         }
         self.reduced.solve_in_place(&mut pulls);
         for line in &self.lines {
-            line.iter().for_each(|&(at, other)| gradient[at] -= pulls[other]);
+            for &(at, other) in line.iter() {
+                gradient[at] -= pulls[other];
+            }
             center(gradient, line);
         }
     }

@@ -48,7 +48,9 @@ impl Factorization {
         let size = free + rows.len();
         let per_distance = if constraints.has_offsets() { 3 } else { 1 };
         let assemble = |add: &mut dyn FnMut(usize, usize, f64)| {
-            (0..free).for_each(|row| add(row, row, RIDGE));
+            for row in 0..free {
+                add(row, row, RIDGE);
+            }
             objective.for_each_term(per_distance, |a, b, value| {
                 if let Some(((row, x), (column, y))) = places[a].zip(places[b]) {
                     add(row, column, x * value * y);

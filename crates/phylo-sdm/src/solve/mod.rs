@@ -103,10 +103,9 @@ impl<'a> System<'a> {
             let descent =
                 self.factorization.as_ref().map_or(scaled, |factors| factors.solve(&gradient));
             let slope = dot(&gradient, &descent);
-            direction
-                .iter_mut()
-                .zip(descent)
-                .for_each(|(d, descent)| *d = slope / previous * *d - descent);
+            for (d, descent) in direction.iter_mut().zip(descent) {
+                *d = slope / previous * *d - descent;
+            }
             previous = slope;
             let change = self.objective.apply(&direction);
             let step = slope / dot(&direction, &change);
@@ -115,8 +114,12 @@ impl<'a> System<'a> {
                 let close = remaining <= 1e3 * tolerance * size;
                 return if close { Ok(iteration) } else { Err(Error::NotConverged(iteration)) };
             }
-            unknowns.iter_mut().zip(&direction).for_each(|(x, d)| *x += step * d);
-            gradient.iter_mut().zip(change).for_each(|(g, change)| *g += step * change);
+            for (x, d) in unknowns.iter_mut().zip(&direction) {
+                *x += step * d;
+            }
+            for (g, change) in gradient.iter_mut().zip(change) {
+                *g += step * change;
+            }
         }
         Err(Error::NotConverged(MOST_ITERATIONS))
     }

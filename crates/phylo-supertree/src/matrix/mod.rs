@@ -39,8 +39,8 @@ pub struct MatrixTree {
     pub determination: Option<Determination>,
     /// Everything else that was doubtful.
     pub warnings: Vec<Warning>,
-    /// If it was [asked for](MatrixPipeline::collapse) and a branch is open: the tree with those as
-    /// polytomies.
+    /// If it was [asked for](MatrixPipeline::collapse) and a branch is open: the tree with those
+    /// as polytomies.
     #[cfg_attr(feature = "serde", serde(default))]
     pub collapsed: Option<Tree>,
     /// The nodes below the branches that a [constraint](MatrixPipeline::constraint) imposed.
@@ -185,7 +185,8 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
         self
     }
 
-    /// Also gives the tree with its open branches as polytomies, and the other lengths fitted again.
+    /// Also gives the tree with its open branches as polytomies, and the other lengths fitted
+    /// again.
     #[must_use]
     pub fn collapse(mut self, collapse: bool) -> Self {
         self.collapse = collapse;
@@ -197,7 +198,8 @@ impl<'a, T: Float> MatrixPipeline<'a, T> {
     }
 
     fn steps(&self, matrix: &DistanceMatrix<T>, options: &MatrixOptions) -> Plan {
-        /// In bytes for each pair: the sums of the joiner with holes, and the weights of least squares.
+        /// In bytes for each pair: the sums of the joiner with holes, and the weights of least
+        /// squares.
         const JOINING: usize = 40;
         const FITTING: usize = 32;
         let (taxa, has_holes, mut plan) =

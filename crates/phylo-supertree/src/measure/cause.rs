@@ -33,7 +33,8 @@ pub(crate) fn is_short_overlap(shared: f64, known: f64) -> bool {
 pub(super) struct Overlaps {
     /// The user's least, which the estimator applies.
     least: usize,
-    /// For each taxon in name order, under how many an overlap is short. Empty if the user decides.
+    /// For each taxon in name order, under how many an overlap is short. Empty if the user
+    /// decides.
     short: Vec<f64>,
     drops_short: bool,
 }

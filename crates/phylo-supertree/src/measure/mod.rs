@@ -79,7 +79,8 @@ impl GeneHoles {
 #[derive(Clone, Copy)]
 struct Job {
     edges: Edges,
-    /// Beside sequences, a tree or matrix must have its noise in the same terms: that of its sites.
+    /// Beside sequences, a tree or matrix must have its noise in the same terms: that of its
+    /// sites.
     has_sequences: bool,
     usual_length: f64,
     /// Of all alignments.

@@ -5,7 +5,7 @@ use phylo_ml::{ConstantSites, GeneSize};
 
 use crate::{
     Gene,
-    gene::{Data, gene_trees, have_any_length, name_order},
+    gene::{Data, gene_trees, have_only_zeros, name_order},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +78,7 @@ impl Shape {
                 && some_share_no_gene(&taxa, genes),
             matrix_bytes: pairs as u64
                 * if genes.iter().any(|gene| gene.as_alignment().is_some()) { 24 } else { 8 },
-            has_only_zeros: !have_any_length(genes),
+            has_only_zeros: have_only_zeros(genes),
             has_paralogs: genes
                 .iter()
                 .any(|gene| gene.as_tree().is_some() && gene.has_copies())

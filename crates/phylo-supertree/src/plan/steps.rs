@@ -161,7 +161,8 @@ impl Writer<'_> {
             let (choice, reason) = match (choices.edges, choices.counting) {
                 (_, Counting::IfBetter(_)) => (
                     "lengths or topology",
-                    "both trees are built, and the one that shares more splits with the genes is kept",
+                    "both trees are built, and the one that shares more splits with the genes is \
+                     kept",
                 ),
                 (Edges::Topology, _) => ("topology", "some gene trees have no lengths"),
                 _ => (
@@ -250,7 +251,8 @@ impl Writer<'_> {
             _ if options.select_models => ("each gene's by BIC".into(), ASKED),
             _ if choices.models_by_size => (
                 self.by_alphabet("gtr", "lg"),
-                "as rich as each gene can bear: hky under 50 variable sites, and by default no gamma under 15",
+                "as rich as each gene can bear: hky under 50 variable sites, and by default no \
+                 gamma under 15",
             ),
             ModelName::Auto => (self.by_alphabet("hky", "lg"), "the default of a named search"),
             name => (name.to_string(), ASKED),
@@ -304,7 +306,11 @@ impl Writer<'_> {
             asked_or(self.options.refine == self.choices.refine, reason),
         );
         if self.options.checkpoint.is_some() && self.choices.refine != Refine::ThoroughLikelihood {
-            self.plan.warnings.push("--checkpoint saves only a thorough search (--refine auto on alignments), so this run would start again".into());
+            self.plan.warnings.push(
+                "--checkpoint saves only a thorough search (--refine auto on alignments), so this \
+                 run would start again"
+                    .into(),
+            );
         }
     }
 
@@ -363,7 +369,10 @@ impl Plan {
         self.add("joining", choice, reason);
         if !approximate && has_holes && taxa >= LONG_JOINING_FROM {
             let minutes = (0.4 * (taxa as f64 / LONG_JOINING_FROM as f64).powi(3)).ceil();
-            self.warnings.push(format!("with holes, joining {taxa} taxa takes cubic time, perhaps {minutes} minutes; --approximate is far faster"));
+            self.warnings.push(format!(
+                "with holes, joining {taxa} taxa takes cubic time, perhaps {minutes} minutes; \
+                 --approximate is far faster"
+            ));
         }
     }
 

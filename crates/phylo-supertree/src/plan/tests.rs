@@ -62,7 +62,8 @@ fn each_choice_follows_from_the_shape_and_the_options() {
         (
             &large,
             AUTO,
-            "distances= merge= joining= start=parsimony,_best-covered_taxa_first search=ml-thorough",
+            "distances= merge= joining= start=parsimony,_best-covered_taxa_first \
+             search=ml-thorough",
         ),
         (&shape(700, &[sequences(700)], 500), AUTO, "distances= search=ml-thorough"),
         (

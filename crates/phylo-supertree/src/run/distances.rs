@@ -11,7 +11,7 @@ use phylo_sdm::Supermatrix;
 use super::job::{Draft, Job};
 use crate::{
     Edges, Error, Evidence, Gene, Holes, Method, Refine, Warning,
-    gene::{gene_trees, have_any_length, name_order},
+    gene::{gene_trees, have_only_zeros, name_order},
     measure::Stage,
     plan::{Counting, Start},
 };
@@ -219,7 +219,7 @@ impl<'a> Job<'a> {
         mut stage: Stage<'a>,
         draft: &mut Draft<'_>,
     ) -> Result<Stage<'a>, Error> {
-        let have_any = have_any_length(self.genes);
+        let have_any = !have_only_zeros(self.genes);
         let has_lengths = |gene: &Gene| have_any && gene.as_tree().is_some_and(Tree::has_lengths);
         let (measured, bare): (Vec<Gene>, Vec<Gene>) =
             self.genes.iter().cloned().partition(has_lengths);

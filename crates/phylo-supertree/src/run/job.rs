@@ -180,7 +180,8 @@ impl<'a> Job<'a> {
         Ok(draft)
     }
 
-    /// The tree's shape and nothing else. From gene trees its lengths are rough, and may be in edges.
+    /// The tree's shape and nothing else. From gene trees its lengths are rough, and may be in
+    /// edges.
     pub(crate) fn tree(mut self) -> Result<Tree, Error> {
         self.in_full = false;
         Ok(self.draft()?.tree)

@@ -122,7 +122,8 @@ fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
         ..
     } = options;
     let settings = format!(
-        "{more} {model:?} {gamma:?} {triplets} {min_overlap:?} {combine:?} {method:?} {candidates} {groups:?} {seed} {:?} {}",
+        "{more} {model:?} {gamma:?} {triplets} {min_overlap:?} {combine:?} {method:?} \
+         {candidates} {groups:?} {seed} {:?} {}",
         choices.refine, choices.models_by_size
     );
     let samples =
@@ -245,7 +246,8 @@ fn run_groups(genes: &[Gene], options: &Options, prepared: &Prepared) -> Result<
 /// ```
 /// use phylo_supertree::{Gene, Options, combine};
 ///
-/// let genes = ["(a:1,b:1,c:1);", "(a:2,b:2,d:2);"].map(|text| Gene::tree(text, text.parse().unwrap()));
+/// let genes =
+///     ["(a:1,b:1,c:1);", "(a:2,b:2,d:2);"].map(|text| Gene::tree(text, text.parse().unwrap()));
 /// assert_eq!(combine(&genes, &Options::default())?.supermatrix.distances.between("c", "d"), None);
 /// # Ok::<(), phylo_supertree::Error>(())
 /// ```

@@ -25,7 +25,7 @@ enum Kind {
     /// With each row's known sites, and the share at which random sequences differ.
     Sequences(Box<Pairwise>, Vec<f64>, f64),
     /// With the factor that gives substitutions.
-    Given(Source, f64),
+    Given(Box<Source>, f64),
 }
 
 pub(super) struct Gauge {
@@ -66,7 +66,12 @@ impl Gauge {
                 Some(source) => {
                     let factor = if has_sequences { rate.map_or(1.0, f64::recip) } else { unit };
                     let (names, rate) = (source.taxa().clone(), rate.unwrap_or(1.0) * factor);
-                    (names, Kind::Given(source, factor), gene.length.unwrap_or(USUAL_SITES), rate)
+                    (
+                        names,
+                        Kind::Given(source.into(), factor),
+                        gene.length.unwrap_or(USUAL_SITES),
+                        rate,
+                    )
                 }
                 None => {
                     let rows = gene.require_sequences("screening")?;

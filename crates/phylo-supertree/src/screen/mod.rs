@@ -1,8 +1,8 @@
 //! Finding the sequences that do not fit the other genes.
 //!
-//! `neighbours` finds whom each sequence should be near and is near, `expected` what the other genes
-//! say of those pairs, and `judge` whether the difference is more than noise. `sites` looks along
-//! the sequences themselves.
+//! `neighbours` finds whom each sequence should be near and is near, `expected` what the other
+//! genes say of those pairs, and `judge` whether the difference is more than noise. `sites` looks
+//! along the sequences themselves.
 
 mod expected;
 mod gauge;
@@ -108,8 +108,14 @@ impl fmt::Display for Reason {
 /// let genes = lengths.map(|long| Gene::tree(format!("g{long}"), tree(long)));
 ///
 /// let suspects = screen(&genes, &Options::default())?;
-/// assert_eq!((suspects[0].gene.as_deref(), suspects[0].taxon.as_deref()), (Some("g30"), Some("a")));
-/// assert_eq!((suspects[0].reason.to_string().as_str(), suspects.len()), ("far from everything", 1));
+/// assert_eq!(
+///     (suspects[0].gene.as_deref(), suspects[0].taxon.as_deref()),
+///     (Some("g30"), Some("a"))
+/// );
+/// assert_eq!(
+///     (suspects[0].reason.to_string().as_str(), suspects.len()),
+///     ("far from everything", 1)
+/// );
 /// # Ok::<(), phylo_supertree::Error>(())
 /// ```
 ///

@@ -48,8 +48,8 @@ pub enum Provenance {
 
 /// Writes ranges of a [`Bootstrap`]'s replicates, and merges them again.
 ///
-/// A file is Newick with comments: `[phylo-replicates 1 run=HASH inputs=HASH options=HASH]`, and then one line
-/// for each replicate, either `[7] TREE` or `[7 failed: REASON]`.
+/// A file is Newick with comments: `[phylo-replicates 1 run=HASH inputs=HASH options=HASH]`, and
+/// then one line for each replicate, either `[7] TREE` or `[7 failed: REASON]`.
 ///
 /// ```
 /// use phylo_supertree::{Bootstrap, Gene, Pipeline, Replicates, Support, SupportKind};

@@ -13,7 +13,8 @@ use crate::{Error, Gene, Warning};
 /// ```
 /// use phylo_supertree::{Bootstrap, Gene, Options, Replicating, run};
 ///
-/// let genes = ["((a,b),c,d);", "((a,c),b,d);"].map(|text| Gene::tree(text, text.parse().unwrap()));
+/// let genes =
+///     ["((a,b),c,d);", "((a,c),b,d);"].map(|text| Gene::tree(text, text.parse().unwrap()));
 /// let mut options = Options::default();
 /// options.bootstrap = Some(Bootstrap::new(100));
 /// options.replicating = Replicating::Only { range: 0..2, settings: "the defaults".into() };

@@ -184,8 +184,8 @@ impl<T: Float> Table<'_, '_, '_, T> {
             {
                 return Err(Error::syntax(
                     line.number,
-                    "the comma may be a separator or a decimal mark; use semicolons or tabs, \
-                     or add a header",
+                    "the comma may be a separator or a decimal mark; use semicolons or tabs, or \
+                     add a header",
                 ));
             }
             let used = filled(&record).len();

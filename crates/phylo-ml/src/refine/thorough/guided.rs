@@ -77,8 +77,8 @@ impl Scorer {
         (self.weight_of([top]) as f64) < MINOR * self.weight_of(nodes) as f64
     }
 
-    /// The lightest of the four subtrees around an inner edge, if it is minor there. Moves the focus
-    /// to the edge.
+    /// The lightest of the four subtrees around an inner edge, if it is minor there. Moves the
+    /// focus to the edge.
     pub(super) fn minor_beside(&mut self, middle: usize) -> Option<Hanging> {
         self.turn_to(middle);
         let (tree, ends) = (&self.topology, self.topology.ends(middle));

@@ -5,7 +5,8 @@
 //! branch whose length many genes fix. Neither change gains when made one number at a time.
 //!
 //! So each branch of each gene's own tree is summed up by a count of changes, whose Poisson
-//! likelihood has the same slope and curvature. The sum of those is maximised by Gauss-Newton steps and conjugate gradients.
+//! likelihood has the same slope and curvature. The sum of those is maximised by Gauss-Newton steps
+//! and conjugate gradients.
 
 use phylo_core::{Progress, Topology};
 use rayon::prelude::*;

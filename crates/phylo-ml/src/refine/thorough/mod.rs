@@ -66,7 +66,8 @@ pub(super) struct Thorough<'a> {
     /// If each gene's model is to be chosen.
     pub(super) candidates: Option<Candidates>,
     pub(super) barriers: Option<Barriers>,
-    /// For each edge, whether it only resolves a polytomy, and is to keep no length. It may be empty.
+    /// For each edge, whether it only resolves a polytomy, and is to keep no length. It may be
+    /// empty.
     pub(super) closed: Vec<bool>,
     /// For the vectors of all regions that are in work at once.
     pub(super) memory: usize,

@@ -1,9 +1,10 @@
 //! Parsimony (Fitch 1971), as a guide that is a hundred times cheaper than the likelihood.
 //!
-//! It builds starting trees, and ranks the places for a subtree, so that only the likeliest few need
-//! a likelihood. As with the likelihood's vectors, every node's sets face the edge in focus, so
-//! going on to the next subtree turns only the nodes in between. Places are visited cheapest first,
-//! and only as far as they stay cheap, so the work for one subtree does not grow with the tree.
+//! It builds starting trees, and ranks the places for a subtree, so that only the likeliest few
+//! need a likelihood. As with the likelihood's vectors, every node's sets face the edge in focus,
+//! so going on to the next subtree turns only the nodes in between. Places are visited cheapest
+//! first, and only as far as they stay cheap, so the work for one subtree does not grow with the
+//! tree.
 
 use std::{
     cmp::Reverse,
@@ -312,8 +313,9 @@ impl Parsimony {
                     misfits.push((self.misfit(tree.across(stem, joint)), stem, joint));
                 }
             }
-            // A subtree that a walk has left far from home differs from its neighbors at many sites.
-            // The worst are offered the whole tree, for as much work again as the round took.
+            // A subtree that a walk has left far from home differs from its neighbors at many
+            // sites. The worst are offered the whole tree, for as much work again as
+            // the round took.
             misfits.sort_by(|a, b| b.0.total_cmp(&a.0));
             let limit = 2 * self.work - work_before;
             for (_, stem, joint) in misfits {

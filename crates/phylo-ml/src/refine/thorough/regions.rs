@@ -17,8 +17,8 @@ pub(super) struct Region {
     pub(super) sequences: usize,
 }
 
-/// The inner nodes of regions of about `size` leaves, in two sets. Those of one set do not touch, so
-/// they can be changed at once. No border is at an edge that is to be kept `whole`.
+/// The inner nodes of regions of about `size` leaves, in two sets. Those of one set do not touch,
+/// so they can be changed at once. No border is at an edge that is to be kept `whole`.
 pub(super) fn cut(
     tree: &Topology,
     size: usize,

@@ -120,7 +120,9 @@ impl Thorough<'_> {
                 if let Work::Starts = work {
                     let gain = own.iter().map(|outcome| outcome.lead).fold(0.0, f64::max);
                     state.starts.extend(own.iter().map(|outcome| -outcome.lead));
-                    state.starts.iter_mut().for_each(|behind| *behind += gain);
+                    for behind in state.starts.iter_mut() {
+                        *behind += gain;
+                    }
                 }
                 let best = own.into_iter().max_by(|a, b| a.lead.total_cmp(&b.lead));
                 let Some(best) = best.filter(|best| best.lead > WORTH_A_CHANGE) else { continue };

@@ -18,7 +18,8 @@ pub(in crate::refine) const SAME_SCORE: f64 = 1.0;
 const ENOUGH_AT_BEST: usize = 4;
 
 /// The sizes of the regions that are built anew, in turn. A new tree of a small region often wins
-/// where one of a large region would gain here and lose there. Each size finds what the others miss.
+/// where one of a large region would gain here and lose there. Each size finds what the others
+/// miss.
 const SECTORS: [usize; 6] = [40, 80, 24, 40, 80, 24];
 
 /// A step is repeated while it gains this much, and this share of the log-likelihood.
@@ -141,7 +142,8 @@ impl Thorough<'_> {
             }
             Stage::Climb(sweep) => {
                 self.round(state, REGION, Work::Climb(sweep))?;
-                // What was near a border has its turn in the next round, however little this gained.
+                // What was near a border has its turn in the next round, however little this
+                // gained.
                 let is_due = state.trials.iter().any(|trial| !trial.regrafted);
                 return Ok(is_due && (done < 2 || done < 8 && gains(state, WORTH_A_ROUND)));
             }

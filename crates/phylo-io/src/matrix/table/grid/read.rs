@@ -61,9 +61,9 @@ impl<T: Float> Table<'_, '_, '_, T> {
                 Some(None) if is_new => self.cells.names.add(label, line.number)?,
                 Some(None) => {
                     return Err(fail(format!(
-                        "the row '{}' has no column of that name; if the columns are loci or other \
-                         characters, as in allele profiles, make distances of them first, as with \
-                         cgmlst-dists",
+                        "the row '{}' has no column of that name; if the columns are loci or \
+                         other characters, as in allele profiles, make distances of them first, \
+                         as with cgmlst-dists",
                         excerpt(label)
                     )));
                 }
