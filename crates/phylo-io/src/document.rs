@@ -35,6 +35,8 @@ pub struct Document<T = f64> {
     pub species: Species,
     /// The name that stood before each Newick tree; empty unless every tree had one.
     pub tree_names: Vec<String>,
+    /// The name of each alignment, where the file numbers its loci; otherwise empty.
+    pub alignment_names: Vec<String>,
     /// Whether the alignment is of genotypes from a VCF. It then lacks the sites that do not vary,
     /// which substitution models take to be there.
     pub has_genotypes: bool,

@@ -42,6 +42,16 @@ pub(crate) fn read_ipyrad<T>(
     while let Some(line) = lines.next()? {
         budget.spend(2 * line.text.len())?;
         if line.text.starts_with("//") {
+            // Its number is between the last bars, and may have a place after it.
+            let number = line
+                .text
+                .trim_end()
+                .trim_end_matches('|')
+                .rsplit_once('|')
+                .and_then(|(_, own)| own.split(':').next());
+            document
+                .alignment_names
+                .push(number.map_or(document.alignments.len().to_string(), Into::into));
             let locus = std::mem::replace(&mut rows, Rows::new(reader));
             document.alignments.push(locus.finish(Some(Alphabet::Dna), &mut document.notes)?);
             continue;
@@ -93,6 +103,7 @@ pub(crate) fn read_stacks<T>(
         let at = *places.entry(locus.to_owned()).or_insert(loci.len());
         if at == loci.len() {
             loci.push(Rows::new(reader));
+            document.alignment_names.push(locus.into());
         }
         let rows = &mut loci[at];
         match rows.names.find(sample) {

@@ -83,6 +83,8 @@ fn sorted_links<'a, T: Float>(
     let mut count = 0;
     for (d, &taxa) in distances.iter().zip(sizes) {
         links[count] = Link { distance: d.widen(), taxa };
+        // Keeps the link without a branch. A hole fails the test, and so does a distance at m,
+        // which the paper ignores so that the cords are right for the tree.
         count += usize::from(d.widen() > limit);
     }
     match &mut links[..count] {
@@ -176,6 +178,7 @@ impl<'a, T: Float> Run<'a, T> {
         Ok(self.finish())
     }
 
+    /// This is UPGMA's loop, and LASSO does not use it.
     pub(crate) fn by_pairs(
         mut self,
         reduction: &(impl Reduction + ?Sized),
@@ -256,6 +259,8 @@ impl<'a, T: Float> Run<'a, T> {
             }
             for (&other, gathered) in others.iter().zip(self.gathered.chunks_exact(members.len())) {
                 let sorted = sorted_links(&mut links, gathered, &sizes, limit);
+                // The paper's reduction, D′(u, x). With no link left it stays missing. Links that
+                // all agree need no rule.
                 let distance = T::narrow(match (sorted, &mut self.variances) {
                     ([], _) => continue,
                     (_, Some(variances)) => {
@@ -281,6 +286,8 @@ impl<'a, T: Float> Run<'a, T> {
                     ([agreed, ..], None) => agreed.distance,
                 });
                 self.distances[triangle::index(keep, other)] = distance;
+                // Rebuilds the bound of row `keep`. A later row held all the members' distances, so
+                // its bound stands.
                 let bound = &mut self.bounds[keep.max(other)];
                 *bound = if distance.widen() < *bound { distance.widen() } else { *bound };
             }

@@ -260,6 +260,10 @@ pub(crate) fn supertree(
     // The start is read with the genes, and any tree can stand for it in the check.
     options.start_trees.extend(start.as_ref().and_then(|_| "a;".parse().ok()));
     options::check(&options)?;
+    if options.via_gene_trees && sources.min_support.is_some() {
+        return Err(PyValueError::new_err("via and min_support exclude each other"));
+    }
+
     work::run(py, keywords, move |progress, reply| {
         let reading = sources.reading.clone();
         let (genes, files) = sources.read(progress, reply)?;

@@ -171,6 +171,10 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
         Error::NeedsTrees { step: "a dated supertree", .. } => {
             Some("'phylo lasso' builds a clock tree from distances")
         }
+        Error::NeedsTrees { step: "--copies paralogs", .. } => {
+            Some("for alignments, add --via gene-trees")
+        }
+        Error::NeedsTrees { step: "--via gene-trees", .. } => None,
         Error::NeedsTrees { .. } => {
             Some("for alignments use --support alrt, and for any mix --bootstrap")
         }

@@ -101,6 +101,9 @@ impl<'a> Objective<'a> {
                 let columns = &mut product[self.layout.parts[row.part].offsets.clone()][..=row.own];
                 let (mut along_scale, mut along_row) = (0.0, 0.0);
                 self.for_each_shared(i, row, |cell, w| {
+                    // D moves with the unknowns too, but that term vanishes: about a weighted
+                    // average, `Σ w (x − D)` is zero. What remains is x's slope: d for α, and 1 for
+                    // each offset.
                     let residual = w * (deformation.of(cell) - means[cell.j]);
                     along_scale += residual * cell.d;
                     along_row += residual;
@@ -151,6 +154,8 @@ impl<'a> Objective<'a> {
             for (cell, inverse) in cells.iter_mut().zip(self.inverse_totals(i)) {
                 for (first, (w, rows)) in cell.iter().enumerate().filter(|_| cell.len() > 1) {
                     for (second, (v, columns)) in cell.iter().enumerate() {
+                        // A pair's variance term is `Σ w x² − (Σ w x)² / W`. This is its
+                        // coefficient for two sources' x.
                         let coupling = if first == second { *w } else { 0.0 } - w * v * inverse;
                         for &(row, x) in &rows[..per_distance] {
                             for &(column, y) in columns[..per_distance].iter() {

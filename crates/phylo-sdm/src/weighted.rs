@@ -144,6 +144,8 @@ impl<'a> Fit<'a> {
         let (rate, start) = (1.0 / self.unknowns[row.part], weights.len());
         row.gather(fitted, weights);
         let weights = &mut weights[start..];
+        // In place: D becomes the source's true distance D/α, kept above zero, and then the weight
+        // u.
         for merged in weights.iter_mut() {
             *merged = rate * (merged.abs() + self.floor);
         }
@@ -241,6 +243,8 @@ impl<'a> Fit<'a> {
         let (layout, k) = (self.layout, self.layout.parts.len());
         let offset_count = layout.unknown_count() - k;
         let sums = layout.sum_rows(
+            // One flat list: each part's four `PartSums`, in field order, and then each offset's
+            // two sums.
             4 * k + 2 * offset_count,
             |i, rows, Scratch { weights, merged, .. }, sums| {
                 merged.clear();

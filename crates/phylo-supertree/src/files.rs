@@ -232,7 +232,17 @@ impl GeneFiles {
 
 /// Takes the data out of `document`, and adds to its notes.
 fn genes_of(document: &mut Document, title: &str) -> Result<Vec<Gene>, ReadError> {
-    let Document { name, alignments, matrices, trees, tree_names, partition, notes, .. } = document;
+    let Document {
+        name,
+        alignments,
+        alignment_names,
+        matrices,
+        trees,
+        tree_names,
+        partition,
+        notes,
+        ..
+    } = document;
     let mut counts =
         [alignments.len(), matrices.len(), trees.len()].into_iter().filter(|&count| count > 0);
     let count = counts.next().unwrap_or(0);
@@ -259,7 +269,14 @@ fn genes_of(document: &mut Document, title: &str) -> Result<Vec<Gene>, ReadError
         Ok(alignments
             .drain(..)
             .enumerate()
-            .map(|(at, rows)| Gene::alignment(numbered(at), rows))
+            .map(|(at, rows)| {
+                Gene::alignment(
+                    alignment_names
+                        .get(at)
+                        .map_or_else(|| numbered(at), |own| format!("{title}#{own}")),
+                    rows,
+                )
+            })
             .collect())
     } else if !matrices.is_empty() {
         let gene = |(at, record): (usize, phylo_io::MatrixRecord)| {

@@ -298,7 +298,8 @@ fn full_support(tree: &Tree) -> Option<f64> {
         .filter(|_| highest > 0.0 && supports().all(|support| support >= 0.0))
 }
 
-/// Whether the genes are trees whose lengths are all zero, as some programs write where there were none.
+/// Whether the genes are trees whose lengths are all zero, as some programs write where there were
+/// none.
 pub(crate) fn have_only_zeros(genes: &[Gene]) -> bool {
     let trees = || genes.iter().filter_map(Gene::as_tree);
     let mut lengths = trees().flat_map(|tree| tree.branches().filter_map(|node| tree.length(node)));

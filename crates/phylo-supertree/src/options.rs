@@ -204,6 +204,11 @@ impl Options {
                 "--clock takes its root and its lengths from the sources",
             ),
             (
+                self.clock && (has_support || self.bootstrap.is_some()),
+                "--clock takes no --support or --bootstrap, which ignore the root; it gives each \
+                 node's range over the sources",
+            ),
+            (
                 self.clock && (self.constraint.is_some() || self.without_wanderers),
                 "--clock takes no --constraint or --without-wanderers; --start-tree dates a tree \
                  of yours",

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::{Error, Gene, Options, Reason, Warning, run::lost_taxa, screen};
+use crate::{Error, Gene, Options, Reason, Rooting, Warning, run::lost_taxa, screen};
 
 /// What to leave out: a sequence, a whole gene or a whole taxon. See [`select`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -61,7 +61,7 @@ pub struct Selection {
 /// ```
 ///
 /// # Errors
-/// If nothing is left, or as [`screen`].
+/// If nothing is left, or an outgroup is not, or as [`screen`].
 pub fn select(genes: &[Gene], options: &Options) -> Result<Selection, Error> {
     let mut kept = Selection { genes: genes.into(), left_out: Vec::new(), warnings: Vec::new() };
     if !options.selects() {
@@ -88,6 +88,13 @@ pub fn select(genes: &[Gene], options: &Options) -> Result<Selection, Error> {
         )));
     }
     let lost = lost_taxa(genes, &kept.genes);
+    if let Rooting::Outgroup(names) = &options.rooting
+        && let Some(name) = names.iter().find(|name| lost.contains(name))
+    {
+        let last = kept.left_out.iter().rfind(|own| own.taxon.as_ref() == Some(name));
+        let why = last.map(|own| format!(": {}", own.reason)).unwrap_or_default();
+        return Err(Error::other(format_args!("the outgroup '{name}' was left out{why}")));
+    }
     kept.warnings.extend((!lost.is_empty()).then_some(Warning::LostTaxa(lost)));
     Ok(kept)
 }

@@ -71,6 +71,10 @@ pub enum Warning {
     BadSequences(Vec<(String, String, Reason)>),
     /// These taxa lost their last sequence to an exclusion, a filter or the screening.
     LostTaxa(Vec<String>),
+    /// The constraint has no inner branch among the data's taxa.
+    EmptyConstraint,
+    /// Approximate joining filled a matrix that is mostly holes.
+    MostlyFilled,
     /// These genes gave no tree, and were skipped. Each comes with why.
     NoGeneTree(Vec<(String, String)>),
     /// These exclusions match nothing. Each comes with the nearest name.
@@ -82,7 +86,7 @@ impl Warning {
     ///
     /// # Errors
     /// If the two have none in common.
-    pub fn about_constraint(constraint: &Tree, taxa: &Taxa) -> Result<Option<Self>, Error> {
+    pub fn about_constraint(constraint: &Tree, taxa: &Taxa) -> Result<Vec<Self>, Error> {
         let unknown: Vec<String> = Taxa::union([constraint.taxa()])
             .iter()
             .filter(|name| !taxa.contains(name))
@@ -94,7 +98,10 @@ impl Warning {
                 unknown[0]
             )));
         }
-        Ok((!unknown.is_empty()).then_some(Self::UnknownInConstraint(unknown)))
+        let within = constraint.restrict(|name| taxa.contains(name)).map(|tree| tree.unrooted());
+        let is_star = within.is_none_or(|tree| tree.branches().all(|node| tree.is_leaf(node)));
+        let unknown = (!unknown.is_empty()).then_some(Self::UnknownInConstraint(unknown));
+        Ok(unknown.into_iter().chain(is_star.then_some(Self::EmptyConstraint)).collect())
     }
 
     /// What there is to say of how a starting tree was made to suit the data.
@@ -223,6 +230,14 @@ impl fmt::Display for Warning {
                     genes.iter().map(|(gene, why)| format!("{gene} ({why})")).collect();
                 write!(f, "skipped, as they give no tree: {}", genes.join(", "))
             }
+            Self::EmptyConstraint => f.write_str(
+                "the constraint has no inner branch, and so constrains nothing; to force a clade, \
+                 it must also have two taxa that are outside it",
+            ),
+            Self::MostlyFilled => f.write_str(
+                "most pairs are holes, and --approximate has few quartets to fill them from; \
+                 exact joining is slower, and likely to be better",
+            ),
             Self::LostTaxa(names) => {
                 write!(
                     f,

@@ -10,7 +10,11 @@ use phylo_benches::{
 };
 use phylo_core::{Tree, compare};
 use phylo_sim::{ConflictingGenes, Simulator};
-use phylo_supertree::{Gene, GeneFiles, Method, Options, Pipeline, Refine, concordance, run};
+use phylo_supertree::{
+    Gene, GeneFiles, Groups, Method, Options, Pipeline, Refine, concordance, run,
+};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 /// Joining alone, the default, and the search.
 fn errors(genes: &[Gene], truth: &Tree) -> Result<Vec<f64>> {
@@ -192,43 +196,42 @@ pub(crate) fn simphy() -> Result<String> {
 
 /// Source trees as the literature has them: many of one clade each, and a few of scattered taxa.
 pub(crate) fn sparse_sources() -> Result<String> {
-    use rand::{RngExt, SeedableRng};
-    let samples = replicate(0..4, |seed| {
-        let (mut simulator, mut rng) =
-            (Simulator::new(seed), rand_chacha::ChaCha8Rng::seed_from_u64(seed));
-        let truth = simulator.uneven_tree(1200, 0.8, 2400.0)?;
-        let clades = Vec::from_iter(truth.nodes().filter(|&node| truth.leaves(node).len() >= 15));
-        let mut genes = Vec::new();
-        for at in 0..400 {
-            let clade = truth.subtree(if at < 10 {
-                truth.root()
-            } else {
-                clades[rng.random_range(0..clades.len())]
-            });
-            let share = (30.0 / clade.taxa().len() as f64).min(0.7);
-            let source =
-                clade.restrict(|_| rng.random_bool(share)).filter(|tree| tree.taxa().len() > 3);
-            if let Some(source) = source {
-                genes.push(Gene::tree(
-                    format!("g{at:03}"),
-                    simulator.coalesce(&source)?.with_lengths(|_| None)?,
-                ));
+    let mut text = table("Taxa in a source | Holes | Exact | `--approximate`");
+    for size in [30.0, 100.0, 300.0] {
+        let samples = replicate(0..2, |seed| {
+            let (truth, mut rng) = (
+                Simulator::new(seed).uneven_tree(1200, 0.8, 1.0)?,
+                ChaCha8Rng::seed_from_u64(seed),
+            );
+            let clades =
+                Vec::from_iter(truth.nodes().filter(|&node| truth.leaves(node).len() >= 15));
+            let mut genes = Vec::new();
+            for at in 0..400 {
+                let top =
+                    if at < 10 { truth.root() } else { clades[rng.random_range(0..clades.len())] };
+                let share = (size / truth.leaves(top).len() as f64).min(0.7);
+                let source =
+                    truth.subtree(top).with_lengths(|_| None)?.restrict(|_| rng.random_bool(share));
+                genes.extend(source.map(|tree| Gene::tree(format!("g{at:03}"), tree)));
             }
-        }
-        let mut figures = Vec::new();
-        let mut options = Options::default();
-        options.groups = phylo_supertree::Groups::Largest;
-        for approximate in [false, true] {
-            options.approximate = approximate;
-            let group = run(&genes, &options)?.groups.remove(0);
-            figures.extend([
-                compare::robinson_foulds(&truth, &group.tree).normalized(),
-                group.result.diagnostics.holes.share(),
-            ]);
-        }
-        Ok(figures)
-    })?;
-    let cells =
-        [format!("{:.0}%", 100.0 * samples[1].mean()), samples[0].show(3), samples[2].show(3)];
-    Ok(table("Holes | Exact | `--approximate`") + &row(cells))
+            let (mut figures, mut options) = (Vec::new(), Options::default());
+            options.groups = Groups::Largest;
+            for approximate in [false, true] {
+                options.approximate = approximate;
+                let group = run(&genes, &options)?.groups.remove(0);
+                let sources = genes.iter().filter_map(Gene::as_tree);
+                let conflict: f64 = sources
+                    .map(|own| compare::robinson_foulds(own, &group.tree).normalized())
+                    .sum();
+                figures.extend([
+                    conflict / genes.len() as f64,
+                    group.result.diagnostics.holes.share(),
+                ]);
+            }
+            Ok(figures)
+        })?;
+        let holes = format!("{:.0}%", 100.0 * samples[1].mean());
+        text += &row([format!("Up to {size}"), holes, samples[0].show(3), samples[2].show(3)]);
+    }
+    Ok(text)
 }

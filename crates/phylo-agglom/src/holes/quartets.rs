@@ -4,7 +4,8 @@
 //! `t(i, j) = d[x,i] + d[y,j] − d[x,y] − d[i,j]` is known. As in the paper's eq. 8, i or j may be x
 //! or y, and only (x, y) and (y, x) are left out. If x and y are sisters, only `t(x, j)` and
 //! `t(i, y)` can be negative. Candidates are ranked by N\*, the share of terms that are not; then
-//! by |C\*|; then by M\*, the holes that the join would fill; and last by N′\*, the sum of the terms.
+//! by |C\*|; then by M\*, the holes that the join would fill; and last by N′\*, the sum of the
+//! terms.
 //!
 //! A new candidate is counted in O(r²). After that a join only takes away the terms of two
 //! subtrees and adds those of one, in O(r).
@@ -263,6 +264,8 @@ fn count<T: Float>(table: &Table<T>, batch: &mut [Tally], slack: T, shared: &mut
             || table.missing.known_to_each(y, shared),
         );
         let from_x = shared.iter().zip(table.distances.row(x)).filter(|(_, d)| !d.is_nan());
+        // |C*|: for each i that x knows, the j known to both i and y. That counts j = i once for
+        // each subtree that x and y both know, hence `shared[x]`.
         tally.known = from_x.map(|(count, _)| count).sum::<u64>() - shared[x];
         tally.agreeing = agreeing;
     }

@@ -241,9 +241,12 @@ impl Shortlist {
                     let [a, b] = entry.pair.map(|at| self.sides[usize::from(at)]);
                     // The pair's term for each of the three subtrees; NaN where either lacks it.
                     let [x, y, new] = [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
+                    // The paper's updates of R* and |S*|, for listed pairs only: x and y leave, and
+                    // u enters.
                     entry.r_star += or_zero(new) - or_zero(x) - or_zero(y);
                     entry.others +=
                         i32::from(!new.is_nan()) - i32::from(!x.is_nan()) - i32::from(!y.is_nan());
+                    // The last subtree moves to `drop`.
                     entry.pair = entry.pair.map(|at| if at == last { drop } else { at });
                 }
                 self.spent += self.floor.map_or(0.0, |floor| self.largest_gain(join, floor));

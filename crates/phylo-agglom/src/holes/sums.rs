@@ -243,6 +243,8 @@ impl CommonSums {
                         }
                     },
                 );
+                // The same transposed, `lacking[i][at]`: the new subtree's distances, summed over
+                // each i's holes.
                 for (plane, values) in missing.planes().zip(distances.row(at).chunks(64)) {
                     add_masked_sums(plane, values, new_column);
                 }

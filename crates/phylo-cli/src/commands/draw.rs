@@ -120,6 +120,15 @@ impl Options {
         if !tree.has_lengths() {
             console.say("the tree lacks branch lengths, so only its shape is drawn");
         }
+        let ending = self.output.as_ref().and_then(|path| path.extension());
+        if ending.is_some_and(|own| {
+            ["png", "pdf", "jpg"].iter().any(|kind| own.eq_ignore_ascii_case(kind))
+        }) {
+            console.warn(
+                "only text and SVG are drawn, whatever the output's name; convert an SVG for \
+                 other kinds",
+            );
+        }
         let names_svg = self
             .output
             .as_ref()

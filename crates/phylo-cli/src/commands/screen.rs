@@ -33,7 +33,6 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut outputs = Outputs::new(console, [&self.output, &self.picture_out])?;
         let mut options = self.genes.options(console)?;
         options.screen = false;
         options.check()?;
@@ -45,6 +44,7 @@ impl Options {
             std::fs::create_dir_all(folder)
                 .with_context(|| format!("cannot make {}", folder.display()))?;
         }
+        let mut outputs = Outputs::new(console, [&self.output, &self.picture_out])?;
         let kept = select(&self.genes.read(console)?.0, &options)?;
         let suspects = screen(&kept.genes, &options)?;
 

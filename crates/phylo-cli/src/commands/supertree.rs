@@ -55,7 +55,7 @@ pub(crate) struct Options {
     refine: Refine,
 
     /// From alignments, go through each gene's own tree, as for genes that conflict
-    #[arg(long, value_enum, display_order = 0)]
+    #[arg(long, value_enum, conflicts_with = "min_support")]
     via: Option<Via>,
 
     /// Also write those trees, each after its gene's name and a tab

@@ -260,3 +260,19 @@ fn every_recipe_works_on_the_names_that_its_tool_writes() {
         is_the_tree(recipe(tool, &files));
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn an_archive_is_read_as_it_would_unpack_and_loci_keep_their_numbers() {
+    let folder = Folder::with_genes();
+    folder.run("tar", &["cf", "all.tar", "genes"], b"").ok();
+    folder.run("tar", &["rf", "all.tar", "genes/gene1.fasta"], b"").ok();
+    assert_eq!(folder.phylo("supertree all.tar").ok().out, folder.phylo("supertree genes").out);
+    let bytes = std::fs::read(folder.path("all.tar")).unwrap();
+    let end = bytes.iter().rposition(|&byte| byte != 0).unwrap().next_multiple_of(512);
+    folder.piped("supertree -", &bytes[..end]).refused("cut short");
+
+    let folder = Folder::with_inputs("samples");
+    folder.phylo("supertree ipyrad.loci --json run.json").ok();
+    assert_eq!(folder.json("run.json")["genes"][0]["name"], "ipyrad#0");
+}

@@ -6,6 +6,7 @@ mod unfixed;
 
 pub(crate) use center::center_sliding_nodes;
 use phylo_core::{DistanceMatrix, Float, Taxa, Topology, Tree, ensure_memory};
+use rayon::prelude::*;
 pub use result::{Cause, Determination, OpenBranch};
 
 use self::{links::Links, ties::Ties, unfixed::Unfixed};
@@ -29,6 +30,10 @@ const CLOSE_FIT: f64 = 0.15;
 /// Above this many taxa, [`determination`] fits no rival trees: that is cubic on a ladder, and
 /// would take minutes.
 pub const RIVALS_UP_TO: usize = 10_000;
+/// A smaller tree is checked on the calling thread.
+const PARALLEL_FROM: usize = 200;
+/// A subtree with more slides finds them again in its turn, so that memory stays linear.
+const HELD_SLIDES: usize = 16;
 
 /// Says whether the known distances determine a tree, and if not, which branches they leave open.
 ///
@@ -152,16 +157,34 @@ fn rivals(
     in_doubt: Vec<usize>,
 ) -> Vec<Option<[usize; 2]>> {
     let mut ties = Ties::new(tree, pairs, Residual::from_rows(tree, pairs, NOISE_ROWS).noise);
-    in_doubt.iter().for_each(|&edge| ties.walk_from(edge));
-    for stem in tree.edges() {
-        for joint in tree.ends(stem).into_iter().filter(|&joint| !tree.is_leaf(joint)) {
-            // A subtree that can slide far can take the first step, or has only short ones to take.
-            if tree.others(joint, stem).iter().any(|&edge| ties.found[edge].is_some())
-                || links
-                    .has_unlinked_nearby([stem, joint], |pair, length| ties.is_short(pair, length))
-            {
-                ties.slide([stem, joint]);
-            }
+    // The dear parts read nothing that was found, so they go first, side by side.
+    let at_once = if tree.leaf_count() < PARALLEL_FROM { usize::MAX } else { 1 };
+    let walks: Vec<_> =
+        in_doubt.par_iter().with_min_len(at_once).map(|&edge| ties.walk_from(edge)).collect();
+    for (edge, pair) in walks.into_iter().flatten() {
+        ties.found[edge].get_or_insert(pair);
+    }
+    let hanging = tree.edges().flat_map(|stem| tree.ends(stem).map(|joint| [stem, joint]));
+    let hanging: Vec<[usize; 2]> = hanging.filter(|&[_, joint]| !tree.is_leaf(joint)).collect();
+    // A subtree that can slide far can take the first step, or has only short ones to take.
+    let can_step = |ties: &Ties<'_>, [stem, joint]: [usize; 2]| {
+        tree.others(joint, stem).iter().any(|&edge| ties.found[edge].is_some())
+    };
+    let early = |&own: &[usize; 2]| {
+        let may_slide = can_step(&ties, own)
+            || links.has_unlinked_nearby(own, |pair, length| ties.is_short(pair, length));
+        may_slide.then(|| ties.slides(own))
+    };
+    let early = |own| early(own).map(|slides| (slides.len() <= HELD_SLIDES).then_some(slides));
+    let early: Vec<_> = hanging.par_iter().with_min_len(at_once).map(early).collect();
+    for (own, early) in hanging.into_iter().zip(early) {
+        let slides = match early {
+            Some(Some(slides)) => slides,
+            None if !can_step(&ties, own) => continue,
+            _ => ties.slides(own),
+        };
+        for slide in slides {
+            ties.take(own, &slide);
         }
     }
     ties.found

@@ -43,14 +43,16 @@ impl<'a> Ties<'a> {
         Self { tree, pairs, noise, tie, found: vec![None; tree.edges().len()] }
     }
 
-    /// Walks the interchanges that tie, from the inner edge `middle`.
+    /// Walks the interchanges that tie, from the inner edge `middle`. Returns the edges that rivals
+    /// lack, each with its missing pair.
     ///
     /// With noise, any short branch has rivals that tie, and that is weak support. Here a rival
     /// counts only if it is reached across a branch that a hole leaves untested.
-    pub(super) fn walk_from(&mut self, middle: usize) {
+    pub(super) fn walk_from(&self, middle: usize) -> Vec<(usize, [usize; 2])> {
+        let mut found = Vec::new();
         let window = Window::new(self.tree, self.pairs, middle, &[], TIPS);
         if !window.has_holes() {
-            return;
+            return found;
         }
         let start = Arrangement::of(&window);
         let own = splits(&start.part);
@@ -67,11 +69,12 @@ impl<'a> Ties<'a> {
             let Some(pair) = pair else { return change.abs() <= SAME * self.noise };
             let rival = splits(&next.part);
             for (&edge, _) in window.edges.iter().zip(&own).filter(|(_, s)| !rival.contains(s)) {
-                self.found[edge].get_or_insert(pair);
+                found.push((edge, pair));
             }
             true
         };
         walk(&window, &start, BUDGET, may_cross, visit);
+        found
     }
 
     /// Whether a path of this length could be lost in the noise of a distance close by.
@@ -90,27 +93,42 @@ impl<'a> Ties<'a> {
 
     /// Finds the clades, however deep, that a subtree can slide into because it has no distance to
     /// them.
-    pub(super) fn slide(&mut self, [stem, joint]: [usize; 2]) {
-        let places = places(self.tree, self.pairs, [stem, joint], |_| true);
+    pub(super) fn slides(&self, hanging: [usize; 2]) -> Vec<Slide> {
+        let places = places(self.tree, self.pairs, hanging, |_| true);
         let at_home = places.iter().filter(|place| place.depth == 0);
         let own = at_home.map(|place| place.residual).fold(f64::INFINITY, f64::min);
-        let mut moved = None;
-        for place in places
-            .iter()
-            .filter(|place| place.is_blind && place.residual <= own + FROZEN * self.tie)
-        {
+        let may_tie = |place: &&Place| place.is_blind && place.residual <= own + FROZEN * self.tie;
+        let slide = |place: &Place| {
             let way = std::iter::successors(place.through, |&at| places[at].through);
-            let lost: Vec<usize> = way.map(|at| places[at].edge).collect();
-            if lost.iter().any(|&edge| self.found[edge].is_none())
-                && (place.residual <= own + self.tie || self.ties_once_fitted([stem, joint], place))
-            {
-                let top = self.tree.across(stem, joint);
-                let moved = *moved.get_or_insert_with(|| nearest_leaf(self.tree, stem, top));
-                let pair = [moved, nearest_leaf(self.tree, place.edge, place.far)];
-                lost.into_iter().for_each(|edge| _ = self.found[edge].get_or_insert(pair));
+            let lost = way.map(|at| places[at].edge).collect();
+            Slide { place: *place, lost, ties_as_it_is: place.residual <= own + self.tie }
+        };
+        places.iter().filter(may_tie).map(slide).collect()
+    }
+
+    /// Marks the edges on a slide's way, if it ties.
+    pub(super) fn take(
+        &mut self,
+        [stem, joint]: [usize; 2],
+        Slide { place, lost, ties_as_it_is }: &Slide,
+    ) {
+        if lost.iter().any(|&edge| self.found[edge].is_none())
+            && (*ties_as_it_is || self.ties_once_fitted([stem, joint], place))
+        {
+            let moved = nearest_leaf(self.tree, stem, self.tree.across(stem, joint));
+            let pair = [moved, nearest_leaf(self.tree, place.edge, place.far)];
+            for &edge in lost {
+                self.found[edge].get_or_insert(pair);
             }
         }
     }
+}
+
+/// A place that a subtree may be able to slide to, and the edges that would be lost on the way.
+pub(super) struct Slide {
+    place: Place,
+    lost: Vec<usize>,
+    ties_as_it_is: bool,
 }
 
 fn nearest_leaf(tree: &Topology, edge: usize, node: usize) -> usize {

@@ -61,11 +61,21 @@ pub(super) fn read(
         };
         files.push((inner, outcome.map_err(|error| error.within(&name))));
     }
-    // The rest has the packing's checksum.
-    std::io::copy(&mut archive.into_inner().take(1 << 20), &mut std::io::sink())
-        .map_err(Error::whole)?;
+    // The rest has the second of the two empty blocks that end an archive, and the packing's
+    // checksum.
+    if std::io::copy(&mut archive.into_inner().take(1 << 20), &mut std::io::sink())
+        .map_err(Error::whole)?
+        == 0
+    {
+        return Err(Error::whole(ErrorKind::Syntax(
+            "the archive is cut short, as it lacks its end".into(),
+        )));
+    }
 
+    // As on unpacking, a file that was added again replaces the earlier one.
+    files.reverse();
     files.sort_by(|a, b| a.0.cmp(&b.0));
+    files.dedup_by(|a, b| a.0 == b.0);
     let first = files.first().ok_or(Error::whole(ErrorKind::Empty))?.0.clone();
     let holds_all = |top: &&Path| files.iter().all(|(inner, _)| inner.starts_with(top));
     let top = first.ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));

@@ -53,7 +53,8 @@ impl Map {
                 }
                 return Err(error);
             };
-            for sample in samples {
+            // R writes NA for a species that is not known. Such a sample keeps its name.
+            for sample in samples.into_iter().filter(|_| species != "NA") {
                 let known =
                     by_sample.entry(sample.to_string()).or_insert_with(|| species.to_string());
                 if *known != species {

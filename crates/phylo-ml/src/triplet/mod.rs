@@ -86,6 +86,7 @@ impl<'a> Forest<'a> {
             }
         }
         let Some((k, a, b)) = third.1.filter(|_| !between.is_nan()) else { return between };
+        // Start from the tree of three whose paths are the first estimates.
         let to_i = ((between + a - b) / 2.0).clamp(0.0, between);
         let start = [to_i, between - to_i, (a + b - between) / 2.0];
         bench
@@ -95,6 +96,8 @@ impl<'a> Forest<'a> {
 }
 
 impl Strategy for Forest<'_> {
+    /// The paper's main step: the new likelihood vector, first estimates, and then estimates with a
+    /// third subtree. All the first ones are stored before any other, since they choose the third.
     fn reduce(&mut self, pair: &Pair<'_>, lengths: [f64; 2], distances: &mut [f64], _: &mut [f64]) {
         let ranks = pair.representatives();
         let [x, y] = pair.positions().map(|at| ranks[at]);

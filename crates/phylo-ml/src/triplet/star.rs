@@ -69,8 +69,11 @@ impl Star {
         let (mut score, mut information) = ([zero; 3], [[zero; 3]; 3]);
         for (block, &weight) in weights.iter().enumerate() {
             let (mut likelihood, mut slopes) = (zero.splat(1e-150), [zero; 3]);
+            // Without invariant sites the categories have equal shares, which cancel in the scores.
             for category in 0..block_len / (S + 1) {
                 for state in (0..S / 4).map(|quad| 4 * quad) {
+                    // For four states b of the central node: p[k] is `Σ_c P_bc(t_k) L_k[c]`, and
+                    // q[k] its derivative in t_k.
                     let (mut p, mut q) = ([[zero; 4]; 3], [[zero; 4]; 3]);
                     for k in 0..3 {
                         let values = &vectors[k][block * block_len + category * S..];
@@ -119,6 +122,8 @@ fn bounded_step(
     let mut held = [false; 3];
     loop {
         let mut rows = std::array::from_fn(|a| {
+            // A row of `[information | score]`. A held branch's row instead fixes its step at the
+            // most that it may shrink.
             let mut row = [0.0, 0.0, 0.0, -MOST_SHRINK * lengths[a]];
             if !held[a] {
                 row = [information[a][0], information[a][1], information[a][2], score[a]];

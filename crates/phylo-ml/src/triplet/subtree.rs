@@ -25,10 +25,10 @@ pub(super) struct Subtree {
 impl Subtree {
     /// Copies the values of four patterns at a time into lanes. States come in multiples of four.
     #[inline(always)]
-    fn transpose(&self, blocks: &[[(usize, f64); WIDTH]], kernel: &Kernel, out: &mut [Lanes]) {
+    fn transpose(&self, blocks: &[[Combination; WIDTH]], kernel: &Kernel, out: &mut [Lanes]) {
         let (values, quads) = (self.values.as_chunks::<4>().0, kernel.value_count() / 4);
         for (block, out) in blocks.iter().zip(out.chunks_exact_mut(kernel.block_len())) {
-            let start = |lane: usize| self.class_of[block[lane].0] as usize * quads;
+            let start = |lane: usize| self.class_of[block[lane].example as usize] as usize * quads;
             let starts = [start(0), start(1), start(2), start(3)];
             for (at, out) in out.as_chunks_mut::<4>().0[..quads].iter_mut().enumerate() {
                 let rows = [
@@ -45,6 +45,15 @@ impl Subtree {
     }
 }
 
+/// The sites at which some subtrees have the same classes.
+#[derive(Clone, Copy, Default)]
+struct Combination {
+    /// One of its patterns.
+    example: u32,
+    /// Whole numbers, as the next pattern often adds to the same one, and must wait for the sum.
+    sites: u32,
+}
+
 /// Scratch space for one thread.
 #[derive(Clone)]
 pub(super) struct Workbench<'a> {
@@ -53,8 +62,9 @@ pub(super) struct Workbench<'a> {
     star: Star,
     /// A hash table of the latest key in each slot, and the index of its combination.
     slots: Vec<(u64, u32)>,
-    /// Each combination of classes: a pattern that has it, and its number of sites.
-    combinations: Vec<(usize, f64)>,
+    /// Each pattern's sites.
+    sites: Vec<u32>,
+    combinations: Vec<Combination>,
     combination_of: Vec<u32>,
     gathered: [Vec<Lanes>; 3],
     weights: Vec<Lanes>,
@@ -68,6 +78,12 @@ impl<'a> Workbench<'a> {
             kernel: Kernel::new(model.clone(), &[], Arch::new()),
             star: Star::default(),
             slots: Vec::new(),
+            sites: patterns
+                .weights
+                .iter()
+                .flat_map(|block| block.0)
+                .map(|sites| sites as u32)
+                .collect(),
             combinations: Vec::new(),
             combination_of: Vec::new(),
             gathered: Default::default(),
@@ -116,14 +132,16 @@ impl<'a> Workbench<'a> {
         self.combinations.clear();
         self.combinations.resize(
             if possible <= capacity { possible.next_multiple_of(WIDTH) } else { patterns },
-            (0, 0.0),
+            Combination::default(),
         );
         self.combination_of.resize(patterns, 0);
         let classes =
             subtrees.map(|subtree| (&subtree.class_of[..patterns], subtree.classes as u64));
         let mut count = 0;
         let (slots, combinations) = (&mut self.slots[..], &mut self.combinations[..]);
-        for (pattern, combination) in self.combination_of.iter_mut().enumerate() {
+        for (pattern, (combination, &sites)) in
+            (0..patterns).zip(self.combination_of.iter_mut().zip(&self.sites))
+        {
             let key = classes.iter().fold(0_u64, |key, (of, count)| {
                 key.wrapping_mul(*count).wrapping_add(of[pattern].into())
             });
@@ -131,9 +149,9 @@ impl<'a> Workbench<'a> {
             *combination = std::hint::select_unpredictable(slot.0 == key, slot.1, count);
             count += u32::from(slot.0 != key);
             *slot = (key, *combination);
-            let (example, sites) = &mut combinations[*combination as usize];
-            (*example, *sites) =
-                (pattern, *sites + self.patterns.weights[pattern / WIDTH].0[pattern % WIDTH]);
+            let own = &mut combinations[*combination as usize];
+            own.example = pattern as u32;
+            own.sites += sites;
         }
         self.combinations.truncate((count as usize).next_multiple_of(WIDTH));
     }
@@ -143,7 +161,8 @@ impl<'a> Workbench<'a> {
         self.combine(subtrees);
         let blocks = self.combinations.as_chunks::<WIDTH>().0;
         self.weights.clear();
-        self.weights.extend(blocks.iter().map(|block| Lanes::from_fn(|lane| block[lane].1)));
+        self.weights
+            .extend(blocks.iter().map(|block| Lanes::from_fn(|lane| block[lane].sites.into())));
         for (subtree, gathered) in subtrees.into_iter().zip(&mut self.gathered) {
             // Scales do not move a maximum, so each block's stays zero.
             gathered.resize(blocks.len() * self.kernel.block_len(), Lanes::ZERO);

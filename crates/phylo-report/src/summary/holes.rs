@@ -26,7 +26,7 @@ impl Summary {
             };
 
             self.warnings.push(format!(
-                "{} undetermined for want of a distance (--collapse-undetermined writes such \
+                "{} open for want of a distance (--collapse-undetermined writes such \
                  branches as polytomies){listed}{rest}",
                 count(found.open.len(), "branch is", "branches are")
             ));

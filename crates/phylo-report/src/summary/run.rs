@@ -188,7 +188,7 @@ impl Summary {
             ", and --without-wanderers judges the tree of the other taxa"
         };
         self.warnings.push(format!(
-            "{} open, with no support (NA): {what} (--collapse-undetermined writes \
+            "{} open, with no support: {what} (--collapse-undetermined writes \
              polytomies{options}){lines}",
             count(verdict.open.len(), "branch is", "branches are")
         ));

@@ -264,7 +264,7 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
         (options.quartet_support, "quartet support"),
         (options.clock, "a dated supertree"),
         (options.via_gene_trees, "--via gene-trees"),
-        (options.copies == Copies::Paralogs, "--copies paralogs, without --via gene-trees,"),
+        (options.copies == Copies::Paralogs, "--copies paralogs"),
     ];
     for (_, step) in needs_trees.into_iter().filter(|&(is_needed, _)| is_needed) {
         if let Some(gene) = first_not(|kind| matches!(kind, Kind::Tree { .. })) {
@@ -274,7 +274,9 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
     if let Some(gene) =
         first_not(|kind| kind == Kind::Tree { has_lengths: true }).filter(|_| options.clock)
     {
-        return Err(Error::NoLengths(gene));
+        return Err(Error::other(format_args!(
+            "--clock needs dated trees, and '{gene}' lacks branch lengths"
+        )));
     }
     Ok(match options.refine {
         _ if options.clock => Refine::None,

@@ -80,9 +80,9 @@ impl Plan {
 /// The one function that decides.
 pub(crate) fn plan(shape: &Shape, options: &Options) -> Result<(Choices, Plan), Error> {
     let of_trees = options.via_gene_trees.then(|| shape.of_gene_trees());
-    let shape = of_trees.as_ref().unwrap_or(shape);
+    let (given, shape) = (shape, of_trees.as_ref().unwrap_or(shape));
     let mut choices = Choices::new(shape, options)?;
-    let mut plan = steps::describe(shape, options, &choices);
+    let mut plan = steps::describe([given, shape], options, &choices);
     memory::allot(shape, options, &mut choices, &mut plan)?;
     Ok((choices, plan))
 }

@@ -22,10 +22,12 @@ struct Writer<'a> {
     plan: Plan,
 }
 
-pub(super) fn describe(shape: &Shape, options: &Options, choices: &Choices) -> Plan {
-    let mut writer = Writer { shape, options, choices, plan: Plan::default() };
+/// `given` is the shape before any alignment gave way to its tree.
+pub(super) fn describe([given, shape]: [&Shape; 2], options: &Options, choices: &Choices) -> Plan {
+    let mut writer = Writer { shape: given, options, choices, plan: Plan::default() };
     writer.selection();
     writer.gene_trees();
+    writer.shape = shape;
     match options.groups {
         Groups::One => {}
         Groups::Largest => writer.plan.add("groups", "the largest", ASKED),
@@ -97,7 +99,7 @@ impl Writer<'_> {
         if options.via_gene_trees {
             let model = match options.model.name() {
                 _ if options.select_models => "the model of least BIC".into(),
-                ModelName::Auto => "hky or lg".into(),
+                ModelName::Auto => self.by_alphabet("hky", "lg"),
                 name => name.to_string(),
             };
             let gamma = gamma_words(options.gamma.unwrap_or(options.model.gamma_rates()));

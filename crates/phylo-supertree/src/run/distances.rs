@@ -16,6 +16,9 @@ use crate::{
     plan::{Counting, Start},
 };
 
+/// On source trees, approximate joining did no harm with 73% of holes, and much with 93%.
+const MOSTLY_HOLES: f64 = 0.8;
+
 /// The distances that a tree was joined from.
 enum Merged {
     Weighted(Arc<Supermatrix>),
@@ -132,7 +135,14 @@ impl<'a> Job<'a> {
         if let Some(variances) = merged.variances().filter(|_| method == Method::Mvr) {
             joiner = joiner.variances(variances);
         }
-        let built = joiner.build(self.linked(merged.distances(), warnings)?)?;
+        let distances = self.linked(merged.distances(), warnings)?;
+        let is_filled = options.approximate && distances.len() >= phylo_agglom::APPROXIMATE_FROM;
+        warnings.extend(
+            (is_filled
+                && distances.missing_count() as f64 > MOSTLY_HOLES * distances.pair_count() as f64)
+                .then_some(Warning::MostlyFilled),
+        );
+        let built = joiner.build(distances)?;
         Ok(Joined { edges, method, built, merged })
     }
 

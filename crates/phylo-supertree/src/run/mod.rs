@@ -89,6 +89,13 @@ fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
     let mut warnings = Vec::new();
     if let Some(constraint) = &options.constraint {
         warnings.extend(Warning::about_constraint(constraint, &taxa)?);
+        let is_broken = |tree: &Tree| !phylo_core::compare::conflicts(constraint, tree).is_empty();
+        if options.refine == crate::Refine::None && options.start_trees.iter().any(is_broken) {
+            return Err(Error::other(
+                "the start tree contradicts the constraint, and with no search it would keep its \
+                 shape; add --refine auto",
+            ));
+        }
     }
     if options.groups != Groups::All
         && options
@@ -159,9 +166,8 @@ fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
 /// As [`Plan::new`]; or if a published merge fails, or the taxa are not connected. If it is
 /// cancelled once a likelihood search has a tree, [`Error::Interrupted`] has that.
 pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
-    if options.screen || options.via_gene_trees {
-        check(genes, options)?;
-    }
+    let first =
+        (options.screen || options.via_gene_trees).then(|| check(genes, options)).transpose()?;
     let mut kept = select(genes, options)?;
     let mut estimated = Vec::new();
     if options.via_gene_trees {
@@ -177,6 +183,14 @@ pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
         }
     }
     let mut prepared = prepare(&kept.genes, options)?;
+    // Only the first plan saw the alignments.
+    let on_gene_trees =
+        first.into_iter().flat_map(|plan| plan.steps).find(|own| own.step == "gene trees");
+    if let Some((own, first)) =
+        prepared.plan.steps.iter_mut().find(|own| own.step == "gene trees").zip(on_gene_trees)
+    {
+        *own = first;
+    }
     if let Some((at, step)) = on_copies {
         prepared.plan.steps.insert(at, step);
     }

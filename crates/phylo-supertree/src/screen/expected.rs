@@ -31,7 +31,7 @@ pub(super) struct Expected {
 
 /// For each pair of taxa that matters, the genes that measure it.
 pub(super) struct Witnesses<'a> {
-    gauges: &'a [Gauge],
+    pub(super) gauges: &'a [Gauge],
     /// Each gene's rate among near relatives. The gauge's is mostly that of far pairs, which
     /// saturate more in some genes than in others.
     pub(super) rates: Vec<f64>,
@@ -92,11 +92,21 @@ impl<'a> Witnesses<'a> {
         let rates = gauges.iter().map(|gauge| gauge.rate).collect();
         let mut witnesses =
             Self { gauges, rates, votes: pairs.into_par_iter().map(votes).collect() };
-        for _ in 0..RATE_ROUNDS {
-            let near_rate = |gene: usize| witnesses.near_rate(gene, &neighbours[gene]);
-            witnesses.rates = (0..gauges.len()).into_par_iter().map(near_rate).collect();
-        }
+        witnesses.fit_rates(|gene| Some(&neighbours[gene]));
         witnesses
+    }
+
+    /// Of the genes for which there are `neighbours`.
+    pub(super) fn fit_rates<'n>(
+        &mut self,
+        neighbours: impl Fn(usize) -> Option<&'n [Neighbours]> + Sync,
+    ) {
+        for _ in 0..RATE_ROUNDS {
+            let rate = |gene: usize| {
+                neighbours(gene).map_or(self.rates[gene], |rows| self.near_rate(gene, rows))
+            };
+            self.rates = (0..self.gauges.len()).into_par_iter().map(rate).collect();
+        }
     }
 
     pub(super) fn expected(&self, gene: usize, i: usize, j: usize) -> Option<Expected> {

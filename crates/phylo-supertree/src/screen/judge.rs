@@ -12,7 +12,7 @@ use super::{
 };
 
 // Each test's cut, in standard deviations. They are high, as the tails are heavy: together they
-// flag under one sequence in a thousand of clean simulations.
+// flag about one sequence in a thousand of clean simulations.
 /// It is far from its relatives.
 const FROM_RELATIVES: f64 = 6.0;
 /// Even its nearest is farther than its first relative should be.
@@ -23,6 +23,8 @@ const WITH_OWN_BRANCH: [f64; 2] = [2.0, 3.0];
 const TOO_NEAR: f64 = 7.0;
 const IDENTICAL: f64 = 3.3;
 
+/// From this score a suspect is not judged again.
+const SURE: f64 = 3.0;
 /// A pair's own spread is drawn to the study's as if by this many more genes.
 const POOLED_GENES: f64 = 4.0;
 
@@ -48,40 +50,71 @@ pub(super) fn all(
     neighbours: &[Vec<Neighbours>],
     merged: &DistanceMatrix,
 ) -> Vec<Vec<Finding>> {
-    let witnesses = Witnesses::new(gauges, neighbours, merged);
+    let mut witnesses = Witnesses::new(gauges, neighbours, merged);
     let spread = usual_spread(&witnesses, neighbours);
-    let of_gene = |gene: usize| {
-        let (rows, names) = (&neighbours[gene], &gauges[gene].names);
-        let expected = |i: usize, j: usize| {
-            let mut pair = witnesses.expected(gene, i, j)?;
-            let pooled = POOLED_GENES * (spread * witnesses.rates[gene]).powi(2);
-            let squares = pair.genes * pair.above.powi(2) + pooled;
-            pair.above = (squares / (pair.genes + POOLED_GENES)).sqrt();
-            Some(pair)
-        };
-        let tests =
-            |row: usize| Tests::new(&gauges[gene], row, &rows[row], |other| expected(row, other));
-        let tests: Vec<Tests> = (0..rows.len()).map(|row| tests(row).unwrap_or_default()).collect();
-        let scale = scale_of(tests.iter().map(|own| own.own_branch));
-        let finding = |(own, near): (&Tests, &Neighbours)| {
-            let (&nearest, &relative) = near.nearest.first().zip(near.relatives.first())?;
-            let is_stray = own.misfit >= tests[nearest].misfit;
-            let too_near = if is_stray { own.too_near } else { 0.0 };
-            let on_own_branch = (own.from_nearest / WITH_OWN_BRANCH[0])
-                .min(own.own_branch / scale / WITH_OWN_BRANCH[1]);
-            let far = (own.from_relatives / FROM_RELATIVES)
-                .max(own.from_nearest / FROM_NEAREST)
-                .max(on_own_branch);
-            let reason = match (too_near >= 1.0 || own.has_moved) && nearest != relative {
-                true => Reason::Misplaced(names[nearest].into(), names[relative].into()),
-                false => Reason::Far,
-            };
-            let score = if reason == Reason::Far { far } else { far.max(too_near) };
-            (score >= 1.0).then_some((score, reason))
-        };
-        tests.iter().zip(rows).map(finding).collect()
+    let of_gene = |gene: usize| in_gene(&witnesses, gene, &neighbours[gene], spread);
+    let first: Vec<Vec<Finding>> = (0..gauges.len()).into_par_iter().map(of_gene).collect();
+
+    // A bad sequence makes its neighbors and its gene's rate look wrong. So the doubtful ones are
+    // judged again without those that are sure.
+    let is_sure = |finding: &Finding| finding.as_ref().is_some_and(|own| own.0 >= SURE);
+    let cleared = |gene: usize| {
+        let is_bad = |row: usize| is_sure(&first[gene][row]);
+        let has_both = first[gene].iter().any(is_sure)
+            && first[gene].iter().any(|own| own.is_some() && !is_sure(own));
+        let rows = neighbours[gene].iter().enumerate();
+        has_both.then(|| {
+            Vec::from_iter(rows.map(|(row, own)| own.without(|other| is_bad(row) || is_bad(other))))
+        })
     };
-    (0..gauges.len()).into_par_iter().map(of_gene).collect()
+    let cleared: Vec<_> = (0..gauges.len()).map(cleared).collect();
+    witnesses.fit_rates(|gene| cleared[gene].as_deref());
+    let again = |(gene, mut findings): (usize, Vec<Finding>)| {
+        let second = cleared[gene].iter().flat_map(|rows| in_gene(&witnesses, gene, rows, spread));
+        for (own, second) in
+            findings.iter_mut().zip(second).filter(|(own, _)| own.is_some() && !is_sure(own))
+        {
+            *own = second;
+        }
+        findings
+    };
+    first.into_par_iter().enumerate().map(again).collect()
+}
+
+fn in_gene(
+    witnesses: &Witnesses<'_>,
+    gene: usize,
+    rows: &[Neighbours],
+    spread: f64,
+) -> Vec<Finding> {
+    let (gauge, names) = (&witnesses.gauges[gene], &witnesses.gauges[gene].names);
+    let expected = |i: usize, j: usize| {
+        let mut pair = witnesses.expected(gene, i, j)?;
+        let pooled = POOLED_GENES * (spread * witnesses.rates[gene]).powi(2);
+        let squares = pair.genes * pair.above.powi(2) + pooled;
+        pair.above = (squares / (pair.genes + POOLED_GENES)).sqrt();
+        Some(pair)
+    };
+    let tests = |row: usize| Tests::new(gauge, row, &rows[row], |other| expected(row, other));
+    let tests: Vec<Tests> = (0..rows.len()).map(|row| tests(row).unwrap_or_default()).collect();
+    let scale = scale_of(tests.iter().map(|own| own.own_branch));
+    let finding = |(own, near): (&Tests, &Neighbours)| {
+        let (&nearest, &relative) = near.nearest.first().zip(near.relatives.first())?;
+        let is_stray = own.misfit >= tests[nearest].misfit;
+        let too_near = if is_stray { own.too_near } else { 0.0 };
+        let on_own_branch = (own.from_nearest / WITH_OWN_BRANCH[0])
+            .min(own.own_branch / scale / WITH_OWN_BRANCH[1]);
+        let far = (own.from_relatives / FROM_RELATIVES)
+            .max(own.from_nearest / FROM_NEAREST)
+            .max(on_own_branch);
+        let reason = match (too_near >= 1.0 || own.has_moved) && nearest != relative {
+            true => Reason::Misplaced(names[nearest].into(), names[relative].into()),
+            false => Reason::Far,
+        };
+        let score = if reason == Reason::Far { far } else { far.max(too_near) };
+        (score >= 1.0).then_some((score, reason))
+    };
+    tests.iter().zip(rows).map(finding).collect()
 }
 
 impl Tests {

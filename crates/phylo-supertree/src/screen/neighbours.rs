@@ -56,6 +56,11 @@ impl<const N: usize> Least<N> {
 }
 
 impl Neighbours {
+    pub(super) fn without(&self, is_bad: impl Fn(usize) -> bool) -> Self {
+        let kept = |rows: &[usize]| rows.iter().copied().filter(|&row| !is_bad(row)).collect();
+        Self { relatives: kept(&self.relatives), nearest: kept(&self.nearest), excess: self.excess }
+    }
+
     pub(super) fn all(
         gauges: &mut [Gauge],
         merged: &DistanceMatrix,

@@ -84,3 +84,20 @@ fn filters_go_on_to_a_fixed_point_and_name_the_taxa_that_are_lost() {
     assert_eq!(run(&genes, &options).unwrap().groups[0].tree.taxa().len(), 3);
     assert!(select(&genes, &Options { min_genes: 9, ..options }).is_err());
 }
+
+#[test]
+fn the_sister_of_a_bad_sequence_is_not_blamed() {
+    let mut blamed = 0;
+    for seed in 0..10 {
+        let settings = phylo_sim::PatchyGenes::new().taxa(10).genes(6).sites(300).deletion(0.1);
+        let data = Simulator::new(seed).patchy_genes(&settings).unwrap().genes;
+        let rows =
+            |gene: &Alignment| gene.rows().map(|(name, row)| (name.into(), row.into())).collect();
+        let mut study: Vec<Rows> = data.iter().map(rows).collect();
+        study[0][0].1.reverse();
+        let found = suspects(&study);
+        assert_eq!(found[0].taxon.as_ref(), Some(&study[0][0].0));
+        blamed += found.len() - 1;
+    }
+    assert!(blamed <= 1, "{blamed}");
+}
