@@ -9,6 +9,7 @@ use crate::{
     Edges, Gene, Warning,
     gene::name_order,
     measure::{Cause, GeneHoles, Stage},
+    screen::gross_cases,
     warning,
 };
 
@@ -247,6 +248,8 @@ impl Diagnostics {
         for &taxon in reports.iter().flat_map(|gene| &gene.taxa) {
             taxon_reports[taxon].genes += 1;
         }
+        let (mut warnings, bad) = (warning::about_input(genes, &taxa), gross_cases(genes));
+        warnings.extend((!bad.is_empty()).then_some(Warning::BadSequences(bad)));
         Self {
             genes: reports,
             taxa: taxon_reports,
@@ -257,7 +260,7 @@ impl Diagnostics {
             undetermined: Vec::new(),
             determination: None,
             left_out: Vec::new(),
-            warnings: warning::about_input(genes, &taxa),
+            warnings,
         }
     }
 

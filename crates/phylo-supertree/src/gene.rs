@@ -314,3 +314,9 @@ pub(crate) fn gene_trees(genes: &[Gene]) -> Vec<GeneTree<'_>> {
         |at: usize| Some(GeneTree::new(genes[at].as_tree()?).species(genes[at].species.clone()));
     name_order(genes).into_iter().filter_map(of_gene).collect()
 }
+
+/// The taxa that `before` has and `after` lacks.
+pub(crate) fn lost_taxa(before: &[Gene], after: &[Gene]) -> Vec<String> {
+    let [before, after] = [before, after].map(|genes| Taxa::union(genes.iter().map(Gene::taxa)));
+    before.iter().filter(|name| !after.contains(name)).map(Into::into).collect()
+}

@@ -32,7 +32,7 @@ pub use files::{GeneFiles, ReadError, Study, read_genes};
 pub use gene::Gene;
 pub use least_squares::{fill_holes, fit_lengths, quartet_support};
 pub use matrix::{MatrixGroup, MatrixOptions, MatrixOutcome, MatrixPipeline, MatrixTree};
-pub use options::{Copies, Edges, Groups, Options, Refine};
+pub use options::{Copies, Edges, Exclusion, Groups, Options, Refine};
 pub use phylo_agglom::{self, Method};
 pub use phylo_coalescent::{self, BranchConcordance, GeneTreeSearch};
 pub use phylo_core;
@@ -47,7 +47,7 @@ pub use result::{Combined, Methods, Supertree};
 pub use rooting::{Rooted, Rooting};
 pub use run::{DIGITS, Group, Outcome, combine, run};
 pub use screen::{Reason, Suspect, screen};
-pub use select::{Exclusion, LeftOut, Selection, select};
+pub use select::{LeftOut, Selection, select};
 pub use support::{
     Bootstrap, Concordance, Provenance, Replicates, Replicating, Resample, Support, SupportKind,
     concordance,

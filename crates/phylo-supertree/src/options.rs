@@ -6,8 +6,7 @@ use phylo_core::{Progress, Tree};
 use phylo_ml::ConstantSites;
 
 use crate::{
-    Bootstrap, Combine, Error, Exclusion, Gamma, Method, ModelChoice, Replicating, Rooting,
-    Weighting,
+    Bootstrap, Combine, Error, Gamma, Method, ModelChoice, Replicating, Rooting, Weighting,
 };
 
 /// The options of a [`run`](crate::run). Whatever is left at its default is decided in the
@@ -432,4 +431,21 @@ pub enum Refine {
     /// For gene trees: it is improved by a score that compares each gene with the species tree
     /// restricted to that gene's taxa. See [`GeneTreeSearch`](crate::GeneTreeSearch).
     GeneTrees,
+}
+
+/// What to leave out: a sequence, a whole gene or a whole taxon. See [`select`](crate::select).
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Exclusion {
+    /// `None` for all genes.
+    pub gene: Option<String>,
+    /// A species or one of its samples; `None` for all.
+    pub taxon: Option<String>,
+}
+
+impl Exclusion {
+    /// With neither a gene nor a taxon, it leaves out nothing.
+    pub fn new(gene: Option<String>, taxon: Option<String>) -> Self {
+        Self { gene, taxon }
+    }
 }

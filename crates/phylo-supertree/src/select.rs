@@ -2,24 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::{Error, Gene, Options, Reason, Rooting, Warning, run::lost_taxa, screen};
-
-/// What to leave out: a sequence, a whole gene or a whole taxon. See [`select`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub struct Exclusion {
-    /// `None` for all genes.
-    pub gene: Option<String>,
-    /// A species or one of its samples; `None` for all.
-    pub taxon: Option<String>,
-}
-
-impl Exclusion {
-    /// With neither a gene nor a taxon, it leaves out nothing.
-    pub fn new(gene: Option<String>, taxon: Option<String>) -> Self {
-        Self { gene, taxon }
-    }
-}
+use crate::{Error, Exclusion, Gene, Options, Reason, Rooting, Warning, gene::lost_taxa, screen};
 
 /// A sequence, gene or taxon that was left out.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@ use std::{collections::HashMap, fmt};
 
 use phylo_core::{Taxa, Tree};
 
-use crate::{Error, Gene, Reason, gene::name_order, screen::gross_cases};
+use crate::{Error, Gene, Reason, gene::name_order};
 
 /// Something doubtful in a run that still gave a result.
 ///
@@ -272,9 +272,7 @@ pub(crate) fn about_input(genes: &[Gene], with_data: &Taxa) -> Vec<Warning> {
         mentioned.iter().filter(|name| !with_data.contains(name)).map(Into::into).collect();
     let similar = with_data.similar_names();
     let duplicates = duplicates(genes);
-    let bad = gross_cases(genes);
     let warnings = [
-        (!bad.is_empty()).then_some(Warning::BadSequences(bad)),
         (!absent.is_empty()).then_some(Warning::TaxaWithoutData(absent)),
         (!similar.is_empty()).then_some(Warning::SimilarNames(similar)),
         (!duplicates.is_empty()).then_some(Warning::DuplicateGenes(duplicates)),

@@ -47,7 +47,7 @@ pub(crate) fn searches() -> Result<String> {
 
 pub(crate) fn against_fasttree() -> Result<String> {
     const CELLS: [(f64, f64); 4] = [(0.5, 0.0), (0.5, 0.5), (1.5, 0.0), (1.5, 0.5)];
-    const SETS: u64 = 12;
+    const SETS: u64 = 8;
     let mut totals = [[0.0; 2]; 2];
     for seed in 0..SETS {
         let folder = tempfile::tempdir()?;

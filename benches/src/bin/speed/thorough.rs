@@ -202,7 +202,7 @@ pub(crate) fn one_long_gene() -> Result<String> {
 }
 
 pub(crate) fn ultrafast() -> Result<String> {
-    const SETS: u64 = 8;
+    const SETS: u64 = 4;
     let one = |seed: u64| {
         let folder = tempfile::tempdir()?;
         let (folder, data) =

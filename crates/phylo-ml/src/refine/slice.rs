@@ -35,7 +35,7 @@ struct Recipe {
 #[derive(Clone, Copy)]
 struct Buffer {
     owner: usize,
-    /// The lowest is dropped first: the clock at its last use, plus the joins that made it (the
+    /// The lowest is dropped first: the clock at its last use, plus the cost of making it (the
     /// GreedyDual rule of Young 1994).
     worth: u64,
     /// A join is waiting for it.
@@ -265,7 +265,10 @@ impl<V: Vectors + ?Sized> Slice<V> {
                     continue;
                 }
             };
-            let worth = self.clock + u64::from(joins);
+            // This is about `joins` in a balanced tree. Along a ladder it is high at every 2ᵏ-th node,
+            // so those that are kept are spread out, and walking back takes n log n joins, not n².
+            let heavier = self.joins(a).max(self.joins(b));
+            let worth = self.clock + (1 << (joins ^ heavier).ilog2());
             self.buffers[buffer] = Buffer { owner: place, worth, is_held: true };
         }
         wanted.map(|each| self.let_go(each))

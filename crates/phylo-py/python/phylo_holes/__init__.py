@@ -101,9 +101,9 @@ def supertree(genes: Any, **options: Unpack[_options.SupertreeOptions]) -> Tree:
         pathlib.Path(path).parent.stat()  # fail before the work, not after it
     parts = _calls.call(_native.supertree, _inputs.genes(genes), options={**options, "report": report is not None})
     result = _calls.trees(parts)
-    for path, text in ((report, parts[0]["page"]), (methods, result.diagnostics.get("methods_text"))):
-        if path is not None and text is not None:
-            _calls.write(path, text)
+    for target, text in ((report, parts[0]["page"]), (methods, result.diagnostics.get("methods_text"))):
+        if target is not None and text is not None:
+            _calls.write(target, text)
     return result
 
 

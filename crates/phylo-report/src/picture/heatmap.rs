@@ -56,6 +56,17 @@ impl Heatmap {
     /// Puts a dot on each of `marks`: a column and a row, out of these `counts`. It has the same
     /// size however small the cells are.
     pub(crate) fn marks(mut self, marks: Vec<[usize; 2]>, counts: [usize; 2]) -> Self {
+        // An axis with no room for names says what it is.
+        let titles = [(&mut self.columns, 1, "genes"), (&mut self.rows, 0, "taxa")];
+        for (axis, (names, side, noun)) in
+            titles.into_iter().enumerate().filter(|(_, own)| own.0.is_empty())
+        {
+            names.push(Name {
+                at: (self.plot[axis] / 2.0).round(),
+                text: format!("{} {noun}", counts[axis]),
+            });
+            self.margin[side] = 70.0;
+        }
         let middle = |mark: [usize; 2]| {
             [0, 1].map(|axis| {
                 ((mark[axis] as f64 + 0.5) * self.plot[axis] / counts[axis] as f64) as u32

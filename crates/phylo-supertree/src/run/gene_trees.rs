@@ -7,7 +7,7 @@ use phylo_core::{Taxa, Tree};
 use phylo_ml::Refiner;
 use rayon::prelude::*;
 
-use crate::{Error, Gene, Options, Warning, plan::WEAK_BRANCH};
+use crate::{Error, Gene, Options, Warning, gene::lost_taxa, plan::WEAK_BRANCH};
 
 /// A tree of fewer taxa has no inner branch.
 const FEWEST_TAXA: usize = 4;
@@ -84,10 +84,4 @@ pub(super) fn split(families: &[Gene]) -> Vec<Gene> {
     let is_needed =
         |gene: &&Gene| is_whole(gene) || gene.taxa().iter().any(|name| !covered.contains(name));
     all.iter().filter(is_needed).cloned().collect()
-}
-
-/// The taxa that `before` has and `after` lacks.
-pub(crate) fn lost_taxa(before: &[Gene], after: &[Gene]) -> Vec<String> {
-    let [before, after] = [before, after].map(|genes| Taxa::union(genes.iter().map(Gene::taxa)));
-    before.iter().filter(|name| !after.contains(name)).map(Into::into).collect()
 }

@@ -9,7 +9,6 @@ mod job;
 mod likelihood;
 
 pub use finish::DIGITS;
-pub(crate) use gene_trees::lost_taxa;
 pub(crate) use job::Job;
 use phylo_core::{Taxa, Tree};
 

@@ -1,0 +1,49 @@
+//! Why something is suspect, or was left out.
+
+use std::{fmt, ops::Range};
+
+/// Why something is suspect, or was left out. [`Display`](fmt::Display) puts it in plain words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Reason {
+    /// It is farther from every sequence than the other genes allow.
+    Far,
+    /// It is nearest to the first taxon, where the other genes put it by the second.
+    Misplaced(String, String),
+    /// It is the other strand.
+    Reversed,
+    /// These sites, counted from 0, do not match the others.
+    BadSites(Range<usize>),
+    /// It has only this many known sites.
+    NearlyEmpty(usize),
+    /// So many of its so many sequences are suspect.
+    ManySuspects(usize, usize),
+    /// It is among [`exclude`](crate::Options::exclude).
+    Excluded,
+    /// It has so many known sites, under [`min_sites`](crate::Options::min_sites).
+    FewSites(usize),
+    /// It is in so many genes, under [`min_genes`](crate::Options::min_genes).
+    FewGenes(usize),
+    /// It has so many taxa, under [`min_taxa`](crate::Options::min_taxa).
+    FewTaxa(usize),
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Far => f.write_str("far from everything"),
+            Self::Misplaced(nearest, expected) => {
+                write!(f, "nearest to {nearest} where the other genes put it by {expected}")
+            }
+            Self::Reversed => f.write_str("reverse-complemented"),
+            Self::BadSites(sites) => write!(f, "bad in sites {} to {}", sites.start + 1, sites.end),
+            Self::NearlyEmpty(known) => write!(f, "nearly empty: {known} known sites"),
+            Self::ManySuspects(some, all) => write!(f, "suspect in {some} of its {all} sequences"),
+            Self::Excluded => f.write_str("listed in --exclude"),
+            Self::FewSites(sites) => write!(f, "under --min-sites with {sites}"),
+            Self::FewGenes(genes) => write!(f, "under --min-genes with {genes}"),
+            Self::FewTaxa(taxa) => write!(f, "under --min-taxa with {taxa}"),
+        }
+    }
+}
