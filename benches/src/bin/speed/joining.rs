@@ -21,7 +21,7 @@ use plotters::{chart::SeriesLabelPosition, coord::combinators::IntoLogRange};
 use rayon::prelude::*;
 
 use crate::harness::{
-    bandwidth, best_time, megabytes, peak, peer, seconds, time, time_phylo, times,
+    bandwidth, best_time, megabytes, on_one_thread, peak, peer, seconds, time, time_phylo, times,
 };
 
 const METHODS: [(Method, &str); 3] =
@@ -81,6 +81,23 @@ pub(crate) fn against_ape() -> Result<String> {
                 differing.to_string(),
             ]);
         }
+    }
+    Ok(text)
+}
+
+pub(crate) fn weighbor() -> Result<String> {
+    let folder = tempfile::tempdir()?;
+    let holed = matrix::<f64>(500, Holes::Scattered, 1)?;
+    MatrixWriter::new(MatrixFormat::Csv).write(File::create(folder.path().join("m"))?, &holed)?;
+    let ape = peer("ape.R", &["nj", "m", "tree"], folder.path())?;
+    let mut text = table("Taxa | Weighbor | `ape::njs`, with 10% holes | Ours / ape");
+    for taxa in [125, 250, 500] {
+        let complete = matrix::<f64>(taxa, Holes::None, 1)?;
+        let weighbor = Agglomerator::new().method(Method::Weighbor).sites(1000);
+        let (ours, _) = on_one_thread(|| best_time(|| Ok(weighbor.build(&complete)?)))?;
+        let beside =
+            if taxa == 500 { [seconds(ape), times(ours / ape)] } else { Default::default() };
+        text += &row([taxa.to_string(), seconds(ours)].into_iter().chain(beside));
     }
     Ok(text)
 }

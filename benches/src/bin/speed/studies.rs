@@ -9,8 +9,9 @@ use phylo_benches::{
 };
 use phylo_core::{Alignment, Tree, compare};
 use phylo_io::write_fasta;
-use phylo_ml::{Model, ModelName};
+use phylo_ml::{Gamma, Model, ModelName, Refiner};
 use phylo_sim::Simulator;
+use phylo_supertree::{Gene, GeneFiles};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -64,6 +65,14 @@ fn missed(reference: &Tree, tree: &Tree) -> String {
     }
 }
 
+/// The log-likelihood of a tree's shape, with its lengths and each gene's GTR and gamma rates fitted.
+fn score(inputs: &[String], tree: &Tree) -> Result<f64> {
+    let files = inputs.get(2).into_iter().fold(GeneFiles::new(), GeneFiles::partitions);
+    let genes = files.read(&inputs[..1])?.genes;
+    let refiner = Refiner::new().model(ModelName::Gtr).gamma(Gamma::Estimate);
+    Ok(refiner.fit(genes.iter().filter_map(Gene::as_alignment), tree)?.log_likelihood)
+}
+
 pub(crate) fn published_studies() -> Result<String> {
     let folder = tempfile::tempdir()?;
     let folder = folder.path();
@@ -71,31 +80,24 @@ pub(crate) fn published_studies() -> Result<String> {
         "Study | Robinson-Foulds | Strong branches missed | Log-likelihood | Lead over the \
          published tree | One thread | Peak | Two threads | Ratio",
     );
-    for (name, inputs) in
-        [("ferns", ferns()?), ("salamanders", vec![path("salamanders/genes.tar.xz")?])]
-    {
-        let reference = std::fs::read_to_string(published(&format!("{name}/reference.nwk"))?)?;
-        let (one, bytes, tree) =
-            supertree(&inputs, "--refine auto --threads 1 -o tree.nwk", folder).and_then(
-                |(spent, bytes, _)| {
-                    Ok((spent, bytes, std::fs::read_to_string(folder.join("tree.nwk"))?))
-                },
-            )?;
+    let mut with_option =
+        table("Study | With | Two threads | Against none | Peak | Robinson-Foulds");
+    let families = format!("--constraint {}", path("ferns/families.tsv")?);
+    for (name, inputs, option) in [
+        ("ferns", ferns()?, families.as_str()),
+        ("salamanders", vec![path("salamanders/genes.tar.xz")?], "--support ufboot"),
+    ] {
+        let reference: Tree =
+            std::fs::read_to_string(published(&format!("{name}/reference.nwk"))?)?.parse()?;
+        let (one, bytes, newick) = supertree(&inputs, "--refine auto --threads 1", folder)?;
         let (two, _, again) = supertree(&inputs, "--refine auto --threads 2", folder)?;
-        anyhow::ensure!(again == tree, "the threads changed the tree");
-        std::fs::write(folder.join("published.nwk"), &reference)?;
-        let score = |start: &str| {
-            let options = format!(
-                "--start-tree {start} --support alrt --model gtr --gamma estimate --json run.json"
-            );
-            supertree(&inputs, &options, folder).and_then(|_| refinement("log_likelihood", folder))
-        };
-        let (ours, theirs, reference) =
-            (score("tree.nwk")?, score("published.nwk")?, reference.parse()?);
+        anyhow::ensure!(again == newick, "the threads changed the tree");
+        let tree = newick.parse()?;
+        let (ours, theirs) = (score(&inputs, &tree)?, score(&inputs, &reference)?);
         text += &row([
             name.into(),
-            wrong(&reference, &tree)?,
-            missed(&reference, &tree.parse()?),
+            wrong(&reference, &newick)?,
+            missed(&reference, &tree),
             format!("{ours:.0}"),
             format!("{:+.0}", ours - theirs),
             seconds(one),
@@ -103,8 +105,19 @@ pub(crate) fn published_studies() -> Result<String> {
             seconds(two),
             times(one / two),
         ]);
+
+        let (spent, bytes, newick) =
+            supertree(&inputs, &format!("--refine auto --threads 2 {option}"), folder)?;
+        with_option += &row([
+            name.into(),
+            format!("`{}`", option.replace(&path("ferns/")?, "")),
+            seconds(spent),
+            times(spent / two),
+            megabytes(bytes),
+            wrong(&reference, &newick)?,
+        ]);
     }
-    Ok(text)
+    Ok(format!("{text}\n{with_option}"))
 }
 
 fn veryfasttree(alignment: &Alignment, folder: &Path) -> Result<(f64, f64, String)> {

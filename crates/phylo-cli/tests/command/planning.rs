@@ -53,6 +53,8 @@ fn what_cannot_work_is_refused_before_the_search() {
     ] {
         folder.phylo(&format!("supertree genes --refine auto --dry-run {options}")).refused(cause);
     }
+    folder.write("apart.fasta", ">x\nACGTACGT\n>y\nACGTACGA\n>z\nACGTTCGA\n");
+    folder.phylo("supertree genes apart.fasta --refine auto --dry-run").refused("--all-groups");
     assert_eq!(folder.phylo("supertree genes --model bic").says("--refine auto").status, Some(2));
 }
 

@@ -74,7 +74,11 @@ pub(crate) fn check(genes: &[Gene], options: &Options) -> Result<Plan, Error> {
     if options.screen || options.via_gene_trees || kept.iter().any(Gene::has_copies) {
         (light.checkpoint, light.replicating) = (None, crate::Replicating::All);
     }
-    Ok(prepare(&kept, &light)?.plan)
+    let Prepared { plan, choices, .. } = prepare(&kept, &light)?;
+    if choices.uses_likelihood && choices.links_by_genes && options.groups != Groups::All {
+        Job::new(&kept, options, &choices).linked_by_genes(&mut Vec::new())?;
+    }
+    Ok(plan)
 }
 
 /// Makes the plan, and finds all that can be found wrong before any work.
