@@ -18,7 +18,7 @@ use crate::{
     variances,
 };
 
-/// Sums of squares of larger distances would overflow in single precision.
+/// Leaves room under `f32::MAX`, about 3e38, for sums of many distances.
 const LARGEST_DISTANCE: f64 = 1e30;
 
 /// Trees that the approximate method builds, each filling the holes for the next. At 4,000 taxa
@@ -109,6 +109,8 @@ impl Rows {
             let (x, y) = (x - to_x, y - to_y);
             let one_side = if x.is_nan() { y } else { x };
             let fallback = if (x + y).is_nan() { one_side } else { (x + y) / 2.0 };
+            // Rounded as the table will store it, so that running sums later take away exactly what
+            // they added.
             *new = T::narrow(if (*new + fallback).is_nan() { fallback } else { *new }).widen();
         }
     }
@@ -128,6 +130,7 @@ pub(crate) fn agglomerate<T: Float>(
     let executor = options.executor;
     let model = strategy.variance_model();
     let (scale, complete) = check(&matrix, model)?;
+    // A complete matrix is worked on where it lies. One with holes is copied, in name order.
     let order = if complete { (0..n).collect() } else { matrix.taxa().name_order().to_vec() };
     let mut variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
         Some(given) => Some(variances::from_matrix(model, given, &matrix, &order, executor)?),
@@ -148,9 +151,11 @@ pub(crate) fn agglomerate<T: Float>(
         }
     };
 
+    // The rows of distances, and of variances.
     let (mut d, mut v) = (Rows::default(), Rows::default());
     for done in 0..n.saturating_sub(3) {
         options.progress.report("joining", done, n - 3)?;
+        // With no hole left, Q* alone chooses, as in plain NJ.
         distances = match distances {
             Distances::Holes(holes) if holes.are_filled() => {
                 Distances::Complete(Box::new(Complete::new(holes.into_triangle(), scale, executor)))
@@ -180,6 +185,7 @@ pub(crate) fn agglomerate<T: Float>(
             sizes: &forest.sizes,
             representatives: &forest.representatives,
         };
+        // The paper's steps (b) and (c): eq. 12 and 13, with the strategy's own w and λ.
         let lengths = strategy.lengths(&pair);
         strategy.reduce(&pair, lengths, &mut d.new, &mut v.new);
         executor.vectorize(
@@ -189,6 +195,7 @@ pub(crate) fn agglomerate<T: Float>(
                 v.complete::<T>([0.0; 2]);
             },
         );
+        // A fold, since the early exit of `any` would keep the loop from being vectorised.
         if !(lengths[0] + lengths[1]).is_finite()
             || d.new.iter().fold(false, |any, x| any | x.is_infinite())
         {
@@ -263,6 +270,7 @@ fn check<T: Float>(
             value: value.widen(),
         });
     }
+    // One triangle for the variances, and one to copy a complete matrix that is only borrowed.
     let triangles = u128::from(model != VarianceModel::Unused)
         + u128::from(complete && matches!(matrix, Cow::Borrowed(_)));
     let mut bytes = triangles * size_of_val(values) as u128;

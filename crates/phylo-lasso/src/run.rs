@@ -1,4 +1,4 @@
-//! One run of the agglomeration.
+//! One run of the agglomeration (Kettleborough et al. 2015).
 //!
 //! Each row of the triangle keeps a lower bound on its least distance. A reduction never goes below
 //! the distances it replaces, so the bounds stay true, and a row is read again only when its bound
@@ -13,8 +13,8 @@ use crate::{Error, Link, Links, Reduction, ties::Ties};
 
 /// The fewest distances that are worth giving to another thread.
 pub(crate) const SHARED_FROM: usize = 1 << 16;
-/// Whether a job is large enough for threads. A smaller one never touches the pool, and so never
-/// starts it.
+/// Whether a job is large enough for threads. The bar is under [`SHARED_FROM`], as whole runs are
+/// shared out too. A smaller job never touches the pool, and so never starts it.
 pub(crate) fn is_shared<T: Float>(matrix: &DistanceMatrix<T>) -> bool {
     matrix.pair_count() >= SHARED_FROM / 16
 }
@@ -58,6 +58,7 @@ pub(crate) struct Run<'a, T> {
     /// If given, the variance of each distance, which then chooses among them in place of the
     /// reduction.
     variances: Option<Vec<T>>,
+    /// At most each row's least distance; infinite for a row that has none.
     bounds: Vec<f64>,
     clusters: Vec<Cluster>,
     /// The rows that hold a cluster, ascending.
@@ -161,6 +162,8 @@ impl<'a, T: Float> Run<'a, T> {
         Self { variances, ..self }
     }
 
+    /// LASSO's loop. `lowest` is the paper's m, and `members` its suitable clique K. Distances up
+    /// to `limit` count as equal to m.
     pub(crate) fn by_cliques(
         mut self,
         reduction: &(impl Reduction + ?Sized),
@@ -184,6 +187,7 @@ impl<'a, T: Float> Run<'a, T> {
         reduction: &(impl Reduction + ?Sized),
     ) -> Result<Forest, Error> {
         while let Some((i, lowest)) = self.closest() {
+            // `closest` has just seen `lowest` in this row, so the search cannot fail.
             let j = self.row(i).iter().position(|d| d.widen() == lowest).unwrap_or(0);
             self.join(&[j, i], f64::NEG_INFINITY, reduction)?;
         }
@@ -229,6 +233,7 @@ impl<'a, T: Float> Run<'a, T> {
     ) -> Result<(), Error> {
         let (n, keep) = (self.clusters.len(), members[members.len() - 1]);
         self.progress.report("joining", n - self.active.len(), n)?;
+        // The clique's own distances: all m in the paper, and here within the tolerance of it.
         let (mut shortest, mut longest) = (f64::INFINITY, 0.0_f64);
         for (at, &i) in members.iter().enumerate() {
             for &j in &members[..at] {
@@ -294,6 +299,8 @@ impl<'a, T: Float> Run<'a, T> {
         }
         self.active.insert(self.active.partition_point(|&i| i < keep), keep);
 
+        // The paper's m/2, from the clique's least distance. Reductions kept only longer ones, so
+        // no member is higher.
         let height = shortest / 2.0;
         let branches = members
             .iter()

@@ -1,4 +1,9 @@
 //! SDM's criterion, `Σ w (x − D)²`, as a quadratic form in the scales and offsets.
+//!
+//! This sums eq. 1 of Criscuolo et al. (2006) over the pairs. A part is one source p, and `x = α_p
+//! d + a[i,p] + a[j,p]` is its deformed distance, with scale α and offsets a. D is the weighted
+//! mean of a pair's x, and `W = Σ w`. The unknowns are all the scales, then each part's offsets.
+//! Derivatives are those of half the criterion, which has the same minimum.
 
 use phylo_core::triangle::row_start;
 
@@ -90,7 +95,8 @@ impl<'a> Objective<'a> {
         })
     }
 
-    /// The Hessian times `vector`: deform, average, subtract. It is also the gradient there.
+    /// The Hessian times `vector`: deform, average, subtract. The criterion has no linear term, so
+    /// this is also the gradient at `vector`.
     pub(crate) fn apply(&self, vector: &[f64]) -> Vec<f64> {
         self.layout.sum_rows(vector.len(), |i, rows, means: &mut Vec<f64>, product| {
             means.clear();
@@ -123,7 +129,8 @@ impl<'a> Objective<'a> {
                 let columns = &mut diagonal[self.layout.parts[row.part].offsets.clone()];
                 let (mut along_scale, mut along_row) = (0.0, 0.0);
                 self.for_each_shared(i, row, |Cell { partner, j, d, .. }, w| {
-                    // The floor keeps a weight that swamps the others from cancelling to nothing.
+                    // D follows x by w/W, which leaves `w (1 − w/W)`. The floor keeps a weight that
+                    // swamps the others from cancelling to nothing.
                     let curvature = w * (1.0 - w * inverse_totals[j]).max(1e-14);
                     along_scale += curvature * d * d;
                     along_row += curvature;

@@ -7,6 +7,7 @@ use super::square::Square;
 /// Word `w` of every row is stored together, since the hot loops run down the rows.
 pub(super) struct Missing {
     words: Vec<u64>,
+    /// The number of taxa at the start: planes stay in place as the rows grow fewer.
     stride: usize,
     counts: Vec<u16>,
 }
@@ -79,6 +80,7 @@ impl Missing {
         for (i, count) in self.counts.iter_mut().enumerate() {
             let x = self.words[x_at + i] >> x_bit & 1;
             let y = self.words[y_at + i] >> y_bit & 1;
+            // Two holes become one, and a lone hole is filled: one fewer either way.
             *count -= (x | y) as u16;
             self.words[x_at + i] ^= (x & !y) << x_bit;
             self.words[y_at + i] ^= y << y_bit;

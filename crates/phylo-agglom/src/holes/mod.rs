@@ -2,7 +2,8 @@
 //!
 //! For a pair (x, y) at a known distance, S\* is the set of subtrees that both know, themselves
 //! included, and `R* = Σ (d[x,i] + d[y,i])` over it. The candidates are the pairs of highest
-//! `Q* = R*/(|S*| − 2) − d[x,y]`, and their quartets decide among them.
+//! `Q* = R*/(|S*| − 2) − d[x,y]` (eq. 6; our d is the paper's Δ), and their quartets decide among
+//! them.
 //!
 //! Done plainly that is O(r³) for each join among r subtrees, and O(r²) with the paper's updates.
 //! Three things cut the constant: [`sums`] stores only what the holes take away from R\* and
@@ -107,6 +108,7 @@ impl<T: Float> Holes<T> {
         }
     }
 
+    /// Replaces x and y by u, which takes position `keep`. The last subtree moves to `drop`.
     pub(crate) fn apply(&mut self, join: &Join<'_>) {
         let &Join { keep, drop, new, .. } = join;
         let Self { table, sums, shortlist, quartets } = self;

@@ -2,10 +2,10 @@
 //!
 //! For a candidate (x, y), C\* is the set of ordered pairs (i, j) for which the term
 //! `t(i, j) = d[x,i] + d[y,j] − d[x,y] − d[i,j]` is known. As in the paper's eq. 8, i or j may be x
-//! or y, and only (x, y) and (y, x) are left out. If x and y are sisters, only `t(x, j)` and
-//! `t(i, y)` can be negative. Candidates are ranked by N\*, the share of terms that are not; then
-//! by |C\*|; then by M\*, the holes that the join would fill; and last by N′\*, the sum of the
-//! terms.
+//! or y, and only (x, y) and (y, x) are left out. If x and y are sisters and the distances fit a
+//! tree, only `t(x, j)` and `t(i, y)` can be negative. Candidates are ranked by N\*, the share of
+//! terms that are not (eq. 9); then by |C\*|; then by M\*, the holes that the join would fill (eq.
+//! 10); and last by N′\*, the sum of the terms (eq. 11).
 //!
 //! A new candidate is counted in O(r²). After that a join only takes away the terms of two
 //! subtrees and adds those of one, in O(r).
@@ -72,6 +72,7 @@ impl<'a, T: Float> Terms<'a, T> {
         }
     }
 
+    /// How many of `t(x, y)` and `t(y, x)` a tally counts as agreeing, though C\* excludes them.
     fn own_agreeing(&self) -> u64 {
         let [x, y] = self.pair;
         self.agreeing(x, &self.x[y..=y], y)
@@ -165,7 +166,8 @@ impl<T: Float> Quartets<T> {
                 - u64::from(table.missing.counts()[x])
                 - u64::from(table.missing.counts()[y])
         };
-        // N* is compared by multiplying across, so that equal shares tie exactly.
+        // N* is compared by multiplying across, so that equal shares tie exactly. Each count is
+        // under r² < 2³², so the products fit.
         let by_counts = (a_agreeing * b_known, a_known).cmp(&(b_agreeing * a_known, b_known));
         by_counts.then_with(|| filled(a).cmp(&filled(b))).then_with(|| {
             let lead = self.sum(table, a) - self.sum(table, b);
@@ -178,6 +180,7 @@ impl<T: Float> Quartets<T> {
         })
     }
 
+    /// N′\*. It costs O(r²) the first time, and only a tie on the other three criteria asks for it.
     fn sum(&mut self, table: &Table<T>, at: usize) -> f64 {
         let tally = &mut self.tallies[at];
         let terms = Terms::new(table, tally.pair, self.slack);

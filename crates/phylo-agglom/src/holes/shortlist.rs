@@ -26,14 +26,16 @@ use crate::{
 const LONGEST_HORIZON: usize = 64;
 /// Rows and columns of one tile of a scan, which also reads the sums transposed.
 const TILE: usize = 32;
-/// Relative to the largest distance. R\* is summed in `f64` whatever the store, and n joins of n
-/// terms leave Q\* far closer than this. Its odd digits keep round numbers off the grid's lines.
+/// How far the floor is lowered to cover rounding, relative to the largest distance. R\* is summed
+/// in `f64` whatever the store, so Q\* is far more exact than this. The factor 1/π keeps round
+/// numbers off the grid's lines.
 const MARGIN: f64 = std::f64::consts::FRAC_1_PI * 1e-8;
 
 /// Steps of the grid on which criteria are compared, within one margin. So the grid is
 /// coarser than rounding, and too fine to carry a pair across the margin.
 const GRID_STEPS: f64 = 100.0;
-/// Where the horizon starts. The first scan has no spending to go by, and so no reserve.
+/// The horizon is how many joins a scan should last, and starts here. The first scan has no
+/// spending to go by, and so no reserve.
 const FIRST_HORIZON: usize = 4;
 /// Updating a listed pair costs about this many times as much as scanning one.
 const UPDATE_COST: usize = 3;
@@ -82,8 +84,9 @@ pub(super) struct Shortlist {
     entries: Vec<Entry>,
     /// How many candidates are asked for: s in the paper.
     wanted: usize,
-    /// `None` when every known pair is listed.
+    /// A Q\* that candidates must exceed. `None` when every known pair is listed.
     floor: Option<f64>,
+    /// How far below zero a pair's surplus could be at the scan, and the pair still be listed.
     reserve: f64,
     /// The joins that the reserve is meant to last, the joins since the scan, and what they spent.
     horizon: usize,
@@ -262,16 +265,17 @@ impl Shortlist {
     /// The most that the join of x and y into u can add to the surplus of any pair (i, j).
     ///
     /// A subtree k that both know has the term `d[k,i] + d[k,j] − floor − d[i,j]`. The join adds
-    /// u's term and takes away those of x and y. Writing xᵢ for `d[x,i]`, and by which sides both
-    /// knew:
+    /// u's term and takes away those of x and y. Writing xᵢ for `d[x,i]` and gᵢ for `xᵢ + yᵢ − uᵢ`,
+    /// and by which sides both knew:
     ///
     /// | Both knew | The change | At most |
     /// |---|---|---|
-    /// | x and y | `floor + d[i,j] − (xᵢ + yᵢ − uᵢ) − (xⱼ + yⱼ − uⱼ)` | `floor + max d − 2 min(x + y − u)` |
+    /// | x and y | `floor + d[i,j] − gᵢ − gⱼ` | `floor + max d − 2 min g` |
     /// | x only (y alike) | `(uᵢ − xᵢ) + (uⱼ − xⱼ)` | `−2 min(x − u)` |
-    /// | Neither, but each knew one | `uᵢ + uⱼ − floor − d[i,j]` | `2 max u − floor − min d`, over such i |
+    /// | Neither, but each knew one | `uᵢ + uⱼ − floor − d[i,j]` | `2 max u − floor − min d` |
     ///
-    /// Otherwise one of them lacks u too, and nothing changes.
+    /// In the last row, `max u` is over the subtrees that knew just one side. In any other case i
+    /// or j lacks u too, and nothing changes.
     #[inline(always)]
     fn largest_gain(&self, &Join { old: [x, y], new, .. }: &Join<'_>, floor: f64) -> f64 {
         let both = floor + self.range[1] - 2.0 * least(x, y, new, |x, y, new| x + y - new);

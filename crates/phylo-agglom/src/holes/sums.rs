@@ -182,8 +182,8 @@ impl CommonSums {
         }
     }
 
-    /// R\* and |S\*| − 2 of `i` with each subtree in `columns`. Right once
-    /// [`catch_up`](Self::catch_up) has run, and for the subtree that has just entered.
+    /// R\* and |S\*| − 2 of `i` with each subtree in `columns`. Valid only after
+    /// [`catch_up`](Self::catch_up), or if `i` has just entered.
     #[inline(always)]
     pub(super) fn pairs(
         &self,
@@ -253,6 +253,7 @@ impl CommonSums {
             },
         );
         r_star.lacking.set_cross(at, |i| [new_row[i], new_column[i]]);
+        // A row shares with itself all that it knows.
         s_star.totals[at] = Wrapping(shared[at] as u16);
         let totals = &s_star.totals;
         s_star.lacking.set_cross(at, |i| {

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use self::subtree::{Subtree, Workbench};
 use crate::{Error, Model, likelihood::patterns::Patterns};
 
+/// 3Dist: step 1 of the paper's fig. 2, given its first estimates in `pairs`.
 pub(crate) fn three_dist(
     alignment: &Alignment,
     model: &Model,
@@ -80,6 +81,7 @@ impl<'a> Forest<'a> {
         let mut third = (f64::INFINITY, None);
         for (k, (&a, &b)) in self.first.row(i).iter().zip(self.first.row(j)).enumerate() {
             // The paper's choice of a third: one that is close to both, and about as far from each.
+            // For i, j and joined subtrees the cost is NaN, which never wins.
             let cost = (a - b) * (a - b) + a * b;
             if cost < third.0 {
                 third = (cost, Some((k, a, b)));
@@ -96,17 +98,21 @@ impl<'a> Forest<'a> {
 }
 
 impl Strategy for Forest<'_> {
-    /// The paper's main step: the new likelihood vector, first estimates, and then estimates with a
-    /// third subtree. All the first ones are stored before any other, since they choose the third.
+    /// Steps 3.3 to 3.5 of the paper's fig. 2: the new likelihood vector (eq. 2), first estimates
+    /// (eq. 9), and then estimates with a third subtree (eq. 10). All the first ones are stored
+    /// before any other, since they choose the third. Where a distance is left NaN, the
+    /// agglomerator falls back on NJ's reduction.
     fn reduce(&mut self, pair: &Pair<'_>, lengths: [f64; 2], distances: &mut [f64], _: &mut [f64]) {
         let ranks = pair.representatives();
+        // The pair comes in name order, so the new subtree takes x's rank.
         let [x, y] = pair.positions().map(|at| ranks[at]);
         let children = [x, y].map(|at| std::mem::take(&mut self.subtrees[at]));
         self.subtrees[x] = self.bench.clone().join(children.each_ref(), lengths);
 
         let [from_x, from_y] = pair.distances();
         let first = self.map(ranks.len(), |bench, at| {
-            // A pair that neither side could measure stays missing.
+            // `min` passes over one NaN, so only a pair that neither side could measure stays
+            // missing.
             let guess = Some((from_x[at] - lengths[0]).min(from_y[at] - lengths[1]))
                 .filter(|guess| !guess.is_nan())?;
             bench.fit_pair([&self.subtrees[x], &self.subtrees[ranks[at]]], guess)

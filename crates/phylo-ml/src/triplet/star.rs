@@ -2,6 +2,7 @@
 //!
 //! Each step is Newton's, with the Hessian replaced by the sum of the sites' squared scores. That
 //! needs first derivatives only, always points uphill, and is close to exact on short branches.
+//! The likelihood is the paper's eq. 10, which it maximises one branch at a time by Brent's method.
 
 use crate::{
     likelihood::{kernels::Kernel, transform::Transform},
@@ -9,7 +10,8 @@ use crate::{
     simd::{Lanes, Vector, vectorize},
 };
 
-/// The last step is taken when it gains less log-likelihood than this: a third of a standard error.
+/// A step is the last when `Σ |score × step|` is under this. That is at least the step's squared
+/// length in standard errors, so the step is under a third of one.
 const TOLERANCE: f64 = 0.1;
 /// A step may take at most this share off a branch.
 const MOST_SHRINK: f64 = 0.9;
@@ -23,6 +25,7 @@ pub(super) struct Star {
 type Information = [[f64; 3]; 3];
 
 impl Star {
+    /// The fitted lengths, from a positive start. `None` if one saturates, or they do not settle.
     pub(super) fn fit(
         &mut self,
         kernel: &Kernel,
@@ -39,18 +42,22 @@ impl Star {
             let (step, vanishing) = bounded_step(score, information, lengths);
             let gain: f64 = (0..3).map(|k| (score[k] * step[k]).abs()).sum();
             for k in 0..3 {
+                // Far from the maximum a step can overshoot, so a branch may about triple at most.
+                // The constant lets a very short one grow.
                 lengths[k] += step[k].min(2.0 * lengths[k] + 0.05);
             }
             if !lengths.iter().all(|&length| length < LONGEST) {
                 return None;
             }
             if gain < TOLERANCE {
+                // Steps never reach zero, so a branch that is still held back is put there.
                 return Some(std::array::from_fn(|k| if vanishing[k] { 0.0 } else { lengths[k] }));
             }
         }
         None
     }
 
+    /// The log-likelihood's slope in each length, and the sum over sites of the slopes' products.
     #[inline(always)]
     fn score<const S: usize, V: Vector>(
         &mut self,
@@ -68,6 +75,7 @@ impl Star {
         let frequencies = &model.frequencies()[..S];
         let (mut score, mut information) = ([zero; 3], [[zero; 3]; 3]);
         for (block, &weight) in weights.iter().enumerate() {
+            // Starting above zero keeps the division finite for a site that the lengths rule out.
             let (mut likelihood, mut slopes) = (zero.splat(1e-150), [zero; 3]);
             // Without invariant sites the categories have equal shares, which cancel in the scores.
             for category in 0..block_len / (S + 1) {

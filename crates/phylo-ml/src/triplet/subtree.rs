@@ -50,7 +50,8 @@ impl Subtree {
 struct Combination {
     /// One of its patterns.
     example: u32,
-    /// Whole numbers, as the next pattern often adds to the same one, and must wait for the sum.
+    /// How many sites. An integer, since the next pattern often adds to the same count and would
+    /// wait longer for a float's sum.
     sites: u32,
 }
 
@@ -92,7 +93,8 @@ impl<'a> Workbench<'a> {
         }
     }
 
-    /// Its classes, and its share of the vectors when the subtrees have about eight leaves.
+    /// For each pattern, a leaf's 4-byte class, and its share of the 8-byte values when the
+    /// subtrees have about eight leaves.
     pub(super) fn bytes_per_leaf(&self) -> u128 {
         (self.patterns.weights.len() * WIDTH * (4 + self.kernel.block_len())) as u128
     }
@@ -121,7 +123,8 @@ impl<'a> Workbench<'a> {
             .iter()
             .fold(1_usize, |product, subtree| product.saturating_mul(subtree.classes));
         let capacity = patterns.next_power_of_two();
-        // Few enough combinations are their own addresses.
+        // Few enough combinations are their own addresses. More are hashed, by the top bits of
+        // their product with 2⁶⁴ over the golden ratio.
         let (multiplier, shift) = if possible <= capacity {
             (1, 0)
         } else {
@@ -174,6 +177,7 @@ impl<'a> Workbench<'a> {
         }
     }
 
+    /// The likelihood vector of the new root (eq. 2). NJ's lengths may be negative, so are floored.
     pub(super) fn join(&mut self, children: [&Subtree; 2], lengths: [f64; 2]) -> Subtree {
         self.gather(children);
         let operands = [Operand::Inner(&self.gathered[0]), Operand::Inner(&self.gathered[1])];
@@ -182,6 +186,8 @@ impl<'a> Workbench<'a> {
         let len = self.kernel.value_count();
         let mut values = Vec::with_capacity(self.combinations.len() * len);
         for block in self.product.chunks_exact(self.kernel.block_len()) {
+            // Each class is scaled to a largest value of 1, or deep trees would underflow. The
+            // factor is dropped, as it moves no maximum.
             let largest = block[..len]
                 .iter()
                 .fold(Lanes([f64::MIN_POSITIVE; WIDTH]), |largest, &value| largest.max(value));
@@ -192,7 +198,7 @@ impl<'a> Workbench<'a> {
         Subtree { class_of: self.combination_of.clone(), classes: self.combinations.len(), values }
     }
 
-    /// The most likely distance between two roots, unless it is saturated.
+    /// The most likely distance between two roots (eq. 9), unless it is saturated.
     pub(super) fn fit_pair(&mut self, subtrees: [&Subtree; 2], guess: f64) -> Option<f64> {
         self.gather(subtrees);
         self.kernel.project(
@@ -212,6 +218,8 @@ impl<'a> Workbench<'a> {
         start: [f64; 3],
     ) -> Option<[f64; 3]> {
         self.gather(subtrees);
+        // Half a change in the whole alignment. Steps are bounded by a share of each length, so the
+        // start must be above zero.
         let shortest = 0.5 / self.patterns.of_site.len() as f64;
         self.star.fit(
             &self.kernel,

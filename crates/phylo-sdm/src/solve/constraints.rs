@@ -1,4 +1,7 @@
 //! The linear constraints, and projection on them in the metric of the Hessian's diagonal.
+//!
+//! The scales keep a weighted sum, which generalises the paper's `Σ α = k`; without it, all zeros
+//! would be the minimum. The offsets sum to zero for each taxon (eq. 5) and each source (eq. 6).
 
 use faer::{
     Col, Mat,
@@ -37,6 +40,7 @@ impl<'a> Constraints<'a> {
         let layout = objective.layout;
         let is_free = |at: usize| layout.shared[at] && (with_offsets || at < layout.parts.len());
         let diagonal = objective.diagonal().into_iter().enumerate();
+        // An unknown with next to no curvature is held too: sums of its inverse could overflow.
         let inverse_diagonal: Vec<f64> =
             diagonal.map(|(at, h)| if is_free(at) && h > 1e-290 { 1.0 / h } else { 0.0 }).collect();
         let offsets = if with_offsets { OffsetSums::new(layout, &inverse_diagonal)? } else { None };
@@ -66,6 +70,8 @@ impl<'a> Constraints<'a> {
     /// diagonal: a direction that keeps them.
     pub(crate) fn project(&self, gradient: &mut [f64]) -> Vec<f64> {
         let parts = &self.layout.parts;
+        // Each group's Lagrange multiplier is `pull / stiffness`. The stiffness starts above zero,
+        // so that a group with no free scale gets 0 and not NaN.
         let mut sums = vec![(0.0, f64::MIN_POSITIVE); parts.len()];
         for (p, part) in parts.iter().enumerate() {
             let (pull, stiffness) = &mut sums[part.group];
@@ -129,7 +135,9 @@ impl OffsetSums {
         let Some(&(_, redundant)) = lines.first().and_then(|line| line.first()) else {
             return Ok(None);
         };
+        // The system and its factors, at 8 bytes an entry each.
         ensure_memory(16 * (size as u128).pow(2))?;
+        // The Schur complement: what is left once each long-side multiplier is eliminated.
         let mut system = Mat::<f64>::zeros(size, size);
         for line in &lines {
             let total: f64 = line.iter().map(|&(at, _)| inverse_diagonal[at]).sum();
@@ -151,6 +159,8 @@ impl OffsetSums {
         Ok(Some(Self { lines, reduced: system.partial_piv_lu(), size, redundant }))
     }
 
+    /// Block elimination: centres each line of the longer side, solves for the shorter side's
+    /// multipliers, takes them off, and centres again.
     fn project(&self, gradient: &mut [f64], inverse_diagonal: &[f64]) {
         let center = |gradient: &mut [f64], line: &[(usize, usize)]| {
             let (pull, total) = line.iter().fold((0.0, 0.0), |(pull, total), &(at, _)| {

@@ -10,7 +10,8 @@ use phylo_core::ensure_memory;
 use super::Constraints;
 use crate::{Error, Solver, objective::Objective};
 
-/// Keeps the system regular where the minimum is not unique. Refinement removes its effect.
+/// Added to the diagonal, once that is scaled to 1. It keeps the system regular where the minimum
+/// is not unique, and refinement removes its effect.
 const RIDGE: f64 = 1e-10;
 
 enum Factors {
@@ -62,6 +63,7 @@ impl Factorization {
                         places[at].map(|(column, x)| (column, x * value))
                     })
                 };
+                // A constraint's scale is free, so its largest entry is made 1, like the diagonal.
                 let largest = scaled().fold(0.0, |largest, (_, value)| value.max(largest));
                 for (column, value) in scaled() {
                     add(row, column, value / largest);
@@ -87,7 +89,8 @@ impl Factorization {
         Ok(Some(Self { factors, places, size }))
     }
 
-    /// The step that would undo `gradient` within the constraints, negated.
+    /// The Newton step within the constraints, with the sign of `gradient`: the caller subtracts
+    /// it.
     pub(super) fn solve(&self, gradient: &[f64]) -> Vec<f64> {
         let mut column = Col::<f64>::zeros(self.size);
         for (place, g) in self.places.iter().zip(gradient) {

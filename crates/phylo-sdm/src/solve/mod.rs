@@ -42,9 +42,11 @@ impl<'a> System<'a> {
         let layout = objective.layout;
         let rows = layout.unknown_count() - layout.parts.len();
         // Small sources strung along many taxa pass information on slowly, one neighbour an
-        // iteration.
+        // iteration. Here they hold under a twentieth of the taxa on average.
         let thinly_spread = 20 * rows < layout.parts.len() * layout.taxa.len();
         let shared: usize = layout.parts.iter().map(|part| part.shared.pairs).sum();
+        // Two sources that have one pair give 3 × 3 terms. So 45 terms for each shared distance
+        // means that its pair is in five sources, on average.
         let little_overlap = layout.couplings < SPARSE_UP_TO.min(45 * shared as u64) / 9;
         let solver = match requested {
             Solver::Auto
@@ -93,16 +95,19 @@ impl<'a> System<'a> {
         for iteration in 0..MOST_ITERATIONS {
             self.objective.layout.check()?;
             let scaled = self.constraints.project(&mut gradient);
+            // The floor keeps the test within reach when the minimum is at or near zero.
             let size = self.constraints.norm(unknowns).max(1e-6 * size_at_start);
             let remaining = dot(&gradient, &scaled).sqrt();
             if remaining <= tolerance * size {
                 return Ok(iteration);
             }
+            // Progress is in tenths of a digit, since the error falls about geometrically.
             let digits = |relative: f64| (-10.0 * relative.log10()) as usize;
             self.progress.report("merging", digits(remaining / size), digits(tolerance))?;
             let descent =
                 self.factorization.as_ref().map_or(scaled, |factors| factors.solve(&gradient));
             let slope = dot(&gradient, &descent);
+            // The conjugate direction. `previous` starts infinite, so the first is plain descent.
             for (d, descent) in direction.iter_mut().zip(descent) {
                 *d = slope / previous * *d - descent;
             }
