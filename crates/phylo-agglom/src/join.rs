@@ -7,3 +7,15 @@ pub(crate) struct Join<'a> {
     pub(crate) old: [&'a [f64]; 2],
     pub(crate) new: &'a [f64],
 }
+
+/// The pair to join, and whether the distances decided it.
+pub(crate) struct Choice {
+    pub(crate) pair: [usize; 2],
+    pub(crate) is_determined: bool,
+}
+
+impl Choice {
+    pub(crate) fn determined(pair: [usize; 2]) -> Self {
+        Self { pair, is_determined: true }
+    }
+}

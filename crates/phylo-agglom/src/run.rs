@@ -11,7 +11,7 @@ use crate::{
     error::Error,
     forest::Forest,
     holes::Holes,
-    join::Join,
+    join::{Choice, Join},
     kernels::{self, Executor},
     strategy::{Pair, Strategy, Subtrees, VarianceModel},
     triangle::Triangle,
@@ -48,13 +48,13 @@ impl<T: Float> Distances<T> {
         }
     }
 
-    /// The pair to join, in name order, and whether the distances decided it.
+    /// The pair is in name order.
     fn choose(
         &mut self,
         forest: &Forest,
         joins: usize,
         strategy: &mut dyn Strategy,
-    ) -> Result<([usize; 2], bool), Error> {
+    ) -> Result<Choice, Error> {
         let subtrees = Subtrees {
             distance: &|i, j| self.get(i, j),
             ranks: &forest.ranks,
@@ -66,17 +66,17 @@ impl<T: Float> Distances<T> {
         {
             return Err(Error::InvalidPair([i, j]));
         }
-        let (pair, is_determined) = match self {
+        let choice = match self {
             // Its tallies follow each choice, even one that is not taken.
             Self::Holes(holes) => {
                 let own = holes.choose(&forest.ranks);
-                selected.map_or(own, |pair| (pair, true))
+                selected.map_or(own, Choice::determined)
             }
             Self::Complete(complete) => {
-                (selected.unwrap_or_else(|| complete.choose(&forest.ranks)), true)
+                Choice::determined(selected.unwrap_or_else(|| complete.choose(&forest.ranks)))
             }
         };
-        Ok((forest.in_name_order(pair), is_determined))
+        Ok(Choice { pair: forest.in_name_order(choice.pair), ..choice })
     }
 }
 
@@ -129,7 +129,7 @@ pub(crate) fn agglomerate<T: Float>(
     let n = matrix.len();
     let executor = options.executor;
     let model = strategy.variance_model();
-    let (scale, complete) = check(&matrix, model)?;
+    let (scale, complete) = (check(&matrix, model)?, matrix.missing_count() == 0);
     // A complete matrix is worked on where it lies. One with holes is copied, in name order.
     let order = if complete { (0..n).collect() } else { matrix.taxa().name_order().to_vec() };
     let mut variances = match options.variances.filter(|_| model != VarianceModel::Unused) {
@@ -140,18 +140,13 @@ pub(crate) fn agglomerate<T: Float>(
         None => variances::from_model(model, || Triangle::reordered(&matrix, &order, executor)),
     };
     let mut forest = Forest::new(matrix.taxa().clone(), order);
-    let mut distances = match complete {
-        true => Distances::Complete(Box::new(Complete::new(
-            Triangle::new(matrix, executor),
-            scale,
-            executor,
-        ))),
-        false => {
-            Distances::Holes(Box::new(Holes::new(matrix, scale, options.candidates, executor)))
-        }
+    let mut distances = if complete {
+        let triangle = Triangle::new(matrix, executor);
+        Distances::Complete(Box::new(Complete::new(triangle, scale, executor)))
+    } else {
+        Distances::Holes(Box::new(Holes::new(matrix, scale, options.candidates, executor)))
     };
 
-    // The rows of distances, and of variances.
     let (mut d, mut v) = (Rows::default(), Rows::default());
     for done in 0..n.saturating_sub(3) {
         options.progress.report("joining", done, n - 3)?;
@@ -162,8 +157,9 @@ pub(crate) fn agglomerate<T: Float>(
             }
             unchanged => unchanged,
         };
-        let (positions, determined) = distances.choose(&forest, done, strategy)?;
-        if !determined {
+        let Choice { pair: positions, is_determined } =
+            distances.choose(&forest, done, strategy)?;
+        if !is_determined {
             forest.note_undetermined(positions)?;
         }
         match &distances {
@@ -249,12 +245,12 @@ fn check_connected<T: Float>(matrix: &DistanceMatrix<T>) -> Result<(), Error> {
     }
 }
 
-/// Refuses what cannot be built. Returns the largest magnitude, and whether there is no hole.
+/// Refuses what cannot be built. Returns the largest magnitude.
 #[expect(clippy::ptr_arg, reason = "the memory needed depends on who owns the matrix")]
 fn check<T: Float>(
     matrix: &Cow<'_, DistanceMatrix<T>>,
     model: VarianceModel,
-) -> Result<(f64, bool), Error> {
+) -> Result<f64, Error> {
     let (n, taxa) = (matrix.len(), matrix.taxa());
     if n == 0 {
         return Err(Error::NoTaxa);
@@ -282,5 +278,5 @@ fn check<T: Float>(
         bytes += Holes::<T>::bytes(n);
     }
     ensure_memory(bytes)?;
-    Ok((scale, complete))
+    Ok(scale)
 }

@@ -96,8 +96,12 @@ impl<T: Float> Triangle<T> {
             let ([at_x, at_y], mut offset) = (positions, row_start(start));
             for ((x, y), i) in x.iter_mut().zip(y).zip(start..) {
                 let row = &self.values[offset..offset + i];
-                row.get(at_x).inspect(|value| *x = value.widen());
-                row.get(at_y).inspect(|value| *y = value.widen());
+                if let Some(value) = row.get(at_x) {
+                    *x = value.widen();
+                }
+                if let Some(value) = row.get(at_y) {
+                    *y = value.widen();
+                }
                 offset += i;
             }
         };

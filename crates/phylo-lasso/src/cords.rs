@@ -9,13 +9,29 @@ use crate::{
     tolerance::of_arithmetic,
 };
 
-/// The displayed distances, their share of those between the tree's taxa, and the relative misfit
-/// of all those.
+pub(crate) struct Displayed<T> {
+    pub(crate) cords: DistanceMatrix<T>,
+    /// Their share of the known distances between the tree's taxa.
+    pub(crate) share: f64,
+    /// The relative misfit of all those.
+    pub(crate) misfit: f64,
+}
+
+/// Over some known distances: how many there are and the tree shows, and the sums of squares of
+/// their errors and of themselves.
+#[derive(Default)]
+struct Tally {
+    known: usize,
+    shown: usize,
+    error: f64,
+    size: f64,
+}
+
 pub(crate) fn displayed<T: Float>(
     matrix: &DistanceMatrix<T>,
     tree: &Tree,
     tolerance: f64,
-) -> Result<(DistanceMatrix<T>, f64, f64), Error> {
+) -> Result<Displayed<T>, Error> {
     let (mut heights, mut leaf_nodes) = (vec![0.0; tree.node_count()], Vec::new());
     for node in tree.nodes() {
         match tree.children(node).first() {
@@ -36,10 +52,10 @@ pub(crate) fn displayed<T: Float>(
     let mut rest = &mut cords[..];
     let rows: Vec<&mut [T]> = (0..matrix.len()).filter_map(|i| rest.split_off_mut(..i)).collect();
     let compare = |paths: &mut Vec<f64>, row: &mut [T]| {
-        let (mut known, mut shown, mut error, mut size) = (0_usize, 0_usize, 0.0, 0.0);
+        let mut tally = Tally::default();
         let Some(mut node) = leaf_nodes.get(places[row.len()]).copied() else {
             row.fill(T::nan());
-            return (known, shown, error, size);
+            return tally;
         };
         while let Some(parent) = tree.parent(node) {
             let all = tree.leaves(parent);
@@ -52,14 +68,14 @@ pub(crate) fn displayed<T: Float>(
         for ((&d, &other), cord) in matrix.lower_row(row.len()).iter().zip(&places).zip(row) {
             let gap = (d.widen() - paths[other]).abs();
             if !gap.is_nan() {
-                known += 1;
-                error += (gap * unit).powi(2);
-                size += (d.widen() * unit).powi(2);
+                tally.known += 1;
+                tally.error += (gap * unit).powi(2);
+                tally.size += (d.widen() * unit).powi(2);
             }
-            shown += usize::from(gap <= tolerance);
+            tally.shown += usize::from(gap <= tolerance);
             *cord = if gap <= tolerance { d } else { T::nan() };
         }
-        (known, shown, error, size)
+        tally
     };
     let mut paths = vec![f64::NAN; outside + 1];
     let by_row: Vec<_> = if is_shared(matrix) {
@@ -67,14 +83,17 @@ pub(crate) fn displayed<T: Float>(
     } else {
         rows.into_iter().map(|row| compare(&mut paths, row)).collect()
     };
-    let (known, shown, error, size) = by_row
-        .into_iter()
-        .fold((0, 0, 0.0, 0.0_f64), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2, a.3 + b.3));
-    let share = if known == 0 { 1.0 } else { shown as f64 / known as f64 };
-    let misfit = if error > 0.0 { (error / size).sqrt() } else { 0.0 };
-    Ok((
-        DistanceMatrix::from_lower_triangle(matrix.taxa().clone(), cords)?,
-        share,
-        if misfit.is_nan() { 1.0 } else { misfit },
-    ))
+    let mut all = Tally::default();
+    for row in by_row {
+        all.known += row.known;
+        all.shown += row.shown;
+        all.error += row.error;
+        all.size += row.size;
+    }
+    let misfit = if all.error > 0.0 { (all.error / all.size).sqrt() } else { 0.0 };
+    Ok(Displayed {
+        cords: DistanceMatrix::from_lower_triangle(matrix.taxa().clone(), cords)?,
+        share: if all.known == 0 { 1.0 } else { all.shown as f64 / all.known as f64 },
+        misfit: if misfit.is_nan() { 1.0 } else { misfit },
+    })
 }

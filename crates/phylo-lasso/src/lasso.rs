@@ -298,7 +298,8 @@ impl Lasso {
         trees.sort_by_key(|tree| Reverse(tree.taxa().len()));
         let tree = trees.remove(0);
         trees.retain(|tree| tree.taxa().len() > 1);
-        let (cords, displayed_share, misfit) = cords::displayed(&matrix, &tree, tolerance)?;
+        let cords::Displayed { cords, share: displayed_share, misfit } =
+            cords::displayed(&matrix, &tree, tolerance)?;
         let observed = !averages && !forest.made_up_values;
         let guarantee = match (observed, forest.widest_tie <= rounding) {
             (true, true) => Guarantee::Exact,

@@ -187,8 +187,8 @@ impl<'a, T: Float> Run<'a, T> {
         reduction: &(impl Reduction + ?Sized),
     ) -> Result<Forest, Error> {
         while let Some((i, lowest)) = self.closest() {
-            // `closest` has just seen `lowest` in this row, so the search cannot fail.
-            let j = self.row(i).iter().position(|d| d.widen() == lowest).unwrap_or(0);
+            let j = self.row(i).iter().position(|d| d.widen() == lowest);
+            let j = j.expect("`closest` has just seen it in this row");
             self.join(&[j, i], f64::NEG_INFINITY, reduction)?;
         }
         Ok(self.finish())

@@ -64,10 +64,11 @@ impl Noise {
                             * per_site);
                 }
             }
-            Self::Given { floor } => values
-                .iter_mut()
-                .zip(row.variances)
-                .for_each(|(value, variance)| *value = trust / variance.max(floor)),
+            Self::Given { floor } => {
+                for (value, variance) in values.iter_mut().zip(row.variances) {
+                    *value = trust / variance.max(floor);
+                }
+            }
             Self::Relative { per_site, largest } => {
                 for d in values.iter_mut() {
                     *d = trust / (*d * (*d + largest) * per_site);

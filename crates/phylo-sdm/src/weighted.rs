@@ -343,11 +343,9 @@ impl<'a> Fit<'a> {
         let lengths = || self.layout.parts.iter().map(|part| part.source.length);
         let mean = lengths().zip(&self.unknowns).map(|(length, scale)| length / scale).sum::<f64>()
             / lengths().sum::<f64>();
-        self.unknowns
-            .iter_mut()
-            .chain(&mut self.fitted)
-            .chain([&mut self.floor])
-            .for_each(|value| *value *= mean);
+        for value in self.unknowns.iter_mut().chain(&mut self.fitted).chain([&mut self.floor]) {
+            *value *= mean;
+        }
     }
 }
 

@@ -23,7 +23,11 @@ use phylo_core::{DistanceMatrix, Float};
 use self::{
     missing::Missing, quartets::Quartets, shortlist::Shortlist, square::Square, sums::CommonSums,
 };
-use crate::{join::Join, kernels::Executor, triangle::Triangle};
+use crate::{
+    join::{Choice, Join},
+    kernels::Executor,
+    triangle::Triangle,
+};
 
 /// The working distances and where their holes are.
 struct Table<T> {
@@ -87,13 +91,13 @@ impl<T: Float> Holes<T> {
         )
     }
 
-    /// The pair to join, and whether any pair had a Q\*. If none has, the closest is joined, which
-    /// is our rule and not the paper's. `ranks` has each position's place by name, to break ties.
-    pub(crate) fn choose(&mut self, ranks: &[usize]) -> ([usize; 2], bool) {
+    /// If no pair has a Q\*, the closest is joined, which is our rule and not the paper's. `ranks`
+    /// has each position's place by name, to break ties.
+    pub(crate) fn choose(&mut self, ranks: &[usize]) -> Choice {
         match self.shortlist.candidates(&self.table, &mut self.sums, ranks) {
-            [] => (self.shortlist.closest(ranks), false),
-            [only] => (*only, true),
-            candidates => (self.quartets.best(&self.table, candidates), true),
+            [] => Choice { pair: self.shortlist.closest(ranks), is_determined: false },
+            [only] => Choice::determined(*only),
+            candidates => Choice::determined(self.quartets.best(&self.table, candidates)),
         }
     }
 

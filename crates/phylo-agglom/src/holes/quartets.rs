@@ -38,6 +38,13 @@ struct Tally {
     idle: usize,
 }
 
+/// Some of a candidate's terms: how many are not negative, how many are known, and their sum.
+struct Counts {
+    agreeing: u64,
+    known: u64,
+    sum: f64,
+}
+
 /// The terms `t(i, j) = d[x,i] + d[y,j] − d[x,y] − d[i,j]` of one candidate.
 #[derive(Clone, Copy)]
 struct Terms<'a, T> {
@@ -92,9 +99,9 @@ impl<'a, T: Float> Terms<'a, T> {
         cells.map(both).sum()
     }
 
-    /// The agreeing and known terms that involve `k`, and their sum if asked for.
+    /// The terms that involve `k`. Their sum is taken only if asked for.
     #[inline(always)]
-    fn involving(&self, table: &Table<T>, k: usize, with_sum: bool) -> (u64, u64, f64) {
+    fn involving(&self, table: &Table<T>, k: usize, with_sum: bool) -> Counts {
         let row = table.distances.row(k);
         let knows = [self.x[k], self.y[k]].map(|d| u64::from(!d.is_nan()));
         // t(k, j) is known if x knows k, and j is known to both k and y; t(j, k) likewise. Where k
@@ -103,7 +110,8 @@ impl<'a, T: Float> Terms<'a, T> {
             + knows[1] * table.missing.known_to_both(k, self.pair[0])
             - 2 * knows[0] * knows[1];
         let sum = if with_sum { self.sum(k, row, 0) - self.sum(k, &row[k..=k], k) } else { 0.0 };
-        (self.agreeing(k, row, 0) - self.agreeing(k, &row[k..=k], k), known, sum)
+        let agreeing = self.agreeing(k, row, 0) - self.agreeing(k, &row[k..=k], k);
+        Counts { agreeing, known, sum }
     }
 }
 
@@ -208,7 +216,8 @@ impl<T: Float> Quartets<T> {
                     tally.known += knows(keep, drop) + knows(drop, keep);
                     tally.sum = tally.sum.map(|sum| sum + terms.sum(keep, between, drop));
                     for k in [keep, drop] {
-                        let (agreeing, known, sum) = terms.involving(table, k, tally.sum.is_some());
+                        let Counts { agreeing, known, sum } =
+                            terms.involving(table, k, tally.sum.is_some());
                         tally.agreeing -= agreeing;
                         tally.known -= known;
                         tally.sum = tally.sum.map(|total| total - sum);
@@ -227,7 +236,8 @@ impl<T: Float> Quartets<T> {
             || {
                 for tally in &mut self.tallies {
                     let terms = Terms::new(table, tally.pair, self.slack);
-                    let (agreeing, known, sum) = terms.involving(table, at, tally.sum.is_some());
+                    let Counts { agreeing, known, sum } =
+                        terms.involving(table, at, tally.sum.is_some());
                     tally.agreeing += agreeing;
                     tally.known += known;
                     tally.sum = tally.sum.map(|total| total + sum);

@@ -12,7 +12,7 @@
 //! the plain algorithm's, but for ties within rounding. The tuning only sets how often the full
 //! scan runs.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{cmp::Reverse, collections::BinaryHeap, ops::Range};
 
 use phylo_core::Float;
 
@@ -140,7 +140,7 @@ impl Shortlist {
         if self.leaders.is_empty() && self.floor.is_some() {
             // Only rounding beyond the margin can leave the floor above every pair.
             self.floor = None;
-            self.entries = scan(table, sums, |entry, found| found.push(entry));
+            self.entries = scan(table, sums, &self.within_reserve());
             self.find_leaders(ranks);
         }
         let mut leaders = std::mem::take(&mut self.leaders).into_sorted_vec();
@@ -205,7 +205,9 @@ impl Shortlist {
         if self.entries.iter().filter(|entry| entry.others > 0).count()
             < self.wanted.saturating_add(self.horizon)
         {
-            self.entries = scan(table, sums, keep_best_of_row);
+            // The best pair of each row of a tile is a sample of good ones.
+            let score = |entry: &Entry| entry.q_star().unwrap_or(f64::NAN);
+            self.entries = scan(table, sums, &Sieve { score, bar: None });
         }
         let mut criteria: Vec<f64> = self.entries.iter().filter_map(Entry::q_star).collect();
         self.floor = (criteria.len() >= self.wanted).then(|| {
@@ -216,19 +218,14 @@ impl Shortlist {
         self.reserve = self.spent / self.age.max(1) as f64 * self.horizon as f64;
         (self.age, self.spent) = (0, 0.0);
         drop((criteria, std::mem::take(&mut self.entries)));
-        let is_close = self.filter();
-        self.entries = scan(table, sums, |entry, found| {
-            if is_close(&entry) {
-                found.push(entry);
-            }
-        });
+        self.entries = scan(table, sums, &self.within_reserve());
     }
 
-    /// Whether a pair could reach the floor with what is left of the reserve.
-    fn filter(&self) -> impl Fn(&Entry) -> bool + Sync + use<> {
+    /// For the pairs that could reach the floor with what is left of the reserve.
+    fn within_reserve(&self) -> Sieve<impl Fn(&Entry) -> f64 + Sync + use<>> {
         let (floor, needed) =
             self.floor.map_or((0.0, f64::NEG_INFINITY), |floor| (floor, self.spent - self.reserve));
-        move |entry| entry.surplus(floor) >= needed
+        Sieve { score: move |entry: &Entry| entry.surplus(floor), bar: Some(needed) }
     }
 
     pub(super) fn update(&mut self, join: &Join<'_>, executor: Executor) {
@@ -290,66 +287,91 @@ impl Shortlist {
 
     /// Lists those pairs of the new subtree at `at` that could become candidates.
     pub(super) fn enter<T: Float>(&mut self, table: &Table<T>, sums: &CommonSums, at: usize) {
-        let is_close = self.filter();
-        let pairs = entries(table, sums, at, 0..table.distances.len());
-        self.entries
-            .extend(pairs.filter(|entry| is_close(entry) && entry.pair[0] != entry.pair[1]));
+        let (sieve, n) = (self.within_reserve(), table.distances.len());
+        table.executor.vectorize(
+            #[inline(always)]
+            || {
+                for others in [0..at, at + 1..n] {
+                    for start in others.clone().step_by(TILE) {
+                        let columns = start..others.end.min(start + TILE);
+                        sieve.sift((table, sums), at, columns, &mut self.entries);
+                    }
+                }
+            },
+        );
     }
 }
 
-/// The pairs of `i` with `columns`; those with no distance have NaN, and pass no filter.
-#[inline(always)]
-fn entries<T: Float>(
-    table: &Table<T>,
-    sums: &CommonSums,
-    i: usize,
-    columns: std::ops::Range<usize>,
-) -> impl Iterator<Item = Entry> {
-    let cells =
-        columns.clone().zip(&table.distances.row(i)[columns.clone()]).zip(sums.pairs(i, columns));
-    cells.map(move |((j, d), (r_star, others))| Entry {
-        pair: [i as u16, j as u16],
-        others,
-        r_star,
-        distance: d.widen(),
-    })
+/// Which pairs to list. One with no distance has a score of NaN, and is never listed.
+struct Sieve<F> {
+    score: F,
+    /// The least score. With none, only the best of each few columns passes.
+    bar: Option<f64>,
 }
 
-/// Offers every known pair to `visit`, with the list for its band of rows.
+impl<F: Fn(&Entry) -> f64> Sieve<F> {
+    /// Adds the pairs that pass, of `i` with at most [`TILE`] `columns`. All are scored first,
+    /// without a branch, since in most rows of a tile none passes.
+    #[inline(always)]
+    fn sift<T: Float>(
+        &self,
+        (table, sums): (&Table<T>, &CommonSums),
+        i: usize,
+        columns: Range<usize>,
+        found: &mut Vec<Entry>,
+    ) {
+        let (start, len) = (columns.start, columns.len());
+        let (mut r_star, mut others, mut distances) = ([0.0; TILE], [0; TILE], [f64::NAN; TILE]);
+        sums.pairs(i, start, &mut r_star[..len], &mut others[..len]);
+        for (wide, d) in distances.iter_mut().zip(&table.distances.row(i)[columns]) {
+            *wide = d.widen();
+        }
+        let entry = |at: usize| Entry {
+            pair: [i as u16, (start + at) as u16],
+            others: others[at],
+            r_star: r_star[at],
+            distance: distances[at],
+        };
+        let mut scores = [0.0; TILE];
+        for (at, score) in scores.iter_mut().enumerate() {
+            *score = (self.score)(&entry(at));
+        }
+        match self.bar {
+            None => {
+                let best = largest(&scores, |score| score);
+                found.extend(scores.iter().position(|&score| score == best).map(entry));
+            }
+            Some(bar) if scores.iter().fold(false, |any, &score| any | (score >= bar)) => {
+                found.extend((0..len).filter(|&at| scores[at] >= bar).map(entry));
+            }
+            Some(_) => {}
+        }
+    }
+}
+
+/// All the pairs that pass.
 fn scan<T: Float>(
     table: &Table<T>,
     sums: &CommonSums,
-    visit: impl Fn(Entry, &mut Vec<Entry>) + Sync,
+    sieve: &Sieve<impl Fn(&Entry) -> f64 + Sync>,
 ) -> Vec<Entry> {
     let n = table.distances.len();
     let band = |band: usize| {
         let (rows, mut found) = (band * TILE..n.min((band + 1) * TILE), Vec::new());
-        for start in (0..rows.end).step_by(TILE) {
-            for i in rows.clone() {
-                let known = entries(table, sums, i, start..i.min(start + TILE))
-                    .filter(|entry| !entry.distance.is_nan());
-                for entry in known {
-                    visit(entry, &mut found);
+        table.executor.vectorize(
+            #[inline(always)]
+            || {
+                for start in (0..rows.end).step_by(TILE) {
+                    for i in rows.clone() {
+                        sieve.sift((table, sums), i, start..i.min(start + TILE), &mut found);
+                    }
                 }
-            }
-        }
+            },
+        );
         found
     };
     table.executor.map_reduce(n * n, n.div_ceil(TILE), band, |mut all, more| {
         all.extend(more);
         all
     })
-}
-
-/// Keeps the best pair of each row of a tile: a sample of good pairs from which to set the floor.
-fn keep_best_of_row(entry: Entry, found: &mut Vec<Entry>) {
-    let place = |entry: &Entry| (entry.pair[0], usize::from(entry.pair[1]) / TILE);
-    match found.last_mut() {
-        Some(best) if place(best) == place(&entry) => {
-            if entry.q_star() > best.q_star() {
-                *best = entry;
-            }
-        }
-        _ => found.push(entry),
-    }
 }

@@ -150,7 +150,11 @@ impl CommonSums {
                         missing.for_each(
                             i,
                             #[inline(always)]
-                            |k| lanes.iter_mut().zip(&tile[k]).for_each(|(sum, d)| *sum += d),
+                            |k| {
+                                for (sum, d) in lanes.iter_mut().zip(&tile[k]) {
+                                    *sum += d;
+                                }
+                            },
                         );
                         for (cell, sum) in row[start..].iter_mut().zip(lanes) {
                             *cell = sum;
@@ -182,24 +186,24 @@ impl CommonSums {
         }
     }
 
-    /// R\* and |S\*| − 2 of `i` with each subtree in `columns`. Valid only after
+    /// Fills in R\* and |S\*| − 2 of `i` with each subtree from `start` on. Valid only after
     /// [`catch_up`](Self::catch_up), or if `i` has just entered.
     #[inline(always)]
-    pub(super) fn pairs(
-        &self,
-        i: usize,
-        columns: std::ops::Range<usize>,
-    ) -> impl Iterator<Item = (f64, i32)> {
+    pub(super) fn pairs(&self, i: usize, start: usize, sums: &mut [f64], others: &mut [i32]) {
         let (r_star, s_star) = (&self.r_star, &self.s_star);
-        let own = r_star.totals[i];
-        let totals =
-            r_star.totals[columns.clone()].iter().zip(&r_star.lacking.row(i)[columns.clone()]);
-        let sizes =
-            s_star.totals[columns.clone()].iter().zip(&s_star.lacking.row(i)[columns.clone()]);
+        // The column is read by itself, so that the rest is along rows, and in vectors.
+        for (sum, j) in sums.iter_mut().zip(start..) {
+            *sum = r_star.lacking.get(j, i);
+        }
+        let (own, lacking) = (r_star.totals[i], &r_star.lacking.row(i)[start..]);
+        for ((sum, total), lacking) in sums.iter_mut().zip(&r_star.totals[start..]).zip(lacking) {
+            *sum = own + total - lacking - *sum;
+        }
         // |S*| is what j knows, less the part of that which i lacks.
-        columns.zip(totals).zip(sizes).map(move |((j, (total, lacking)), (size, unshared))| {
-            (own + total - lacking - r_star.lacking.get(j, i), i32::from((size - unshared).0) - 2)
-        })
+        let sizes = s_star.totals[start..].iter().zip(&s_star.lacking.row(i)[start..]);
+        for (others, (size, unshared)) in others.iter_mut().zip(sizes) {
+            *others = i32::from((size - unshared).0) - 2;
+        }
     }
 
     pub(super) fn defer(&mut self, join: &Join<'_>, executor: Executor) {

@@ -31,7 +31,7 @@ impl<T: Float> DistanceMatrix<T> {
         let array = array.into();
         check_size("rows", taxa.len(), array.nrows())?;
         check_size("columns", taxa.len(), array.ncols())?;
-        let Self { taxa, mut values } = Self::new(taxa)?;
+        let Self { taxa, mut values, .. } = Self::new(taxa)?;
         let mut is_plain = array.diag().iter().all(|value| value.is_zero() || value.is_nan());
         for_each_tiled(taxa.len(), |i, j| {
             let (a, b) = (array[[i, j]], array[[j, i]]);
@@ -72,7 +72,7 @@ impl<T: Float> DistanceMatrix<T> {
     pub fn from_condensed(taxa: Taxa, values: &[T]) -> Result<Self, Error> {
         let n = taxa.len();
         check_size("distances", row_start(n), values.len())?;
-        let Self { taxa, values: mut lower } = Self::new(taxa)?;
+        let Self { taxa, values: mut lower, .. } = Self::new(taxa)?;
         for_each_tiled(n, |i, j| {
             lower[row_start(i) + j] = values[row_start(n) - row_start(n - j) + i - j - 1]
         });

@@ -30,6 +30,8 @@ use crate::{
 pub struct DistanceMatrix<T = f64> {
     taxa: Taxa,
     values: Vec<T>,
+    /// How many of those are NaN. Every step of a run asks.
+    holes: usize,
 }
 
 impl<T: Float> DistanceMatrix<T> {
@@ -47,7 +49,8 @@ impl<T: Float> DistanceMatrix<T> {
     pub fn new(taxa: Taxa) -> Result<Self, Error> {
         let n = taxa.len() as u128;
         ensure_memory(n * n / 2 * size_of::<T>() as u128)?;
-        Ok(Self { values: vec![T::nan(); row_start(taxa.len())], taxa })
+        let holes = row_start(taxa.len());
+        Ok(Self { values: vec![T::nan(); holes], holes, taxa })
     }
 
     /// Asks `distance(i, j)` for each pair with `j < i`, row by row.
@@ -66,7 +69,7 @@ impl<T: Float> DistanceMatrix<T> {
         taxa: Taxa,
         mut distance: impl FnMut(usize, usize) -> Option<T>,
     ) -> Result<Self, Error> {
-        let Self { taxa, mut values } = Self::new(taxa)?;
+        let Self { taxa, mut values, .. } = Self::new(taxa)?;
         for i in 1..taxa.len() {
             for (j, value) in values[row_start(i)..][..i].iter_mut().enumerate() {
                 *value = distance(i, j).unwrap_or_else(T::nan);
@@ -90,8 +93,13 @@ impl<T: Float> DistanceMatrix<T> {
     /// If there are not n(n − 1)/2 values, or one is infinite.
     pub fn from_lower_triangle(taxa: Taxa, values: Vec<T>) -> Result<Self, Error> {
         check_size("distances", row_start(taxa.len()), values.len())?;
-        let matrix = Self { taxa, values };
-        if matrix.values.iter().fold(false, |any, value| any | value.is_infinite())
+        let not_finite = values.iter().filter(|value| !value.is_finite()).count();
+        let holes = match not_finite {
+            0 => 0,
+            _ => values.iter().filter(|value| value.is_nan()).count(),
+        };
+        let matrix = Self { taxa, values, holes };
+        if holes < not_finite
             && let Some((i, j, value)) = matrix.known().find(|(.., value)| value.is_infinite())
         {
             return Err(invalid(&matrix.taxa, j, i, value));
@@ -172,7 +180,8 @@ impl<T: Float> DistanceMatrix<T> {
             return Err(invalid(&self.taxa, i, j, value));
         }
         if i != j {
-            self.values[triangle::index(i, j)] = value;
+            let old = std::mem::replace(&mut self.values[triangle::index(i, j)], value);
+            self.holes = self.holes + usize::from(value.is_nan()) - usize::from(old.is_nan());
         }
         Ok(())
     }
@@ -244,12 +253,17 @@ impl<T: Float> DistanceMatrix<T> {
     /// use phylo_core::{DistanceMatrix, Taxa};
     ///
     /// let taxa = Taxa::new(["a", "b", "c"])?;
-    /// let matrix = DistanceMatrix::from_lower_triangle(taxa, vec![2.0, 6.0, f64::NAN])?;
+    /// let mut matrix = DistanceMatrix::from_lower_triangle(taxa, vec![2.0, 6.0, f64::NAN])?;
     /// assert_eq!((matrix.missing_count(), matrix.pair_count()), (1, 3));
+    /// matrix.set(0, 1, None)?;
+    /// matrix.set(1, 2, None)?;
+    /// assert_eq!(matrix.missing_count(), 2);
+    /// matrix.set(2, 1, Some(1.0))?;
+    /// assert_eq!(matrix.missing_count(), 1);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn missing_count(&self) -> usize {
-        self.values.iter().filter(|value| value.is_nan()).count()
+        self.holes
     }
 
     /// Which distances are known.

@@ -91,7 +91,9 @@ impl Sample {
                         )
                         .collect();
                     for (at, &i) in spread.iter().enumerate() {
-                        spread[..at].iter().for_each(|&j| self.take(i, j));
+                        for &j in &spread[..at] {
+                            self.take(i, j);
+                        }
                     }
                     if common.len() >= LINKING_TAXA {
                         links.join(p, q);

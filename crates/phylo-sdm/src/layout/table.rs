@@ -131,9 +131,9 @@ impl Table {
         self.first = rows.start;
         self.ends.clear();
         self.ends.resize(rows.len(), 0);
-        [&mut self.distances, &mut self.variances, &mut self.sites]
-            .into_iter()
-            .for_each(Vec::clear);
+        for column in [&mut self.distances, &mut self.variances, &mut self.sites] {
+            column.clear();
+        }
     }
 
     /// The `pairs` of a source, which are in the order of the lower triangle.

@@ -79,7 +79,8 @@ impl<'a> Constraints<'a> {
             *stiffness += self.shares[p] * self.inverse_diagonal[p] * self.shares[p];
         }
         for (p, part) in parts.iter().enumerate() {
-            gradient[p] -= self.shares[p] * (sums[part.group].0 / sums[part.group].1);
+            let (pull, stiffness) = sums[part.group];
+            gradient[p] -= self.shares[p] * (pull / stiffness);
         }
         if let Some(offsets) = &self.offsets {
             offsets.project(gradient, &self.inverse_diagonal);

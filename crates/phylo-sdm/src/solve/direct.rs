@@ -37,14 +37,12 @@ impl Factorization {
         if solver == Solver::Iterative || free == 0 {
             return Ok(None);
         }
-        let mut next = 0..;
-        let place = |&inverse_diagonal: &f64| {
-            (inverse_diagonal > 0.0)
-                .then(|| next.next())
-                .flatten()
-                .map(|row| (row, inverse_diagonal.sqrt()))
-        };
-        let places: Vec<_> = constraints.inverse_diagonal.iter().map(place).collect();
+        let (mut places, mut next_row) = (Vec::new(), 0);
+        for &inverse_diagonal in &constraints.inverse_diagonal {
+            let is_free = inverse_diagonal > 0.0;
+            places.push(is_free.then(|| (next_row, inverse_diagonal.sqrt())));
+            next_row += usize::from(is_free);
+        }
         let rows = constraints.rows();
         let size = free + rows.len();
         let per_distance = if constraints.has_offsets() { 3 } else { 1 };
@@ -94,7 +92,9 @@ impl Factorization {
     pub(super) fn solve(&self, gradient: &[f64]) -> Vec<f64> {
         let mut column = Col::<f64>::zeros(self.size);
         for (place, g) in self.places.iter().zip(gradient) {
-            place.inspect(|&(row, factor)| column[row] = factor * g);
+            if let &Some((row, factor)) = place {
+                column[row] = factor * g;
+            }
         }
         match &self.factors {
             Factors::Dense(lu) => lu.solve_in_place(&mut column),

@@ -40,10 +40,10 @@ impl<'a> System<'a> {
         progress: &'a Progress,
     ) -> Result<Self, Error> {
         let layout = objective.layout;
-        let rows = layout.unknown_count() - layout.parts.len();
+        let offsets = layout.unknown_count() - layout.parts.len();
         // Small sources strung along many taxa pass information on slowly, one neighbour an
         // iteration. Here they hold under a twentieth of the taxa on average.
-        let thinly_spread = 20 * rows < layout.parts.len() * layout.taxa.len();
+        let thinly_spread = 20 * offsets < layout.parts.len() * layout.taxa.len();
         let shared: usize = layout.parts.iter().map(|part| part.shared.pairs).sum();
         // Two sources that have one pair give 3 × 3 terms. So 45 terms for each shared distance
         // means that its pair is in five sources, on average.
