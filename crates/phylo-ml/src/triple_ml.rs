@@ -121,7 +121,7 @@ impl TripleMl {
     /// ```
     /// use phylo_ml::{ModelName, TripleMl, phylo_core::Alignment};
     ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let rows = [("a", "ACGTACGTAC"), ("b", "ACGTACGTAT"), ("c", "GTGTACGTAC"), ("d", "GTGTACATAC")];
     /// let gene = Alignment::new(rows)?;
     /// assert_eq!(TripleMl::new().model(ModelName::Jc69).build(&gene)?.model.name(), ModelName::Jc69);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -138,7 +138,7 @@ impl TripleMl {
     /// ```
     /// use phylo_ml::{TripleMl, phylo_core::Alignment};
     ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
+    /// let rows = [("a", "ACGTACGTAC"), ("b", "ACGTACGTAT"), ("c", "GTGTACGTAC"), ("d", "GTGTACATAC")];
     /// let built = TripleMl::new().weighbor(true).build(&Alignment::new(rows)?)?;
     /// assert!(built.tree.intruders(["a", "b"])?.is_empty());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -174,7 +174,7 @@ impl TripleMl {
     /// ```
     /// use phylo_ml::{TripleMl, phylo_core::Alignment};
     ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let rows = [("a", "ACGTACGTAC"), ("b", "ACGTACGTAT"), ("c", "GTGTACGTAC"), ("d", "GTGTACATAC")];
     /// let gene = Alignment::new(rows)?;
     /// assert!(TripleMl::new().build(&gene)?.tree.intruders(["a", "b"])?.is_empty());
     /// # Ok::<(), Box<dyn std::error::Error>>(())

@@ -92,9 +92,9 @@ impl ClosedForm {
             let (value, slope) =
                 stretch(Some(1.0 - dot(term.slopes)).filter(|&w| w > VANISHING)?, *shape);
             distance += term.factor * value;
-            (0..3).for_each(|k| {
-                gradient[k] += term.factor * slope * term.slopes[k];
-            });
+            for (sum, own) in gradient.iter_mut().zip(term.slopes) {
+                *sum += term.factor * slope * own;
+            }
         }
         Some((distance, (dot(gradient.map(|g| g * g)) - dot(gradient).powi(2)) / differences.sites))
     }

@@ -36,9 +36,9 @@ impl Transform {
             |rate, images| {
                 // The last mode is the equilibrium, whose weight is zero.
                 let mut weights = [0.0; S];
-                (0..S - 1).for_each(|m| {
-                    weights[m] = weight(rate * model.eigen.values[m]);
-                });
+                for (own, value) in weights.iter_mut().zip(&model.eigen.values[..S - 1]) {
+                    *own = weight(rate * value);
+                }
                 for (j, image) in images.iter_mut().enumerate() {
                     let mut sum = [0.0; S];
                     for m in 0..S - 1 {

@@ -58,7 +58,7 @@ impl ConstantSites {
         const OF_A_GENE: usize = 200;
         const ENOUGH: usize = 600;
         const FEWEST: usize = 20;
-        let mut with_bases = [0; 5];
+        let (mut with_bases, mut cells, mut unknown) = ([0; 5], 0, 0);
         for gene in genes {
             if gene.alphabet() != Alphabet::Dna {
                 return false;
@@ -66,17 +66,28 @@ impl ConstantSites {
             // Under four sequences can hardly have three bases.
             let step = gene.site_count().div_ceil(OF_A_GENE).max(1);
             for site in (0..gene.site_count()).step_by(step).filter(|_| gene.taxa().len() >= 4) {
-                let sets = gene.rows().map(|(_, row)| Alphabet::Dna.state_set(row[site]));
-                let bases = sets.filter(|set| set.count_ones() <= 2).fold(0, |all, set| all | set);
+                let mut bases = 0;
+                for set in gene.rows().map(|(_, row)| Alphabet::Dna.state_set(row[site])) {
+                    bases |= if set.count_ones() <= 2 { set } else { 0 };
+                    (cells, unknown) = (cells + 1, unknown + usize::from(set.count_ones() > 2));
+                }
                 with_bases[bases.count_ones() as usize] += 1;
             }
             if with_bases.iter().sum::<usize>() >= ENOUGH {
                 break;
             }
         }
-        // A list made against a reference has some sites at which all the samples agree.
         let (constant, variable) = (with_bases[1], with_bases[2..].iter().sum::<usize>());
-        variable >= FEWEST && 4 * constant <= variable && 10 * with_bases[2] >= 8 * variable
+        let share_of_variable = |sites: usize| sites as f64 / variable as f64;
+        // A list made against a reference has some sites at which all the samples agree, and more
+        // where the only call of the other base is missing.
+        let excused = 0.25 + 1.25 * (unknown as f64 / cells.max(1) as f64).min(0.2);
+        let is_mostly_snps =
+            share_of_variable(constant) <= excused && share_of_variable(with_bases[2]) >= 0.8;
+        // Divergence that left two bases at this many sites would leave some 5% of all constant.
+        let has_none =
+            variable >= 5 * FEWEST && constant == 0 && share_of_variable(with_bases[2]) >= 0.4;
+        variable >= FEWEST && is_mostly_snps || has_none
     }
 }
 

@@ -85,7 +85,7 @@ impl Job<'_> {
 
     pub(super) fn of_climb(&self) -> Needs {
         Needs {
-            fixed: self.sum(|gene| gene.taxa as u64 + 2 * self.replicates as u64)
+            fixed: self.sum(|gene| gene.taxa as u64 + self.replicates as u64)
                 + self.tables(self.taxa),
             fewest: self.vectors(FEWEST_VECTORS + 2, 8),
             most: self.vectors(usize::MAX, 8),
@@ -95,8 +95,8 @@ impl Job<'_> {
     pub(super) fn of_regions(&self) -> Needs {
         let largest = self.taxa.min(3 * REGION);
         // A code and its masks for each residue, and a count for each site in each replicate.
-        let data = self
-            .sum(|gene| gene.taxa as u64 * (2 + gene.states() / 8) + 2 * self.replicates as u64);
+        let data =
+            self.sum(|gene| gene.taxa as u64 * (2 + gene.states() / 8) + self.replicates as u64);
         // Two nodes for each leaf, with a bit for each state. At most half of all sites are
         // informative.
         let parsimony = |leaves: usize| {

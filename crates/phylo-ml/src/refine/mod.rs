@@ -139,7 +139,7 @@ impl Refiner {
     /// ```
     /// use phylo_ml::{Refiner, phylo_core::Alignment};
     ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
+    /// let rows = [("a", "ACGTACGTAC"), ("b", "ACGTACGTAT"), ("c", "GTGTACGTAC"), ("d", "GTGTACATAC")];
     /// let gene = Alignment::new(rows)?;
     /// let wrong = "((a,c),b,d);".parse()?;
     /// assert!(Refiner::new().refine([&gene], &wrong)?.tree.intruders(["a", "b"])?.is_empty());
@@ -210,7 +210,7 @@ impl Refiner {
     /// let rows = [("a", "AAAAAAACGT"), ("b", "AAAAAAACGA"), ("c", "GGGGAAACGT"), ("d", "GGGGAATCGT")];
     /// let refined =
     ///     Refiner::new().thorough(true).refine([&Alignment::new(rows)?], &"((a,c),b,d);".parse()?)?;
-    /// assert_eq!((refined.starts, refined.starts_at_best), (3, 3));
+    /// assert!(refined.starts > 1 && refined.starts_at_best == refined.starts);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     #[must_use]

@@ -11,10 +11,24 @@ use rayon::prelude::*;
 use super::score::Scorer;
 use crate::simd::with_vectors;
 
+/// A count's standard deviation is under the root of its pattern's weight. Up to this weight a byte
+/// holds eight of those.
+const LIGHT: f64 = 250.0;
+
 /// For each pattern, how many more times than in the data each replicate draws it.
 pub(super) struct Draws {
     replicates: usize,
-    counts: Vec<i16>,
+    /// Each pattern's row, in `light` or in `heavy`.
+    rows: Vec<(bool, usize)>,
+    light: Vec<i8>,
+    heavy: Vec<i16>,
+}
+
+/// Those of one pattern.
+#[derive(Clone, Copy)]
+pub(super) enum Counts<'a> {
+    Light(&'a [i8]),
+    Heavy(&'a [i16]),
 }
 
 impl Draws {
@@ -25,24 +39,43 @@ impl Draws {
             patterns.flat_map(|(at, &weight)| std::iter::repeat_n(at, weight as usize)).collect();
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(stream as u64);
-        let (mut counts, mut drawn) =
-            (vec![0; weights.len() * replicates], vec![0_i64; weights.len()]);
+        let (mut rows, mut lengths) = (Vec::new(), [0; 2]);
+        for &weight in weights {
+            let length = &mut lengths[usize::from(weight > LIGHT)];
+            rows.push((weight > LIGHT, *length));
+            *length += replicates;
+        }
+        let (mut light, mut heavy) = (vec![0; lengths[0]], vec![0; lengths[1]]);
+        let mut drawn = vec![0_i64; weights.len()];
         for replicate in 0..replicates {
             drawn.fill(0);
             for _ in 0..sites.len() {
                 drawn[sites[rng.random_range(0..sites.len() as u32) as usize] as usize] += 1;
             }
-            for (at, (&drawn, &weight)) in drawn.iter().zip(weights).enumerate() {
-                // The standard deviation is under the root of the weight, so far within the range.
-                counts[at * replicates + replicate] =
-                    (drawn - weight as i64).clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+            for ((&(is_heavy, row), &drawn), &weight) in rows.iter().zip(&drawn).zip(weights) {
+                let more = drawn - weight as i64;
+                if is_heavy {
+                    heavy[row + replicate] = more.clamp(i16::MIN.into(), i16::MAX.into()) as i16;
+                } else {
+                    light[row + replicate] = more.clamp(i8::MIN.into(), i8::MAX.into()) as i8;
+                }
             }
         }
-        Self { replicates, counts }
+        Self { replicates, rows, light, heavy }
     }
 
-    pub(super) fn of(&self, pattern: usize) -> &[i16] {
-        &self.counts[pattern * self.replicates..][..self.replicates]
+    pub(super) fn of(&self, pattern: usize) -> Counts<'_> {
+        match self.rows[pattern] {
+            (true, row) => Counts::Heavy(&self.heavy[row..][..self.replicates]),
+            (false, row) => Counts::Light(&self.light[row..][..self.replicates]),
+        }
+    }
+}
+
+#[inline(always)]
+fn add_scaled(shifts: &mut [f32], gain: f64, counts: &[impl Copy + Into<f32>]) {
+    for (shift, &count) in shifts.iter_mut().zip(counts) {
+        *shift += gain as f32 * count.into();
     }
 }
 
@@ -63,7 +96,7 @@ impl Scorer {
 }
 
 /// A pattern's weight, and its [`Draws`].
-type Drawn<'a> = (f64, &'a [i16]);
+type Drawn<'a> = (f64, Counts<'a>);
 
 /// The replicates, as one scorer's slices see them.
 pub(super) struct Resampling<'a> {
@@ -82,7 +115,7 @@ impl Resampling<'_> {
         &'s self,
         slice: usize,
         [own, rival]: [&'s Values; 2],
-    ) -> impl Iterator<Item = (f64, f64, &'s [i16])> {
+    ) -> impl Iterator<Item = (f64, f64, Counts<'s>)> {
         let both = own.by_slice[slice]
             .iter()
             .zip(&rival.by_slice[slice])
@@ -108,8 +141,9 @@ impl Resampling<'_> {
                 #[inline(always)]
                 || {
                     for &(gain, _, draws) in &gains {
-                        for (shift, &count) in shifts.iter_mut().zip(draws) {
-                            *shift += gain as f32 * f32::from(count);
+                        match draws {
+                            Counts::Light(counts) => add_scaled(&mut shifts, gain, counts),
+                            Counts::Heavy(counts) => add_scaled(&mut shifts, gain, counts),
                         }
                     }
                 },

@@ -1,7 +1,10 @@
 //! Distances estimated with the help of a third subtree (Ranwez and Gascuel 2002).
 
+mod combinations;
 mod star;
 mod subtree;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use phylo_agglom::{Pair, Strategy};
 use phylo_core::{Alignment, DistanceMatrix, Progress, ensure_memory, ndarray::Array2, triangle};
@@ -29,7 +32,15 @@ pub(crate) struct Forest<'a> {
     subtrees: Vec<Subtree>,
     /// The estimates from two subtrees alone; NaN if missing, on the diagonal, and once joined.
     first: Array2<f64>,
-    bench: Workbench<'a>,
+    /// One for each thread.
+    benches: Vec<Mutex<Workbench<'a>>>,
+}
+
+/// A third subtree, and its first estimates to a pair.
+struct Third {
+    k: usize,
+    to_i: f64,
+    to_j: f64,
 }
 
 impl<'a> Forest<'a> {
@@ -42,7 +53,14 @@ impl<'a> Forest<'a> {
         ensure_memory(16 * (n as u128).pow(2) + n as u128 * bench.bytes_per_leaf())?;
         let mut first = pairs.select(pairs.taxa().name_order())?.to_array();
         first.diag_mut().fill(f64::NAN);
-        Ok(Self { patterns, subtrees: (0..n).map(|row| bench.leaf(row)).collect(), first, bench })
+        let subtrees = (0..n).map(|row| bench.leaf(row)).collect();
+        let benches = (0..rayon::current_num_threads()).map(|_| Mutex::new(bench.clone()));
+        Ok(Self { patterns, subtrees, first, benches: benches.collect() })
+    }
+
+    fn bench(&self) -> MutexGuard<'_, Workbench<'a>> {
+        let own = rayon::current_thread_index().unwrap_or(0) % self.benches.len();
+        self.benches[own].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Runs `task` for each of `count` items, with scratch space, on the pool if that pays.
@@ -54,15 +72,11 @@ impl<'a> Forest<'a> {
         /// In blocks of patterns over all items: some tens of microseconds, which is what waking
         /// the pool takes.
         const PARALLEL_FROM: usize = 3000;
+        let one = |item: usize| task(&mut self.bench(), item);
         if count * self.patterns.weights.len() < PARALLEL_FROM {
-            let mut bench = self.bench.clone();
-            (0..count).map(|item| task(&mut bench, item)).collect()
+            (0..count).map(one).collect()
         } else {
-            (0..count)
-                .into_par_iter()
-                .with_min_len(4)
-                .map_init(|| self.bench.clone(), task)
-                .collect()
+            (0..count).into_par_iter().with_min_len(2).map(one).collect()
         }
     }
 
@@ -75,25 +89,31 @@ impl<'a> Forest<'a> {
         Ok(DistanceMatrix::from_lower_triangle(self.patterns.taxa.clone(), values)?)
     }
 
+    /// The paper's choice: one that is close to both, and about as far from each.
+    fn best_third(&self, i: usize, j: usize) -> Option<Third> {
+        let (mut least, mut best) = (f64::INFINITY, None);
+        for (k, (&to_i, &to_j)) in self.first.row(i).iter().zip(self.first.row(j)).enumerate() {
+            // For i, j and joined subtrees the cost is NaN, which never wins.
+            let cost = (to_i - to_j) * (to_i - to_j) + to_i * to_j;
+            if cost < least {
+                (least, best) = (cost, Some(Third { k, to_i, to_j }));
+            }
+        }
+        best
+    }
+
     /// The distance with the help of the best third subtree; without, if there is none.
     fn distance(&self, bench: &mut Workbench<'_>, i: usize, j: usize) -> f64 {
         let between = self.first[[i, j]];
-        let mut third = (f64::INFINITY, None);
-        for (k, (&a, &b)) in self.first.row(i).iter().zip(self.first.row(j)).enumerate() {
-            // The paper's choice of a third: one that is close to both, and about as far from each.
-            // For i, j and joined subtrees the cost is NaN, which never wins.
-            let cost = (a - b) * (a - b) + a * b;
-            if cost < third.0 {
-                third = (cost, Some((k, a, b)));
-            }
-        }
-        let Some((k, a, b)) = third.1.filter(|_| !between.is_nan()) else { return between };
+        let Some(Third { k, to_i, to_j }) = self.best_third(i, j).filter(|_| !between.is_nan())
+        else {
+            return between;
+        };
         // Start from the tree of three whose paths are the first estimates.
-        let to_i = ((between + a - b) / 2.0).clamp(0.0, between);
-        let start = [to_i, between - to_i, (a + b - between) / 2.0];
-        bench
-            .fit_star([i, j, k].map(|at| &self.subtrees[at]), start)
-            .map_or(between, |[to_i, to_j, _]| to_i + to_j)
+        let arm = ((between + to_i - to_j) / 2.0).clamp(0.0, between);
+        let start = [arm, between - arm, (to_i + to_j - between) / 2.0];
+        let arms = bench.fit_star([i, j, k].map(|at| &self.subtrees[at]), start);
+        arms.map_or(between, |[of_i, of_j, _]| of_i + of_j)
     }
 }
 
@@ -107,7 +127,8 @@ impl Strategy for Forest<'_> {
         // The pair comes in name order, so the new subtree takes x's rank.
         let [x, y] = pair.positions().map(|at| ranks[at]);
         let children = [x, y].map(|at| std::mem::take(&mut self.subtrees[at]));
-        self.subtrees[x] = self.bench.clone().join(children.each_ref(), lengths);
+        let joined = self.bench().join(children.each_ref(), lengths);
+        self.subtrees[x] = joined;
 
         let [from_x, from_y] = pair.distances();
         let first = self.map(ranks.len(), |bench, at| {

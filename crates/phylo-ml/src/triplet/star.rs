@@ -15,6 +15,8 @@ use crate::{
 const TOLERANCE: f64 = 0.1;
 /// A step may take at most this share off a branch.
 const MOST_SHRINK: f64 = 0.9;
+/// A fit takes a few steps, so this only ends one that cycles.
+const MOST_STEPS: usize = 40;
 
 #[derive(Clone, Default)]
 pub(super) struct Star {
@@ -33,7 +35,7 @@ impl Star {
         weights: &[Lanes],
         mut lengths: [f64; 3],
     ) -> Option<[f64; 3]> {
-        for _ in 0..40 {
+        for _ in 0..MOST_STEPS {
             let (score, information) = vectorize!(
                 kernel.arch,
                 kernel.model().states(),

@@ -2,7 +2,10 @@
 
 use pulp::Arch;
 
-use super::star::Star;
+use super::{
+    combinations::{Classes, Combination, Combinations},
+    star::Star,
+};
 use crate::{
     Model,
     likelihood::{
@@ -13,11 +16,10 @@ use crate::{
     simd::{Lanes, Vector, WIDTH, with_vectors},
 };
 
-/// Patterns that agree on a subtree's leaves are one class, with one entry in its vector.
+/// A likelihood vector with one entry for each class of patterns.
 #[derive(Default)]
 pub(super) struct Subtree {
-    class_of: Vec<u32>,
-    classes: usize,
+    classes: Classes,
     /// Class by class: each category's states.
     values: Vec<f64>,
 }
@@ -28,7 +30,9 @@ impl Subtree {
     fn transpose(&self, blocks: &[[Combination; WIDTH]], kernel: &Kernel, out: &mut [Lanes]) {
         let (values, quads) = (self.values.as_chunks::<4>().0, kernel.value_count() / 4);
         for (block, out) in blocks.iter().zip(out.chunks_exact_mut(kernel.block_len())) {
-            let start = |lane: usize| self.class_of[block[lane].example as usize] as usize * quads;
+            let start = |lane: usize| {
+                self.classes.of_pattern[block[lane].example as usize] as usize * quads
+            };
             let starts = [start(0), start(1), start(2), start(3)];
             for (at, out) in out.as_chunks_mut::<4>().0[..quads].iter_mut().enumerate() {
                 let rows = [
@@ -45,28 +49,13 @@ impl Subtree {
     }
 }
 
-/// The sites at which some subtrees have the same classes.
-#[derive(Clone, Copy, Default)]
-struct Combination {
-    /// One of its patterns.
-    example: u32,
-    /// How many sites. An integer, since the next pattern often adds to the same count and would
-    /// wait longer for a float's sum.
-    sites: u32,
-}
-
 /// Scratch space for one thread.
 #[derive(Clone)]
 pub(super) struct Workbench<'a> {
     patterns: &'a Patterns,
     kernel: Kernel,
     star: Star,
-    /// A hash table of the latest key in each slot, and the index of its combination.
-    slots: Vec<(u64, u32)>,
-    /// Each pattern's sites.
-    sites: Vec<u32>,
-    combinations: Vec<Combination>,
-    combination_of: Vec<u32>,
+    combinations: Combinations,
     gathered: [Vec<Lanes>; 3],
     weights: Vec<Lanes>,
     product: Vec<Lanes>,
@@ -78,15 +67,7 @@ impl<'a> Workbench<'a> {
             patterns,
             kernel: Kernel::new(model.clone(), &[], Arch::new()),
             star: Star::default(),
-            slots: Vec::new(),
-            sites: patterns
-                .weights
-                .iter()
-                .flat_map(|block| block.0)
-                .map(|sites| sites as u32)
-                .collect(),
-            combinations: Vec::new(),
-            combination_of: Vec::new(),
+            combinations: Combinations::new(patterns),
             gathered: Default::default(),
             weights: Vec::new(),
             product: Vec::new(),
@@ -107,62 +88,15 @@ impl<'a> Workbench<'a> {
                 .collect::<Vec<_>>()
         };
         Subtree {
-            class_of: self.patterns.row(row).iter().map(|&code| code.into()).collect(),
-            classes: sets.len(),
+            classes: self.combinations.of_leaf(self.patterns.row(row), sets.len()),
             values: sets.iter().flat_map(indicator).collect(),
         }
     }
 
-    /// Groups the patterns by their combination of the subtrees' classes.
-    ///
-    /// A collision only splits a combination in two, which changes no likelihood. So there is no
-    /// probing, and the loop has no branch to mispredict.
-    fn combine<const N: usize>(&mut self, subtrees: [&Subtree; N]) {
-        let patterns = self.patterns.weights.len() * WIDTH;
-        let possible = subtrees
-            .iter()
-            .fold(1_usize, |product, subtree| product.saturating_mul(subtree.classes));
-        let capacity = patterns.next_power_of_two();
-        // Few enough combinations are their own addresses. More are hashed, by the top bits of
-        // their product with 2⁶⁴ over the golden ratio.
-        let (multiplier, shift) = if possible <= capacity {
-            (1, 0)
-        } else {
-            (0x9E37_79B9_7F4A_7C15, 64 - capacity.ilog2())
-        };
-        self.slots.clear();
-        self.slots.resize(possible.min(capacity), (u64::MAX, 0));
-        self.combinations.clear();
-        self.combinations.resize(
-            if possible <= capacity { possible.next_multiple_of(WIDTH) } else { patterns },
-            Combination::default(),
-        );
-        self.combination_of.resize(patterns, 0);
-        let classes =
-            subtrees.map(|subtree| (&subtree.class_of[..patterns], subtree.classes as u64));
-        let mut count = 0;
-        let (slots, combinations) = (&mut self.slots[..], &mut self.combinations[..]);
-        for (pattern, (combination, &sites)) in
-            (0..patterns).zip(self.combination_of.iter_mut().zip(&self.sites))
-        {
-            let key = classes.iter().fold(0_u64, |key, (of, count)| {
-                key.wrapping_mul(*count).wrapping_add(of[pattern].into())
-            });
-            let slot = &mut slots[(key.wrapping_mul(multiplier) >> shift) as usize];
-            *combination = std::hint::select_unpredictable(slot.0 == key, slot.1, count);
-            count += u32::from(slot.0 != key);
-            *slot = (key, *combination);
-            let own = &mut combinations[*combination as usize];
-            own.example = pattern as u32;
-            own.sites += sites;
-        }
-        self.combinations.truncate((count as usize).next_multiple_of(WIDTH));
-    }
-
     /// Lays out each subtree's vector over the combinations of their classes.
     fn gather<const N: usize>(&mut self, subtrees: [&Subtree; N]) {
-        self.combine(subtrees);
-        let blocks = self.combinations.as_chunks::<WIDTH>().0;
+        self.combinations.find(subtrees.map(|subtree| &subtree.classes));
+        let blocks = self.combinations.found.as_chunks::<WIDTH>().0;
         self.weights.clear();
         self.weights
             .extend(blocks.iter().map(|block| Lanes::from_fn(|lane| block[lane].sites.into())));
@@ -184,7 +118,7 @@ impl<'a> Workbench<'a> {
         self.kernel.join(operands, lengths.map(|length| length.max(SHORTEST)), &mut self.product);
         self.kernel.level(&mut self.product);
         let len = self.kernel.value_count();
-        let mut values = Vec::with_capacity(self.combinations.len() * len);
+        let mut values = Vec::with_capacity(self.combinations.found.len() * len);
         for block in self.product.chunks_exact(self.kernel.block_len()) {
             // Each class is scaled to a largest value of 1, or deep trees would underflow. The
             // factor is dropped, as it moves no maximum.
@@ -195,17 +129,21 @@ impl<'a> Workbench<'a> {
                 values.extend(block[..len].iter().map(|value| value.0[lane] / largest.0[lane]))
             }
         }
-        Subtree { class_of: self.combination_of.clone(), classes: self.combinations.len(), values }
+        Subtree { classes: self.combinations.as_classes(), values }
     }
 
     /// The most likely distance between two roots (eq. 9), unless it is saturated.
     pub(super) fn fit_pair(&mut self, subtrees: [&Subtree; 2], guess: f64) -> Option<f64> {
+        /// From zero, Newton's method would take many steps to open the branch.
+        const SHORTEST_START: f64 = 1e-4;
+        /// A step that gains this little is a seventh of a standard error.
+        const TOLERANCE: f64 = 1e-2;
         self.gather(subtrees);
         self.kernel.project(
             [Operand::Inner(&self.gathered[0]), Operand::Inner(&self.gathered[1])],
             &mut self.product,
         );
-        let (distance, _) = maximize(guess.max(1e-4), LONGEST, 1e-2, |t| {
+        let (distance, _) = maximize(guess.max(SHORTEST_START), LONGEST, TOLERANCE, |t| {
             self.kernel.curve(&self.product, &self.weights, t)
         });
         (distance < LONGEST).then_some(if distance > SHORTEST { distance } else { 0.0 })

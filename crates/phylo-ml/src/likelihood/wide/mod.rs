@@ -287,22 +287,23 @@ impl<T: Real, const S: usize> WideKernel<T, S> {
         values.into_flattened()
     }
 
-    /// For each mixed pattern, the category that has all but `rest` of its likelihood, if one has,
-    /// at the length last tried.
-    pub(crate) fn sure_categories(&self, rest: f64) -> Vec<Option<usize>> {
-        let (mixed, mut each) = (self.columns.mixed, Vec::new());
-        let sure = |pattern: usize| {
-            let likelihood = |(category, decay): (usize, &loops::Decay<T, S>)| {
+    /// For each mixed pattern, each category's share of its likelihood, at the length last tried.
+    pub(crate) fn category_odds(&self) -> Vec<f64> {
+        let (mixed, mut odds) = (self.columns.mixed, Vec::new());
+        for pattern in 0..mixed * WIDE {
+            let first = odds.len();
+            for (category, decay) in self.tables.decay.iter().enumerate() {
                 let block = &self.coefficients[category * mixed + pattern / WIDE];
                 let own = |mode: usize| block.values[mode].0[pattern % WIDE].widen();
-                own(S - 1) + (0..S - 1).map(|mode| own(mode) * decay[0][mode].widen()).sum::<f64>()
-            };
-            each.clear();
-            each.extend(self.tables.decay.iter().enumerate().map(likelihood));
-            let bar = (1.0 - rest) * each.iter().sum::<f64>();
-            each.iter().position(|&own| own >= bar)
-        };
-        (0..mixed * WIDE).map(sure).collect()
+                let changes: f64 = (0..S - 1).map(|mode| own(mode) * decay[0][mode].widen()).sum();
+                odds.push((own(S - 1) + changes).max(f64::MIN_POSITIVE));
+            }
+            let total: f64 = odds[first..].iter().sum();
+            for share in &mut odds[first..] {
+                *share /= total;
+            }
+        }
+        odds
     }
 }
 

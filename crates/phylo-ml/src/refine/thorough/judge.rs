@@ -10,6 +10,7 @@ use super::{
     guided::{Guided, Sweep, WIDE},
     parsimony::Range,
     regions::{self, Region},
+    repeats::Detail,
     survey::{Origin, Survey},
 };
 use crate::{
@@ -124,8 +125,13 @@ impl Thorough<'_> {
                 break;
             }
             let barriers = self.barriers.as_ref().filter(|_| !questions.opposition);
-            let survey =
-                Survey::new(self.parts, (tree, settings), &regions, barriers, self.is_rough());
+            let survey = Survey::new(
+                self.parts,
+                (tree, settings),
+                &regions,
+                barriers,
+                self.detail(Detail::BySite),
+            );
             let found = self.share_out(&regions, "judging branches", |region, allowance| {
                 let (guided, origins) =
                     self.guided(&survey, region, allowance, self.rng(0, 3 + region.edges[0]));

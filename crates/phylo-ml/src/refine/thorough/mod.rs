@@ -12,6 +12,7 @@ mod parsimony;
 mod parts;
 mod rates;
 mod regions;
+mod repeats;
 mod rounds;
 mod selection;
 mod stages;
@@ -35,6 +36,7 @@ use self::{
     guided::Guided,
     parsimony::Parsimony,
     regions::Region,
+    repeats::Detail,
     survey::{Origin, Survey},
 };
 pub(super) use self::{
@@ -89,10 +91,9 @@ impl Thorough<'_> {
         rng
     }
 
-    /// Whether sites are searched in one category where they can be. In a tree of one region too
-    /// few can.
-    fn is_rough(&self) -> bool {
-        self.parts.taxa.len() > 2 * REGION
+    /// `wanted`, but for a tree of one region: there few sites are sure of their category.
+    fn detail(&self, wanted: Detail) -> Detail {
+        if self.parts.taxa.len() > 2 * REGION { wanted } else { Detail::Exact }
     }
 
     fn whole_guide(&self, tree: &Topology) -> Parsimony {

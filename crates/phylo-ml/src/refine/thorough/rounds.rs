@@ -6,6 +6,7 @@ use super::{
     Thorough,
     guided::{Guided, QUICK, Sweep},
     regions::{self, Region},
+    repeats::Detail,
     survey::Survey,
 };
 use crate::{
@@ -75,7 +76,8 @@ impl Thorough<'_> {
         work: Work,
     ) -> Result<(), Error> {
         // Lengths alone are cheap enough to fit in every category.
-        let is_rough = self.is_rough() && !matches!(work, Work::Lengths);
+        let detail =
+            if let Work::Lengths = work { Detail::Exact } else { self.detail(Detail::Pooled) };
         for members in regions::cut(&state.tree, size, |_| false, &mut self.rng(state.round, 0)) {
             let mut regions = Region::all(&state.tree, members);
             regions.retain(|region| work.is_due(region, &state.trials));
@@ -89,7 +91,7 @@ impl Thorough<'_> {
                 (&state.tree, &state.settings),
                 &regions,
                 self.barriers.as_ref(),
-                is_rough,
+                detail,
             );
             let attempts = if matches!(work, Work::Starts) { STARTS_AT_ONCE } else { 1 };
             let jobs = Vec::from_iter(0..regions.len() * attempts);

@@ -20,7 +20,9 @@ const ENOUGH_AT_BEST: usize = 4;
 /// The sizes of the regions that are built anew, in turn. A new tree of a small region often wins
 /// where one of a large region would gain here and lose there. Each size finds what the others
 /// miss.
-const SECTORS: [usize; 6] = [40, 80, 24, 40, 80, 24];
+const SECTORS: [usize; 3] = [40, 80, 24];
+/// A tree of thousands of taxa gains in every round. So many take as long as the rest of the search.
+const MOST_SECTOR_ROUNDS: usize = 4 * SECTORS.len();
 
 /// A step is repeated while it gains this much, and this share of the log-likelihood.
 #[derive(Clone, Copy)]
@@ -157,7 +159,8 @@ impl Thorough<'_> {
             }
             Stage::Sectors => {
                 self.round(state, SECTORS[state.repeats % SECTORS.len()], Work::Sector)?;
-                return Ok(done < 3 || done < SECTORS.len() && gains(state, WORTH_A_ROUND));
+                let is_worth_more = done < MOST_SECTOR_ROUNDS && gains(state, WORTH_A_ROUND);
+                return Ok(done < SECTORS.len() || is_worth_more);
             }
         }
         Ok(false)

@@ -10,6 +10,7 @@ use super::{
     characters::Characters,
     parts::{Part, Parts, by_kind, in_blocks},
     regions::Region,
+    repeats::{Census, Column, Detail},
 };
 use crate::{
     likelihood::{
@@ -23,15 +24,11 @@ use crate::{
         score::Scorer,
         slice::Slice,
     },
+    simd::with_vectors,
 };
 
 /// A pass keeps this many vectors of a part. It needs only those beside the paths between borders.
 pub(in crate::refine) const KEPT_VECTORS: usize = 96;
-
-/// A site is searched in one category if the others have less than this share of its likelihood.
-/// One change more or fewer shifts those odds by the ratio of two rates, some fivefold, so a move's
-/// gain is then off by about what a move must gain.
-const DOUBT: f64 = 0.003;
 
 /// A border's edge, and its node that is beyond the region.
 type Border = [usize; 2];
@@ -43,7 +40,8 @@ struct Beyond<T, const S: usize> {
     far: f64,
     /// For each pattern, the likely states; all if it has no data.
     sets: Vec<u32>,
-    has_data: Vec<bool>,
+    /// The same as a sequence's codes, in which several states are one code past "any".
+    codes: Vec<u8>,
 }
 
 impl<T: Real, const S: usize> Beyond<T, S> {
@@ -52,7 +50,7 @@ impl<T: Real, const S: usize> Beyond<T, S> {
         const UNLIKELY: f64 = 0.1;
         /// With no data every value is 1, up to the rounding of many joins.
         const FLAT: f64 = 1.0 - 1e-4;
-        let (mut sets, mut has_data) = (Vec::new(), Vec::new());
+        let (mut sets, mut codes) = (Vec::new(), Vec::new());
         for pattern in 0..blocks * WIDE {
             let within = |category: usize, share: f64| {
                 let values = vector[category * blocks + pattern / WIDE]
@@ -61,10 +59,15 @@ impl<T: Real, const S: usize> Beyond<T, S> {
                 let bar = share * values.into_iter().fold(0.0, f64::max);
                 (0..S).map(|state| u32::from(values[state] >= bar) << state).sum::<u32>()
             };
-            sets.push(within(categories / 2, UNLIKELY));
-            has_data.push(within(0, FLAT) != (1 << S) - 1);
+            let likely = within(categories / 2, UNLIKELY);
+            sets.push(likely);
+            codes.push(match likely {
+                _ if within(0, FLAT) == (1 << S) - 1 => S as u8,
+                _ if likely.is_power_of_two() => likely.trailing_zeros() as u8,
+                _ => S as u8 + 1,
+            });
         }
-        Self { vector, far, sets, has_data }
+        Self { vector, far, sets, codes }
     }
 }
 
@@ -74,8 +77,9 @@ struct Outlook<'a, T, const S: usize> {
     setting: &'a Setting,
     beyond: HashMap<Border, Beyond<T, S>>,
     weights: Vec<f64>,
-    /// The one category of each pattern, if it is searched in one.
-    categories: Vec<Option<usize>>,
+    /// Each pattern's share in each category; empty if every one is to be computed in all.
+    odds: Vec<f64>,
+    detail: Detail,
     arch: pulp::Arch,
 }
 
@@ -100,7 +104,7 @@ impl Part {
         &'a self,
         (tree, Route(route)): (&Topology, &Route),
         setting: &'a Setting,
-        (is_rough, arch): (bool, pulp::Arch),
+        (detail, arch): (Detail, pulp::Arch),
     ) -> Box<dyn View + 'a> {
         let (blocks, categories) = (self.weights.len() / WIDE, setting.model.categories.len());
         let mut outlook = Outlook::<T, S> {
@@ -108,7 +112,8 @@ impl Part {
             setting,
             beyond: HashMap::new(),
             weights: self.weights_on(tree, setting, arch),
-            categories: vec![(categories == 1).then_some(0); self.weights.len()],
+            odds: vec![1.0; if categories == 1 { self.weights.len() } else { 0 }],
+            detail,
             arch,
         };
         let kernel = Box::new(self.kernel::<T, S>(&outlook.weights, &setting.model, arch));
@@ -127,11 +132,12 @@ impl Part {
             }
         }
 
-        let wants_categories = is_rough && categories > 1 && self.unseen == Unseen::Nothing;
+        let wants_categories =
+            detail != Detail::Exact && categories > 1 && self.unseen == Unseen::Nothing;
         let edge = route[route.len() - 1].1;
         if wants_categories && slice.aim(edge) {
             slice.evaluate(edge.length);
-            outlook.categories = slice.vectors.sure_categories(DOUBT);
+            outlook.odds = slice.vectors.category_odds();
         }
         Box::new(outlook)
     }
@@ -157,36 +163,32 @@ impl<T: Real, const S: usize> Outlook<'_, T, S> {
         }
     }
 
-    /// The patterns at which two leaves or more have data: first those that are searched in every
-    /// category, and then those of each one.
-    fn telling_patterns(&self, leaves: &Leaves<'_, T, S>) -> Vec<Vec<usize>> {
-        let mut present = vec![0_u8; self.weights.len()];
-        for (_, codes) in &leaves.sequences {
-            for (count, &code) in present.iter_mut().zip(*codes) {
-                *count = count.saturating_add(u8::from(code != S as u8));
-            }
-        }
-        for (_, beyond) in &leaves.subtrees {
-            for (count, &has_data) in present.iter_mut().zip(&beyond.has_data) {
-                *count = count.saturating_add(u8::from(has_data));
-            }
-        }
-        let mut groups = vec![Vec::new(); 1 + self.setting.model.categories.len()];
-        for pattern in (0..present.len()).filter(|&at| present[at] > 1 && self.weights[at] > 0.0) {
-            groups[self.categories[pattern].map_or(0, |category| 1 + category)].push(pattern);
-        }
-        groups
+    fn columns(&self, leaves: &Leaves<'_, T, S>) -> Vec<Vec<Column>> {
+        let mut census = Census::new(self.weights.len(), S);
+        let sequences = leaves.sequences.iter().map(|&(_, codes)| codes);
+        let rows = sequences.chain(leaves.subtrees.iter().map(|(_, beyond)| &beyond.codes[..]));
+        with_vectors(
+            self.arch,
+            #[inline(always)]
+            || {
+                for row in rows {
+                    census.add(row);
+                }
+            },
+        );
+        let categories = self.setting.model.categories.len();
+        census.columns(&self.weights, (&self.odds, categories), self.detail)
     }
 
     /// The vector beyond a border, in the runs that `groups` make.
-    fn gathered(&self, beyond: &Beyond<T, S>, groups: &[Vec<usize>]) -> Vec<Block<T, S>> {
+    fn gathered(&self, beyond: &Beyond<T, S>, groups: &[Vec<Column>]) -> Vec<Block<T, S>> {
         let mixed = (0..groups.len() - 1).map(|category| (category, &groups[0]));
         let mut vector = Vec::new();
         for (category, group) in mixed.chain(groups[1..].iter().enumerate()) {
             let blocks = &beyond.vector[category * self.weights.len() / WIDE..];
             for patterns in group.chunks(WIDE) {
                 let mut block = Block::<T, S>::unknown();
-                for (lane, pattern) in patterns.iter().enumerate() {
+                for (lane, Column { pattern, .. }) in patterns.iter().enumerate() {
                     let (from, at) = (&blocks[pattern / WIDE], pattern % WIDE);
                     for (values, from) in block.values.iter_mut().zip(&from.values) {
                         values.0[lane] = from.0[at];
@@ -203,11 +205,13 @@ impl<T: Real, const S: usize> Outlook<'_, T, S> {
 impl<T: Real, const S: usize> View for Outlook<'_, T, S> {
     fn cutting(&self, region: &Region) -> Option<Cutting> {
         let leaves = self.leaves(region);
-        let groups = self.telling_patterns(&leaves);
-        let mut patterns: Vec<Option<usize>> = Vec::new();
+        let groups = self.columns(&leaves);
+        let (mut patterns, mut weights) = (Vec::new(), Vec::new());
         for group in &groups {
-            patterns.extend(group.iter().copied().map(Some));
+            patterns.extend(group.iter().map(|column| Some(column.pattern)));
+            weights.extend(group.iter().map(|column| column.weight));
             patterns.resize(patterns.len().next_multiple_of(WIDE), None);
+            weights.resize(patterns.len(), 0.0);
         }
         if patterns.is_empty() {
             return None;
@@ -217,11 +221,10 @@ impl<T: Real, const S: usize> View for Outlook<'_, T, S> {
         for (_, row) in &leaves.sequences {
             codes.extend(patterns.iter().map(|pattern| pattern.map_or(S as u8, |at| row[at])));
         }
-        let weights = patterns.iter().map(|pattern| pattern.map_or(0.0, |at| self.weights[at]));
         let columns = Columns {
             mixed: groups[0].len().div_ceil(WIDE),
             pure: groups[1..].iter().map(|group| group.len().div_ceil(WIDE)).collect(),
-            weights: in_blocks(&Vec::from_iter(weights)),
+            weights: in_blocks(&weights),
             sequences: masks::<S>(&codes, &self.part.sets),
             subtrees: leaves
                 .subtrees
@@ -256,13 +259,12 @@ pub(super) struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    /// If it `is_rough`, sites that are sure of their category are computed in that one alone.
     pub(super) fn new(
         parts: &'a Parts,
         (tree, settings): (&Topology, &'a [Setting]),
         regions: &[Region],
         barriers: Option<&Barriers>,
-        is_rough: bool,
+        detail: Detail,
     ) -> Self {
         let mut turn = vec![0; tree.edges().len()];
         for (at, (edge, _)) in tree.tour().into_iter().enumerate() {
@@ -286,7 +288,7 @@ impl<'a> Survey<'a> {
             by_kind!(
                 part,
                 part.is_heavy,
-                part.outlook((tree, &route), &settings[part.gene], (is_rough, parts.arch))
+                part.outlook((tree, &route), &settings[part.gene], (detail, parts.arch))
             )
         };
         let views = parts.parts.par_iter().with_max_len(1).map(view).collect();

@@ -8,7 +8,7 @@ use pulp::Arch;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::{Effort, Parts, Thorough, parsimony::Range};
+use super::{Detail, Effort, Parts, Region, Setting, Survey, Thorough, parsimony::Range, regions};
 use crate::{
     Gamma, Likelihood, Model, ModelChoice, ModelName, Refinement, Refiner, SearchState,
     refine::{
@@ -188,6 +188,40 @@ fn threads_memory_and_a_break_change_no_bit_of_a_search_in_regions() {
         let state: SearchState = states[at].parse().unwrap();
         assert!(refiner.clone().resume(state).build(&genes).unwrap() == found, "after {at} steps");
     }
+}
+
+#[test]
+fn pooled_sites_give_a_region_the_gains_that_all_its_sites_do() {
+    let (truth, alignments) = large_study();
+    let found = thorough().search(false).refine(&alignments, &truth).unwrap();
+    let (genes, taxa) =
+        (thorough().genes(&Vec::from_iter(&alignments)).unwrap(), Taxa::union([truth.taxa()]));
+    let (parts, tree) =
+        (Parts::new(&genes, &taxa, Arch::new()), Topology::from_tree(&found.tree, 0.0));
+    let settings = found.models.iter().zip(&found.rates);
+    let settings =
+        Vec::from_iter(settings.map(|(model, &rate)| Setting { model: model.clone(), rate }));
+    let [members, _] = regions::cut(&tree, 24, |_| false, &mut ChaCha8Rng::seed_from_u64(1));
+    let regions = Region::all(&tree, members);
+
+    // What each region gains by fitting a length that was set too long, and its vectors' bytes.
+    let [exact, pooled] = [Detail::Exact, Detail::Pooled].map(|detail| {
+        let survey = Survey::new(&parts, (&tree, &settings), &regions, None, detail);
+        let (mut gains, mut bytes) = (Vec::new(), 0);
+        for region in &regions {
+            let mut scorer = survey.scorer(region, usize::MAX).0;
+            let edge = region.edges.len() / 2;
+            scorer.topology.set_lengths([edge], [region.tree.length(edge) + 0.02]);
+            let before = scorer.fit_length_within(edge, f64::INFINITY);
+            gains.push(scorer.fit_length(edge) - before);
+            bytes += scorer.slices.iter().map(|slice| slice.vector_bytes).sum::<usize>();
+        }
+        (gains, bytes)
+    });
+    for (exact, pooled) in exact.0.iter().zip(&pooled.0) {
+        assert_relative_eq!(exact, pooled, epsilon = 0.02, max_relative = 0.03);
+    }
+    assert!(exact.0.iter().sum::<f64>() > 5.0 && 2 * pooled.1 < exact.1, "{exact:?} {pooled:?}");
 }
 
 #[test]
