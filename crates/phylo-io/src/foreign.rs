@@ -8,6 +8,7 @@ const ALIGN: &str = "align the sequences first, and save them as FASTA";
 const TO_CSV: &str = "unpack it, or save the sheet or array as CSV";
 const TO_NEWICK: &str = "save the trees as Newick, as with Biopython's Phylo.convert";
 const TO_VCF: &str = "call variants first, and give the VCF";
+const TO_PLINK_VCF: &str = "convert it with 'plink2 --export vcf'";
 const XMFA: (&str, &str) =
     ("XMFA", "join its blocks into one FASTA alignment, as with 'harvesttools -x FILE -M OUT'");
 
@@ -24,7 +25,7 @@ const BINARY: [(&[u8], &str, &str, Origin); 8] = [
     (b"BCF\x02", "BCF", "convert it with 'bcftools view -Oz'", Origin::Data),
     (b"BAM\x01", "BAM", TO_VCF, Origin::Unknown),
     (b"CRAM\x03", "CRAM", TO_VCF, Origin::Unknown),
-    (b"\x6c\x1b\x01", "PLINK .bed", "convert it with 'plink2 --export vcf'", Origin::Unknown),
+    (b"\x6c\x1b\x01", "PLINK .bed", TO_PLINK_VCF, Origin::Unknown),
     (
         b"\x89HDF",
         "HDF5 or HAL",
@@ -90,6 +91,12 @@ pub(crate) fn refuse_text(first: &str, third: Option<&str>) -> Result<()> {
     match TEXT.iter().find(|(start, ..)| starts(start)) {
         Some(&(_, format, remedy, origin)) => Err(unread(format, remedy, origin)),
         None if is_pileup(first) => Err(unread("mpileup", TO_VCF, Origin::Unknown)),
+        None if is_ped(first) => Err(unread("PLINK .ped", TO_PLINK_VCF, Origin::Unknown)),
+        None if is_mlst(first) => Err(unread(
+            "mlst",
+            "turn the allele profiles into distances, as with cgmlst-dists",
+            Origin::Unknown,
+        )),
         None if is_partition_finder(first) => Err(partition_finder()),
         None if first.starts_with('@')
             && third.is_some_and(|third| {
@@ -114,6 +121,44 @@ fn is_pileup(line: &str) -> bool {
     matches!(fields[..], [_, place, base, depth, bases, _, ..]
         if is_number(place) && is_number(depth) && base.len() == 1 && "ACGTNacgtn".contains(base)
             && bases.contains(|c: char| ".,*ACGTNacgtn".contains(c)) && bases.parse::<f64>().is_err())
+}
+
+/// Six fields of pedigree, of which the fifth is the sex, and then two alleles for each site.
+fn is_ped(line: &str) -> bool {
+    let fields: Vec<&str> = line.split_ascii_whitespace().collect();
+    let alleles = fields.get(6..).unwrap_or_default();
+    let is_base = |allele: &&str| ["A", "C", "G", "T"].contains(allele);
+    alleles.len() % 2 == 0
+        && alleles.iter().any(is_base)
+        && alleles.iter().all(|allele| is_base(allele) || *allele == "0")
+        && ["0", "1", "2"].contains(&fields[4])
+        && fields[5].parse::<f64>().is_ok()
+}
+
+/// A file, its scheme and its type, and then each locus as in `adk(53)`.
+fn is_mlst(line: &str) -> bool {
+    let mut loci = line.trim_end().split('\t').skip(3).peekable();
+    let is_allele = |own: &str| own.chars().all(|c| c.is_ascii_digit() || "~?-,".contains(c));
+    let is_locus = |cell: &str| {
+        cell.strip_suffix(')')
+            .and_then(|rest| rest.split_once('('))
+            .is_some_and(|own| is_allele(own.1))
+    };
+    !line.starts_with(['\t', '>'])
+        && loci.peek().is_some()
+        && loci.all(is_locus)
+        && !line.split('\t').take(3).any(is_locus)
+}
+
+/// For a header of Stacks that has a locus and no sample.
+pub(crate) fn refuse_consensus_loci(line: &str) -> Result<()> {
+    let number = line.strip_prefix(">CLocus_").and_then(|rest| rest.split(' ').next());
+    if number.is_some_and(|number| number.parse::<u64>().is_ok()) {
+        let remedy =
+            "it has one consensus for each locus; give the file of 'populations --fasta-samples'";
+        return Err(unread("Stacks' loci", remedy, Origin::Unknown));
+    }
+    Ok(())
 }
 
 /// Whether a line is of PartitionFinder's settings or of its result.

@@ -77,6 +77,8 @@ pub(crate) fn read_ipyrad<T>(
 pub(crate) fn stacks_header(line: &str) -> Option<(&str, &str)> {
     let (locus, rest) = line.strip_prefix(">CLocus_")?.split_once("_Sample_")?;
     let named = rest.split_once('[').and_then(|(_, name)| name.split([';', ']']).next());
+    // Without the sample's name, the brackets hold only a place in the genome.
+    let named = named.filter(|name| !name.contains(','));
     Some((locus, named.or(rest.split('_').next())?.trim()))
 }
 

@@ -141,7 +141,7 @@ pub enum Note {
     RejectedCalls(usize),
     /// A VCF has polyploid calls. To keep their dosage, each site takes so many columns.
     Polyploids(usize),
-    /// No call of a VCF is of the reference alone, so it seems to list each sample's variants only.
+    /// Hardly any call of a VCF is of the reference alone, so it seems to list each sample's variants only.
     NoReferenceCalls,
     /// The file has so many loci, and each is an alignment.
     Loci(usize),
@@ -153,6 +153,8 @@ pub enum Note {
     RyCoded,
     /// What follows a PHYLIP alignment from this line is a tree, and was not read.
     TreeAfterSequences(usize),
+    /// Values that were read as similarities fit a tree only as they stand.
+    PerhapsDistances,
 }
 
 impl Note {
@@ -231,6 +233,10 @@ impl fmt::Display for Note {
             Self::PerhapsIdentity => f.write_str(
                 "the values are in the range of percent identities; they were read as distances \
                  since the diagonal is 0",
+            ),
+            Self::PerhapsDistances => f.write_str(
+                "the values were read as similarities, but fit a tree only as they stand; if they \
+                 are distances, leave --values out",
             ),
             Self::ZeroHalf => {
                 f.write_str("one half of the square is all zeros, and was read as empty")
@@ -366,10 +372,10 @@ impl fmt::Display for Note {
                 f,
                 "polyploid calls keep their dosage, as each site takes {columns} columns; counts \
                  of sites are of those columns, so variances and support take the data to be more \
-                 than they are"
+                 than they are, and a site with three alleles or more can count too much"
             ),
             Self::NoReferenceCalls => f.write_str(
-                "no call is of the reference alone, so this seems to list variants only, called \
+                "hardly any call is of the reference alone, so this seems to list variants only, called \
                  sample by sample, and what two samples share is unknown; call the samples \
                  jointly, or merge them with 'bcftools merge --missing-to-ref' if each was \
                  covered throughout",
@@ -387,8 +393,8 @@ impl fmt::Display for Note {
                  neither DNA nor protein"
             ),
             Self::RyCoded => f.write_str(
-                "the sequences are RY-coded, and substitution models take R and Y as ambiguous, \
-                 which leaves no distance",
+                "the sequences are RY-coded; only allele sharing tells R from Y, as substitution \
+                 models take both as ambiguous",
             ),
             Self::DerivedBlocks => f.write_str(
                 "only its alignment, or else its distances, counted, as its other blocks are \

@@ -98,9 +98,11 @@ fn find_start<T: Float>(
             .is_some_and(|rest| !rest.is_empty() && !rest.starts_with('('))
             && newick::find_tree(text).is_none();
         // Looking for a table passes over titles itself, so once is enough.
-        let may_be_table = skipped == 0
-            && !(is_fasta && sequence_follows)
-            && !newick::leaves_tree_open(&line.text);
+        let is_something_else = is_fasta && sequence_follows
+            || starts_with("# Stacks version")
+            || newick::leaves_tree_open(&line.text);
+        let may_be_table = skipped == 0 && !is_something_else;
+        foreign::refuse_consensus_loci(text)?;
         if loci::stacks_header(text).is_some() {
             return Ok(Some((Format::Stacks, Origin::Data)));
         } else if starts_with("#nexus") {

@@ -34,5 +34,6 @@ pub(super) fn find<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> Option
     };
     let is_far = pairs > 1 && next > T::zero() && largest >= FAR * next.widen();
     let mut sample = matrix.known().filter(|&(.., d)| d == top).step_by(pairs / SAMPLE + 1);
-    (is_far || sample.any(has_detour)).then(|| Note::Ceiling { value: largest.to_string(), pairs })
+    let value = if largest < 1e16 { largest.to_string() } else { format!("{largest:e}") };
+    (is_far || sample.any(has_detour)).then_some(Note::Ceiling { value, pairs })
 }

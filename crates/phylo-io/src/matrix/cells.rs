@@ -6,6 +6,7 @@ use super::{
     Part,
     bulk::PlainRow,
     ceiling,
+    inverted::seems_inverted,
     numbers::{Numbers, Value},
 };
 use crate::{
@@ -23,6 +24,7 @@ pub(crate) struct Cells<'r, T> {
     pub(crate) is_mash: bool,
     /// Whether a column title calls the values identities or similarities.
     pub(crate) is_titled_identity: bool,
+    pub(crate) is_titled_distance: bool,
     /// How many values were stored, how many of those for a pair that had one, and how many were
     /// not for reaching the ceiling.
     stored: usize,
@@ -58,6 +60,7 @@ impl<'r, T: Float> Cells<'r, T> {
             numbers: Numbers::new(reader.decimal_mark, false),
             is_mash: false,
             is_titled_identity: false,
+            is_titled_distance: false,
             halves: [[0; 2]; 2],
             triangle: Vec::new(),
             early: Vec::new(),
@@ -273,6 +276,14 @@ impl<'r, T: Float> Cells<'r, T> {
         }
         self.numbers.finish()?;
         let ([low, high], unsaid) = (self.range, self.reader.values.is_none());
+        let is_turned = matches!(self.reader.values, Some(Values::Similarity | Values::Ani));
+        if is_turned
+            && (self.is_titled_distance || self.is_mash && self.reader.values != Some(Values::Ani))
+        {
+            let problem =
+                "this column holds distances, and --values would take them for similarities";
+            return Err(Error::whole(ErrorKind::Syntax(problem.into())));
+        }
         let like_percent =
             unsaid && high <= 100.0 && low <= high && (low >= 50.0 || low >= 25.0 && high >= 90.0);
         if high <= 1.0
@@ -337,6 +348,9 @@ impl<'r, T: Float> Cells<'r, T> {
         let distances = Taxa::new(self.names.list)
             .and_then(|taxa| DistanceMatrix::from_lower_triangle(taxa, self.triangle));
         let distances = distances.map_err(Error::whole)?;
+        if is_turned && !self.zero_diagonal && seems_inverted(&distances) {
+            document.notes.push(Note::PerhapsDistances);
+        }
         let has_zero = self.halves.iter().any(|half| half[0] > 0);
         let largest = match self.reader.values {
             Some(Values::Similarity) if has_zero && low > 0.0 => Some(1.0),

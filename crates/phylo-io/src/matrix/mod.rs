@@ -4,6 +4,7 @@
 pub(crate) mod bulk;
 mod ceiling;
 pub(crate) mod cells;
+mod inverted;
 pub(crate) mod mega;
 pub(crate) mod numbers;
 pub(crate) mod phylip;

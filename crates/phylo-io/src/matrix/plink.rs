@@ -92,15 +92,9 @@ pub(crate) fn read<T: Float>(
 
 /// Only the name of such a file says that it has no distances, as a triangle lacks the diagonal.
 fn refuse_relatedness(names: &Path) -> Result<()> {
-    let kind = names.with_extension("");
-    let has = |endings: &[&str]| {
-        kind.file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .split('.')
-            .skip(1)
-            .any(|part| endings.contains(&part))
-    };
+    let name = names.file_name().unwrap_or_default().to_string_lossy();
+    let kind = name.rsplit('.').find(|part| !["id", "gz", "zst"].contains(part));
+    let has = |endings: &[&str]| kind.is_some_and(|kind| endings.contains(&kind));
     if has(&["mibs"]) {
         let problem = "PLINK's .mibs holds the share of alleles that are the same".into();
         return Err(Error::whole(ErrorKind::LooksLikeSimilarity(problem)));

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::titles::{GENE, SAMPLE, SPECIES, find};
 use crate::{
     error::{Error, ErrorKind},
     text::cells::rows,
@@ -10,8 +11,8 @@ use crate::{
 
 /// Reads pairs of a gene and a taxon, in which `None` stands for all.
 ///
-/// The file is a table whose header has `gene` or `taxon` or both, among any other columns; or a
-/// plain list with a taxon on each line. An empty file lists nothing.
+/// The file is a table whose header has `gene` and `taxon` among any other columns, or just one of
+/// them; or a plain list with a taxon on each line. An empty file lists nothing.
 ///
 /// ```
 /// use phylo_io::read_exclusions;
@@ -30,15 +31,28 @@ pub fn read_exclusions(name: &str, input: impl Read) -> Result<Vec<[Option<Strin
         Err(error) if matches!(error.kind(), ErrorKind::Empty) => return Ok(Vec::new()),
         rows => rows.map_err(|error| error.within(name))?,
     };
-    let titles = |cells: &[String]| {
-        ["gene", "taxon"]
-            .map(|title| cells.iter().position(|cell| cell.eq_ignore_ascii_case(title)))
-    };
+    let for_taxa = [&SPECIES[..], &SAMPLE].concat();
+    let titles = |cells: &[String]| [find(cells, &GENE), find(cells, &for_taxa)];
     let header = rows.iter().position(|row| titles(&row.cells) != [None; 2]);
     let (columns, body) = match header {
         Some(at) => (titles(&rows[at].cells), &rows[at + 1..]),
         None => ([None, Some(0)], &rows[..]),
     };
+    // Were one of the two under another title, its rows would take whole genes or taxa.
+    if let Some(row) = header.map(|at| &rows[at]).filter(|_| columns.contains(&None)) {
+        let is_remark = |title: &String| {
+            title.is_empty()
+                || find(&[title], &["score", "reason", "note", "notes", "comment"]).is_some()
+        };
+        let mut others =
+            row.cells.iter().enumerate().filter(|&(at, _)| !columns.contains(&Some(at)));
+        if let Some((_, title)) = others.find(|(_, title)| !is_remark(title)) {
+            let problem = format!(
+                "the column '{title}' is not known; title the columns 'gene' and 'taxon', and any other 'note'"
+            );
+            return Err(Error::at(row.line, ErrorKind::Syntax(problem)).within(name));
+        }
+    }
     // Above a header there may be a title, but no names that would be passed over.
     let is_wide = |cells: &[String]| cells[1..].iter().any(|cell| !cell.is_empty());
     let above = &rows[..header.unwrap_or(rows.len())];

@@ -6,6 +6,7 @@ use std::{
     io::Read,
 };
 
+use super::titles::{self, ANY, SAMPLE, SPECIES};
 use crate::{
     error::{Error, ErrorKind, Result, excerpt},
     text::{Lines, cells::unquoted, split_outside, words},
@@ -31,17 +32,18 @@ impl Map {
 
     pub(super) fn read(input: impl Read) -> Result<Self> {
         let (mut lines, mut by_sample) = (Lines::new(input)?, HashMap::<String, String>::new());
-        let (mut columns, mut unread) = ([0, 1], None);
+        let (mut columns, mut unread) = (None, None);
         while let Some(line) = lines.next()? {
             let text = line.text.trim();
             if text.starts_with('#') || text.chars().all(|c| ",;\" \t".contains(c)) {
                 continue;
-            } else if let Some(titled) = header(text).filter(|_| by_sample.is_empty()) {
-                columns = titled;
+            } else if let Some(titled) = Columns::of(&line.text).filter(|_| by_sample.is_empty()) {
+                columns = Some(titled);
                 continue;
             }
             let fail = |problem: String| Error::syntax(line.number, problem);
-            let Some((species, samples)) = entry(text, columns) else {
+            let found = columns.map_or_else(|| entry(text), |own| own.entry(&line.text));
+            let Some((species, samples)) = found else {
                 let error = fail(format!(
                     "expected 'sample species' or 'species:sample,sample', but found '{}'",
                     excerpt(text)
@@ -74,7 +76,10 @@ impl Map {
 }
 
 /// A line's species and its samples.
-fn entry(text: &str, columns: [usize; 2]) -> Option<(Cow<'_, str>, Vec<Cow<'_, str>>)> {
+type Entry<'a> = (Cow<'a, str>, Vec<Cow<'a, str>>);
+
+/// In a file with no header.
+fn entry(text: &str) -> Option<Entry<'_>> {
     let cells = |text, separator| -> Vec<Cow<'_, str>> {
         split_outside(text, separator)
             .into_iter()
@@ -96,19 +101,17 @@ fn entry(text: &str, columns: [usize; 2]) -> Option<(Cow<'_, str>, Vec<Cow<'_, s
     }
     let separator = separator(text);
     match &separator.map_or(spaced, |separator| cells(text, separator))[..] {
-        [sample, species] if !species.is_empty() && columns == [0, 1] => {
-            Some((species.clone(), vec![sample.clone()]))
-        }
+        [sample, species] if !species.is_empty() => Some((species.clone(), vec![sample.clone()])),
         [species, count, samples @ ..]
-            if count.parse() == Ok(samples.len()) && !species.is_empty() && columns == [0, 1] =>
+            if count.parse() == Ok(samples.len()) && !species.is_empty() =>
         {
             Some((species.clone(), samples.into()))
         }
         _ => {
-            let row = row(text)?;
-            let [sample, species] =
-                columns.map(|at| row.get(at).filter(|cell| !cell.is_empty()).cloned());
-            Some((species?, vec![sample?]))
+            let mut row =
+                row(text, Some(separator?)).into_iter().skip_while(|cell| cell.is_empty());
+            let (sample, species) = (row.next()?, row.next().filter(|cell| !cell.is_empty())?);
+            Some((species, vec![sample]))
         }
     }
 }
@@ -117,18 +120,51 @@ fn separator(text: &str) -> Option<char> {
     ['\t', ',', ';'].into_iter().find(|&separator| text.contains(separator))
 }
 
-/// The cells of a table's row, from the first that has something in it.
-fn row(text: &str) -> Option<Vec<Cow<'_, str>>> {
-    let cells = split_outside(text, separator(text)?).into_iter().map(unquoted);
-    Some(cells.skip_while(|cell| cell.is_empty()).collect())
+fn row(text: &str, separator: Option<char>) -> Vec<Cow<'_, str>> {
+    match separator {
+        Some(separator) => split_outside(text, separator).into_iter().map(unquoted).collect(),
+        None => words(text).collect(),
+    }
 }
 
-/// The columns of the sample and of the species, if this row has titles for both.
-fn header(text: &str) -> Option<[usize; 2]> {
-    let row = row(text)?;
-    let find =
-        |titles: &[&str]| row.iter().position(|cell| titles.contains(&&*cell.to_ascii_lowercase()));
-    let sample =
-        find(&["sample", "sample_id", "sample id", "individual"]).or_else(|| find(&["id", "name"]));
-    Some([sample?, find(&["species", "taxon"])?])
+/// Where a header puts the sample and the species.
+#[derive(Clone, Copy)]
+struct Columns {
+    sample: usize,
+    species: usize,
+    titles: usize,
+    separator: Option<char>,
+}
+
+impl Columns {
+    /// If this row has a title for the species. Unless it has one for the sample too, that is the
+    /// first other column with a title.
+    fn of(text: &str) -> Option<Self> {
+        let separator = separator(text.trim());
+        let mut cells = row(text, separator);
+        let species = titles::find(&cells, &SPECIES)?;
+        cells[species] = "".into();
+        let titled = titles::find(&cells, &[&SAMPLE[..], &ANY, &SPECIES].concat());
+        // With no separator, any remark could pass for a header.
+        let first =
+            || cells.iter().position(|cell| !cell.is_empty()).filter(|_| separator.is_some());
+        let is_remark = separator.is_none() && !matches!(titled, Some(at) if at.max(species) < 2);
+        let sample = titled.or_else(first).filter(|_| !is_remark)?;
+        Some(Self { sample, species, titles: cells.len(), separator })
+    }
+
+    fn entry(self, text: &str) -> Option<Entry<'_>> {
+        let cells = row(text, self.separator);
+        if cells.len() < 2 {
+            return entry(text.trim());
+        }
+        // R gives row numbers a column, but no title.
+        let shift = usize::from(
+            cells.len() == self.titles + 1
+                && cells[0].parse::<u32>().is_ok()
+                && !cells[self.titles].is_empty(),
+        );
+        let cell = |at: usize| cells.get(at + shift).filter(|cell| !cell.is_empty()).cloned();
+        Some((cell(self.species)?, vec![cell(self.sample)?]))
+    }
 }

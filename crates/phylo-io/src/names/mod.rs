@@ -7,6 +7,7 @@ pub(crate) mod list;
 mod map;
 mod naming;
 mod taxonomy;
+mod titles;
 
 pub use advice::advise_on_names;
 pub use exclusions::read_exclusions;

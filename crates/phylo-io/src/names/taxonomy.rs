@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, io::Read};
 
 use phylo_core::{NodeId, Tree, TreeBuilder};
 
+use super::titles::{self, ANY, SAMPLE, SPECIES};
 use crate::{
     error::{Error, ErrorKind},
     reader::Reader,
@@ -14,7 +15,7 @@ use crate::{
 ///
 /// It is read from a table with a taxon in the first column and a group in each other, in any order
 /// of rank. Cells are separated by tabs, commas, semicolons or spaces. An empty cell or `NA` is no
-/// group. A header names a taxon that the data lack, and so does no harm.
+/// group. Under a header, the taxa are in the column with a title such as `taxon` or `species`.
 ///
 /// ```
 /// let table = "ant\tFormicidae\tinsects\nwasp\t\tinsects\nant2\tFormicidae\tinsects\ncow\t\t\n";
@@ -36,8 +37,14 @@ impl Taxonomy {
     /// # Errors
     /// If it is not text, has no group, or puts a taxon in two groups of one column.
     pub fn read(name: &str, input: impl Read) -> Result<Self, Error> {
+        let mut rows = rows(input, true).map_err(|error| error.within(name))?;
+        let titled = titles::find(&rows[0].cells, &[&SAMPLE[..], &SPECIES, &ANY].concat());
+        rows.drain(..usize::from(titled.is_some()));
         let mut taxa = BTreeMap::new();
-        for Row { line, cells } in rows(input, true).map_err(|error| error.within(name))? {
+        for Row { line, mut cells } in rows {
+            let column = titled.unwrap_or(0);
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[..=column].rotate_right(1);
             let is_group = |(_, cell): &(usize, String)| !cell.is_empty() && cell != "NA";
             let groups: Vec<_> =
                 cells.iter().cloned().enumerate().skip(1).filter(is_group).collect();

@@ -22,16 +22,15 @@ pub(super) fn single_bases(reference: &str, others: &str) -> Option<Vec<u8>> {
 /// Where a record's calls have the fields that we read.
 pub(super) struct Format {
     genotype: Option<usize>,
-    depth: Option<usize>,
-    allele_depths: Option<usize>,
+    /// In all, for each allele, and as Platypus writes it.
+    depths: [Option<usize>; 3],
     filter: Option<usize>,
 }
 
 impl Format {
     pub(super) fn new(keys: &str) -> Self {
-        let [genotype, depth, allele_depths, filter] =
-            ["GT", "DP", "AD", "FT"].map(|key| keys.split(':').position(|own| own == key));
-        Self { genotype, depth, allele_depths, filter }
+        let place = |key: &str| keys.split(':').position(|own| own == key);
+        Self { genotype: place("GT"), depths: ["DP", "AD", "NR"].map(place), filter: place("FT") }
     }
 
     /// Whether a call has no read behind it, or failed its own filter.
@@ -39,8 +38,8 @@ impl Format {
         let field = |place: Option<usize>| {
             call.split(':').nth(place?).filter(|text| !["", "."].contains(text))
         };
-        let depths = field(self.depth).or_else(|| field(self.allele_depths));
-        depths.is_some_and(|depths| depths.split(',').all(|depth| depth == "0"))
+        let is_zero = |depths: &str| depths.split(',').all(|depth| depth == "0");
+        self.depths.into_iter().filter_map(field).any(is_zero)
             || field(self.filter).is_some_and(|filter| filter != "PASS")
     }
 

@@ -30,6 +30,7 @@ struct Tally {
     missing_calls: usize,
     rejected_calls: usize,
     reference_calls: usize,
+    has_genotypes: bool,
     budget: Budget,
     /// One record's bases, and where each call's end.
     bases: Vec<u8>,
@@ -54,8 +55,14 @@ pub(crate) fn read<T>(
         );
         return Err(Error::syntax(lines.last_number(), problem));
     }
+    if !tally.has_genotypes {
+        let problem = "no record has genotypes (GT); dosages and likelihoods are not read";
+        return Err(Error::syntax(lines.last_number(), problem));
+    }
     let columns = tally.widen(&mut rows.sequences)?;
-    let is_variants_only = tally.reference_calls == 0 && (samples == 1 || missing_calls > 0);
+    // Merging leaves a few reference calls, where a sample's own file happened to have one.
+    let is_variants_only =
+        100 * tally.reference_calls < missing_calls || samples == 1 && tally.reference_calls == 0;
     let notes = [
         (true, Note::Variants { sites, filtered, not_snps, missing_calls }),
         (tally.rejected_calls > 0, Note::RejectedCalls(tally.rejected_calls)),
@@ -88,7 +95,11 @@ impl Tally {
             )));
         };
         let end = info.split(';').find_map(|entry| entry.strip_prefix("END="));
-        if end.is_some_and(|end| end != *position) && [".", "<*>", "<NON_REF>"].contains(others) {
+        let is_long =
+            end.is_some_and(|end| end != *position) || format.split(':').any(|key| key == "LEN");
+        let is_symbolic =
+            others.split(',').any(|allele| [".", "<*>", "<NON_REF>"].contains(&allele));
+        if is_long && is_symbolic && reference.len() == 1 {
             let remedy = "this record stands for a block of sites; make a VCF of it first, with \
                           'gatk GenotypeGVCFs' or 'bcftools convert --gvcf2vcf'";
             return Err(Error::at(line.number, ErrorKind::UnreadFormat { format: "gVCF", remedy }));
@@ -101,6 +112,7 @@ impl Tally {
             return Ok(());
         };
 
+        self.has_genotypes |= format.split(':').any(|key| key == "GT");
         let (format, mut ploidy) = (Format::new(format), 2);
         self.bases.clear();
         self.ends.clear();
@@ -122,6 +134,7 @@ impl Tally {
             }
             self.ends.push(self.bases.len());
         }
+        self.has_genotypes |= !self.bases.is_empty();
         self.budget.spend(calls.len() * ploidy / 2)?;
         self.widths.push(ploidy as u16 / 2);
         let mut start = 0;
@@ -163,8 +176,14 @@ fn read_samples(reader: &Reader, lines: &mut Lines<'_>) -> Result<Rows> {
         .ok_or_else(|| Error::syntax(lines.last_number(), "expected the VCF's #CHROM line"))?;
     let separator = if header.text.contains('\t') { '\t' } else { ' ' };
     let mut rows = Rows::new(reader);
-    for name in header.text.split(separator).filter(|name| !name.is_empty()).skip(FIXED_COLUMNS) {
-        rows.start(name.trim(), header.number)?;
+    for name in header
+        .text
+        .split(separator)
+        .map(str::trim)
+        .filter(|name| !name.is_empty())
+        .skip(FIXED_COLUMNS)
+    {
+        rows.start(name, header.number)?;
     }
     if rows.sequences.is_empty() {
         Err(Error::syntax(header.number, "this VCF has no samples"))

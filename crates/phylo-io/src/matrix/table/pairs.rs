@@ -239,6 +239,7 @@ impl<T: Float> Table<'_, '_, '_, T> {
         let title = titles.get(value).map_or("", Cow::as_ref);
         let is_taxon = |name: &Cow<'_, str>| self.cells.names.find(name).is_some();
         self.cells.is_titled_identity = titles::is_similarity(title);
+        self.cells.is_titled_distance = titles::is_distance(title);
         match Title::of(title) {
             Some(_) => {}
             None if titles.iter().skip(first).take(2).any(is_taxon) => {

@@ -67,6 +67,10 @@ fn has_word(title: &str, words: &[&str]) -> bool {
     title.split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word))
 }
 
+pub(super) fn is_distance(title: &str) -> bool {
+    has_word(title, &["dist", "distance", "distances", "divergence", "dissimilarity"])
+}
+
 pub(super) fn is_similarity(title: &str) -> bool {
     Title::of(title).map_or(has_word(title, &RELATEDNESS), |title| title == Title::Identity)
 }
