@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use bitvec::vec::BitVec;
-use phylo_core::{Topology, Tree};
+use phylo_core::{NodeId, Topology, Tree};
 
 use crate::GeneTree;
 
@@ -11,7 +11,8 @@ use crate::GeneTree;
 ///
 /// Individuals are nearer to each other than to other species, and a species has about as many in
 /// each gene. So copies count as paralogs if, in edges, they are farther apart than species are; or
-/// if they are not much nearer, and their number varies as births and deaths would have it.
+/// if they are not much nearer, and their number varies as births and deaths would have it; or if
+/// they are farther apart than each is from its neighboring species, as when one clade was doubled.
 ///
 /// ```
 /// use phylo_coalescent::{
@@ -31,8 +32,13 @@ pub fn have_paralogs(genes: &[GeneTree<'_>]) -> bool {
     /// Extra copies have a variance over their mean of under 1 if some individuals fail at random,
     /// and over 1 if each copy can give birth to more.
     const DISPERSED: f64 = 0.9;
+    /// Lineage sorting brings individuals as far apart as neighbors at most, and this leaves room
+    /// for noise. A doubled clade of four species has 1.2 to 1.5.
+    const BEYOND_NEIGHBORS: f64 = 1.15;
 
-    let (mut within, mut between) = (0.0, 0.0);
+    let (mut within, mut between, mut beside) = (0.0, 0.0, [0.0; 2]);
+    // Each is from an earlier gene, since a gene's own would be nearest by choice.
+    let mut neighbors = BTreeMap::<&str, &str>::new();
     // For each species: its genes, and the sum and the squares of its extra copies there.
     let mut extra = BTreeMap::<&str, [f64; 3]>::new();
     for gene in genes {
@@ -42,11 +48,19 @@ pub fn have_paralogs(genes: &[GeneTree<'_>]) -> bool {
         }
         let all = Vec::from_iter(0..gene.tree.taxa().len());
         let usual = (copies.len() < all.len()).then(|| mean_edges(gene.tree, &all));
-        for (name, leaves) in copies {
+        for (&name, leaves) in &copies {
             let (more, sums) = (leaves.len() as f64 - 1.0, extra.entry(name).or_default());
             *sums = [sums[0] + 1.0, sums[1] + more, sums[2] + more * more];
             if let Some(usual) = usual.filter(|_| leaves.len() > 1) {
-                (within, between) = (within + mean_edges(gene.tree, &leaves), between + usual);
+                let own = mean_edges(gene.tree, leaves);
+                (within, between) = (within + own, between + usual);
+                if let Some(others) = neighbors.get(name).and_then(|other| copies.get(other)) {
+                    beside = [
+                        beside[0] + own,
+                        beside[1] + mean_edges_between(gene.tree, [leaves, others]),
+                    ];
+                }
+                neighbors.extend(neighbor(gene, leaves).map(|other| (name, other)));
             }
         }
     }
@@ -55,14 +69,40 @@ pub fn have_paralogs(genes: &[GeneTree<'_>]) -> bool {
         variances += (squares - sum * sum / genes) / (genes - 1.0);
         means += sum / genes;
     }
-    within > between || within > NEAR * between && variances > DISPERSED * means
+    within > between
+        || within > NEAR * between && variances > DISPERSED * means
+        || beside[0] > BEYOND_NEIGHBORS * beside[1]
+}
+
+/// The first other species by name, in the smallest clade that has one and the first of `copies`.
+fn neighbor<'a>(gene: &'a GeneTree<'_>, copies: &[usize]) -> Option<&'a str> {
+    let names = gene.tree.taxa();
+    let first = copies.iter().map(|&leaf| &names[leaf]).min()?;
+    gene.tree.ancestors(gene.tree.leaf(first)?).find_map(|node| {
+        let others = gene.tree.leaves(node).filter(|leaf| copies.binary_search(leaf).is_err());
+        others.map(|leaf| gene.species.of(&names[leaf])).min()
+    })
+}
+
+/// The mean number of edges from one set of leaves to the other.
+fn mean_edges_between(tree: &Tree, [a, b]: [&[usize]; 2]) -> f64 {
+    let paths = |node| {
+        let [k, l] = [a, b].map(|leaves| count_below(tree, node, leaves));
+        k * (b.len() - l) + l * (a.len() - k)
+    };
+    tree.branches().map(paths).sum::<usize>() as f64 / (a.len() * b.len()) as f64
+}
+
+/// How many of `leaves`, which ascend, are below a node.
+fn count_below(tree: &Tree, node: NodeId, leaves: &[usize]) -> usize {
+    let before = |leaf: usize| leaves.partition_point(|&own| own < leaf);
+    before(tree.leaves(node).end) - before(tree.leaves(node).start)
 }
 
 /// The mean number of edges between two of `leaves`, which ascend. An edge with k of the n below it
 /// is on k(n − k) of their paths.
 fn mean_edges(tree: &Tree, leaves: &[usize]) -> f64 {
-    let before = |leaf: usize| leaves.partition_point(|&own| own < leaf);
-    let below = |node| before(tree.leaves(node).end) - before(tree.leaves(node).start);
+    let below = |node| count_below(tree, node, leaves);
     let paths: usize = tree.branches().map(below).map(|k| k * (leaves.len() - k)).sum();
     2.0 * paths as f64 / (leaves.len() * (leaves.len() - 1)) as f64
 }

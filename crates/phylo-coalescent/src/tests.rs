@@ -251,3 +251,18 @@ fn paralogs_are_told_from_individuals_even_under_high_conflict() {
         assert!(!seem_paralogs(&trees, &species), "{branch}");
     }
 }
+
+#[test]
+fn a_doubled_clade_has_paralogs_though_its_copies_are_near_and_alike_in_number() {
+    let rest = (0..30).fold("x".to_owned(), |rest, at| format!("({rest},y{at})"));
+    let copies = ["a1", "a2", "b1", "b2", "c1", "c2", "d1", "d2"];
+    let species = phylo_core::Species::new(copies.map(|name| (name, &name[..1]))).unwrap();
+    for (clade, is_doubled) in [
+        ("(((a1,b1),(c1,d1)),((a2,b2),(c2,d2)))", true),
+        ("(((a1,a2),(b1,b2)),((c1,c2),(d1,d2)))", false),
+    ] {
+        let tree: Tree = format!("({clade},{rest},z);").parse().unwrap();
+        let genes = [(); 3].map(|()| crate::GeneTree::new(&tree).species(species.clone()));
+        assert_eq!(crate::have_paralogs(&genes), is_doubled);
+    }
+}

@@ -236,6 +236,19 @@ impl Votes {
                 logs[source].extend(median(others.map(|other| (age / other.1).ln()).collect()));
             }
         }
-        logs.into_iter().map(|own| median(own).unwrap_or(0.0).exp()).collect()
+        let mut oldest = vec![0.0; self.sources];
+        for &(source, age) in self.by_node.iter().flatten() {
+            oldest[source] = age.max(oldest[source]);
+        }
+        // A source that shares no node can be judged only by its height. Clades differ a
+        // thousandfold in that, and years from millions of years by more.
+        let by_height = |source: usize| {
+            let others = (0..self.sources).filter(|&other| other != source);
+            let logs = others.map(|other| (oldest[source] / oldest[other]).ln());
+            median(logs.filter(|log| log.is_finite()).collect())
+                .filter(|log| log.abs() > 1e4_f64.ln())
+        };
+        let ratio = |(source, own)| median(own).or_else(|| by_height(source)).unwrap_or(0.0).exp();
+        logs.into_iter().enumerate().map(ratio).collect()
     }
 }

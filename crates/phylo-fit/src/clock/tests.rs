@@ -142,3 +142,12 @@ fn with_noise_it_beats_average_linkage_in_ages_and_in_branches() {
     println!("error in ages, and wrong branches: {errors:?}");
     assert!(errors[0][0] <= errors[1][0] && errors[0][1] < errors[1][1], "{errors:?}");
 }
+
+#[test]
+fn a_source_in_years_is_named_though_it_shares_no_node() {
+    let sources =
+        ["(((a:1,b:1):2,c:3):2,d:5);", "((a:1,b:1):2,c:3);", "((x:1e6,y:1e6):5e6,a:6e6);"];
+    let trees = sources.map(|text| text.parse::<Tree>().unwrap());
+    let odd = super::dated_supertree(&trees.each_ref()).unwrap().other_unit;
+    assert_eq!(Vec::from_iter(odd.iter().map(|own| own.0)), [2]);
+}
