@@ -12,6 +12,7 @@ mod usage;
 
 use std::{num::NonZeroUsize, process::ExitCode};
 
+use anyhow::Context;
 use clap::{FromArgMatches, Parser};
 use phylo_report::hints;
 
@@ -40,9 +41,12 @@ struct Cli {
 }
 
 fn run(cli: Cli, console: &Console) -> anyhow::Result<()> {
-    if let Some(threads) = cli.threads {
-        rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global()?;
-    }
+    // As one of the pool, this thread need not hand each short parallel step over, and sleep.
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(cli.threads.map_or(0, NonZeroUsize::get))
+        .use_current_thread()
+        .build_global()
+        .context("cannot start the threads; try fewer --threads")?;
     cli.command.run(console)
 }
 

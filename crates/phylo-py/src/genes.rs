@@ -262,6 +262,8 @@ pub(crate) fn supertree(
     options::check(&options)?;
     if options.via_gene_trees && sources.min_support.is_some() {
         return Err(PyValueError::new_err("via and min_support exclude each other"));
+    } else if options.clock && sources.min_support.is_some() {
+        return Err(PyValueError::new_err("clock and min_support exclude each other"));
     }
 
     work::run(py, keywords, move |progress, reply| {

@@ -1,7 +1,7 @@
 //! Data from Python, as values that a job can own. The Python part has already told their kinds
 //! apart.
 
-use std::{fs::File, path::PathBuf};
+use std::{fs::File, num::NonZeroUsize, path::PathBuf};
 
 use anyhow::{Result, bail};
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
@@ -9,7 +9,11 @@ use phylo_core::{Alignment, Alphabet, DistanceMatrix, Float, Taxa, Tree};
 use phylo_io::{Document, Naming, Reader, read_constraint};
 use pyo3::{prelude::*, pybacked::PyBackedBytes};
 
-use crate::{reply::Reply, work::raise};
+use crate::{
+    arrays,
+    reply::Reply,
+    work::{pool, raise},
+};
 
 pub(crate) enum Input<T = f64> {
     Path(PathBuf),
@@ -23,6 +27,15 @@ impl<'py, T: Float + Element> FromPyObject<'_, 'py> for Input<T> {
     type Error = PyErr;
 
     fn extract(given: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Self::on_threads(&given, Some(NonZeroUsize::MIN))
+    }
+}
+
+impl<T: Float + Element> Input<T> {
+    pub(crate) fn on_threads<'py>(
+        given: &Bound<'py, PyAny>,
+        threads: Option<NonZeroUsize>,
+    ) -> PyResult<Self> {
         let (kind, data, names): (String, Bound<'py, PyAny>, Vec<String>) = given.extract()?;
         let taxa = Taxa::new(names).map_err(raise);
         let matrix = match kind.as_str() {
@@ -34,10 +47,17 @@ impl<'py, T: Float + Element> FromPyObject<'_, 'py> for Input<T> {
                     rows.into_iter().map(|(name, row)| (name, row.to_vec())).collect(),
                 ));
             }
-            "square" => DistanceMatrix::from_array(
-                taxa?,
-                data.extract::<PyReadonlyArray2<'py, T>>()?.as_array(),
-            ),
+            "square" => {
+                let array: PyReadonlyArray2<'py, T> = data.extract()?;
+                let (array, mut plain) = (array.as_array(), None);
+                if array.nrows() >= arrays::PARALLEL_FROM {
+                    plain = pool(threads)?.install(|| arrays::plain_triangle(array));
+                }
+                match plain {
+                    Some(values) => DistanceMatrix::from_lower_triangle(taxa?, values),
+                    None => DistanceMatrix::from_array(taxa?, array),
+                }
+            }
             _ => DistanceMatrix::from_condensed(
                 taxa?,
                 data.extract::<PyReadonlyArray1<'py, T>>()?.as_slice()?,

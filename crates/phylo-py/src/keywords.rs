@@ -32,6 +32,11 @@ impl<'py> Keywords<'py> {
         })
     }
 
+    /// Its value, if it is valid. It is left to be taken, and judged.
+    pub(crate) fn peek<T: FromPyObjectOwned<'py>>(&self, key: &str) -> Option<T> {
+        self.0.get_item(key).ok()??.extract().ok()
+    }
+
     /// Whether it is this word. It is left to be taken.
     pub(crate) fn is(&self, key: &str, word: &str) -> PyResult<bool> {
         self.0.get_item(key)?.map_or(Ok(false), |value| value.eq(word))

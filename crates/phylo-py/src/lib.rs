@@ -1,6 +1,7 @@
 //! The compiled part of `phylo_holes`. It turns keywords into the libraries' options, runs them off
 //! the interpreter's thread, and hands back plain data, which the Python part wraps.
 
+mod arrays;
 mod genes;
 mod inputs;
 mod keywords;

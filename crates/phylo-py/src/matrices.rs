@@ -49,7 +49,7 @@ fn tree_in<T: Float + Element>(
     distances: &Bound<'_, PyAny>,
     keywords: Keywords<'_>,
 ) -> PyResult<Reply> {
-    let input: Input<T> = distances.extract()?;
+    let input = Input::<T>::on_threads(distances, keywords.peek("threads"))?;
     let is_automatic = keywords.is("refine", "auto")? && keywords.is("values", "ani")?;
     let usual = Values::Ani.usual_cutoff().filter(|_| is_automatic);
     let cutoff = options::not_negative(&keywords, "cutoff")?.or(usual);

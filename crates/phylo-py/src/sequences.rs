@@ -1,6 +1,6 @@
 //! Distances and trees from one alignment.
 
-use phylo_ml::{Estimator, ModelChoice, ModelName};
+use phylo_ml::Estimator;
 use phylo_report::{Record, Summary};
 use phylo_supertree::{Gene, Method, TripletRun};
 use pyo3::{prelude::*, types::PyDict};
@@ -33,8 +33,9 @@ pub(crate) fn distances(
         options.model.gamma(options.gamma.unwrap_or_default()),
         keywords.take::<[u64; 4]>("constant_sites")?,
     );
+    let triplets = keywords.flag("triplets")?;
     let estimator = Estimator::new()
-        .triplets(keywords.flag("triplets")?)
+        .triplets(triplets)
         .min_overlap(options.min_overlap.unwrap_or(0))
         .constant_sites(constant.unwrap_or_default());
     work::run(py, keywords, move |progress, reply| {
@@ -42,8 +43,8 @@ pub(crate) fn distances(
         let (species, has_genotypes) =
             (document.species.clone(), document.has_genotypes && constant.is_none());
         let alignment = document.into_alignment()?;
-        let model = if has_genotypes && model == ModelChoice::default() {
-            ModelName::AlleleSharing.into()
+        let model = if constant.is_none() && (has_genotypes || !triplets) {
+            phylo_supertree::distance_model(model, &alignment, has_genotypes)
         } else {
             model
         };

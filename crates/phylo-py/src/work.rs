@@ -39,20 +39,22 @@ struct Shared {
     latest: Mutex<Option<(String, usize, usize)>>,
 }
 
-/// Takes the last keywords, and runs `job`, which fills in the reply.
-///
 /// Each call has its own threads: those of a lasting pool would be missing in a forked process.
+pub(crate) fn pool(threads: Option<NonZeroUsize>) -> PyResult<rayon::ThreadPool> {
+    let threads = threads.map_or(0, |threads| threads.get().min(most_threads()));
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(raise)
+}
+
+/// Takes the last keywords, and runs `job`, which fills in the reply.
 pub(crate) fn run(
     py: Python<'_>,
     keywords: Keywords<'_>,
     job: impl FnOnce(&Progress, &mut Reply) -> anyhow::Result<()> + Send + 'static,
 ) -> PyResult<Reply> {
-    let threads = keywords
-        .take::<NonZeroUsize>("threads")?
-        .map_or(0, |threads| threads.get().min(most_threads()));
+    let threads = keywords.take("threads")?;
     let observer = keywords.take::<Bound<'_, PyAny>>("progress")?;
     keywords.finish()?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(raise)?;
+    let pool = pool(threads)?;
 
     let shared = Arc::new(Shared::default());
     let (progress, (sender, mut receiver)) =

@@ -97,8 +97,8 @@ pub enum Error {
     #[error("interrupted")]
     #[non_exhaustive]
     Interrupted {
-        /// The best tree so far.
-        tree: Box<phylo_core::Tree>,
+        /// The best tree so far, of each group that was reached.
+        trees: Vec<phylo_core::Tree>,
         /// Whether a checkpoint has the search.
         is_saved: bool,
     },
@@ -108,6 +108,8 @@ fn no_room(needed: u64, (allowed, is_limit): (u64, bool), advice: &str) -> Strin
     let [needed, allowed] = [needed, allowed].map(crate::plan::size);
     let room = if is_limit {
         format!("more than --memory {allowed}")
+    } else if allowed == needed {
+        "and a little less is free".into()
     } else {
         format!("and only {allowed} is free")
     };

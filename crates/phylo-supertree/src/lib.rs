@@ -32,6 +32,7 @@ pub use files::{GeneFiles, ReadError, Study, read_genes};
 pub use gene::Gene;
 pub use least_squares::{fill_holes, fit_lengths, quartet_support};
 pub use matrix::{MatrixGroup, MatrixOptions, MatrixOutcome, MatrixPipeline, MatrixTree};
+pub use measure::distance_model;
 pub use options::{Copies, Edges, Exclusion, Groups, Options, Refine};
 pub use phylo_agglom::{self, Method};
 pub use phylo_coalescent::{self, BranchConcordance, GeneTreeSearch};

@@ -6,7 +6,8 @@ use phylo_core::{Progress, Tree};
 use phylo_ml::ConstantSites;
 
 use crate::{
-    Bootstrap, Combine, Error, Gamma, Method, ModelChoice, Replicating, Rooting, Weighting,
+    Bootstrap, Combine, Error, Gamma, Method, ModelChoice, Replicating, Resample, Rooting,
+    Weighting,
 };
 
 /// The options of a [`run`](crate::run). Whatever is left at its default is decided in the
@@ -186,12 +187,18 @@ impl Options {
             || !matches!(self.refine, Refine::None | Refine::Auto);
         let searches_likelihood =
             matches!(self.refine, Refine::Likelihood | Refine::ThoroughLikelihood);
+        let unit = self.bootstrap.as_ref().map(|bootstrap| bootstrap.resample);
+        let resamples_sites = matches!(unit, Some(Resample::Sites | Resample::Both));
         let conflicts = [
             (
                 self.via_gene_trees
                     && (by_likelihood || searches_likelihood || self.clock || self.triplets),
                 "--via gene-trees builds the species tree from trees, so it takes no search or \
                  support by likelihood, --triplets or --clock; try --support quartets",
+            ),
+            (
+                self.via_gene_trees && resamples_sites,
+                "--via gene-trees resamples whole genes, and not their sites",
             ),
             (
                 self.clock && names_a_method,

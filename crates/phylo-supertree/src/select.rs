@@ -101,6 +101,12 @@ impl Selection {
                 }
                 (_, Some(name)) if !genes().any(|own| has(own, name)) => {
                     let place = gene.as_ref().map(|gene| format!(" in {gene}")).unwrap_or_default();
+                    let is_gene = gene.is_none() && genes().any(|own| own.name == *name);
+                    let place = if is_gene {
+                        " as a taxon; a gene needs the header 'gene'".into()
+                    } else {
+                        place
+                    };
                     unmatched.push((format!("'{name}'{place}"), nearest(name, names())));
                 }
                 _ => found.push(LeftOut {

@@ -14,7 +14,7 @@ use crate::{
 /// ```
 /// use phylo_supertree::{Bootstrap, Gene, Options, TripletRun, phylo_core::Alignment};
 ///
-/// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
+/// let rows = [("a", "ACGTACGTAC"), ("b", "ACGTACGTAT"), ("c", "GTGTACGTAC"), ("d", "GTGTACATAC")];
 /// let mut options = Options::default();
 /// options.bootstrap = Some(Bootstrap::new(10));
 /// let run = TripletRun::new(&Gene::alignment("gene", Alignment::new(rows)?), &options)?;

@@ -165,7 +165,7 @@ impl fmt::Display for Warning {
             }
             Self::ShortOverlaps(count, genes) => write!(
                 f,
-                "distances from a few shared sites can steer the tree, and {count} were merged; \
+                "distances from a few shared sites can steer the tree, and the merge has {count}; \
                  --min-overlap 100 makes holes of them. They are in {}",
                 genes.join(", ")
             ),

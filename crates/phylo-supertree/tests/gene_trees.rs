@@ -133,3 +133,21 @@ fn results_come_back_from_json_as_they_were() {
         both
     );
 }
+
+#[test]
+fn moved_types_keep_their_old_paths() -> Result<(), Box<dyn std::error::Error>> {
+    let tree: phylo_core::Tree = "((a,b),c,d);".parse()?;
+    let genes = ["one", "two"].map(|name| phylo_supertree::Gene::tree(name, tree.clone()));
+    let search: Option<phylo_supertree::GeneTreeSearch> =
+        phylo_supertree::build(&genes)?.gene_tree_search;
+    assert_eq!(search.map_or(0, |search| search.regrafts + search.interchanges), 0);
+
+    let found = phylo_supertree::concordance(&tree, &genes)?;
+    let branch: &phylo_supertree::BranchConcordance = found.branches().next().ok_or("no branch")?.1;
+    assert_eq!((branch.genes, branch.concordant_genes, branch.votes), (2, 2, [2.0, 0.0, 0.0]));
+    assert_eq!(branch.shares(), Some([1.0, 0.0, 0.0]));
+    assert_eq!(branch.concordance_factor(), Some(100.0));
+    assert!(branch.local_posterior() > Some(0.5) && branch.coalescent_length() > Some(0.0));
+    assert!(branch.sides.iter().all(|side| tree.taxa().index_of(side).is_some()));
+    Ok(())
+}

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_ml::{Estimator, ModelChoice, ModelName};
+use phylo_ml::Estimator;
 use phylo_report::Summary;
 
 use crate::{
@@ -41,8 +41,9 @@ impl Options {
         let (species, has_genotypes) = (document.species.clone(), document.has_genotypes);
         let (alignment, mut model, constant) =
             (document.into_alignment()?, self.model.choice()?, self.constant.constant_sites);
-        if has_genotypes && model == ModelChoice::default() && constant.is_none() {
-            model = ModelName::AlleleSharing.into();
+        // 3Dist needs a likelihood.
+        if constant.is_none() && (has_genotypes || !self.triplets) {
+            model = phylo_supertree::distance_model(model, &alignment, has_genotypes);
         }
         let name = model.name();
         let mut estimate = Estimator::new()

@@ -44,6 +44,14 @@ pub(crate) struct Options {
     /// Write each support as a number too
     #[arg(long, help_heading = "In SVG")]
     numbers: bool,
+    /// Leave out the taxa's names, so that a tree of any size fits a page
+    #[arg(long, conflicts_with = "numbers", help_heading = "In SVG")]
+    no_names: bool,
+
+    /// The least support that is strong, for each part of a label, as in 95/50/50
+    #[arg(long, value_name = "X", value_delimiter = '/', help_heading = "In SVG")]
+    strong_from: Vec<f64>,
+
     /// Draw an axis of time, as for a run with --clock
     #[arg(long, help_heading = "In SVG")]
     time_axis: bool,
@@ -70,14 +78,19 @@ pub(crate) struct Options {
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
         let outputs = Outputs::new(console, [&self.output])?;
-        let needs_svg =
-            self.shape.is_some() || self.numbers || self.time_axis || self.groups.is_some();
+        let needs_svg = self.shape.is_some()
+            || self.numbers
+            || self.time_axis
+            || self.groups.is_some()
+            || self.no_names
+            || !self.strong_from.is_empty();
         if needs_svg && self.format == Some(Format::Text) {
             return Err(
-                Usage("--shape, --numbers, --time-axis and --groups are for SVG".into()).into()
+                Usage("--shape, --numbers, --no-names, --strong-from, --time-axis and --groups are for SVG".into()).into()
             );
         }
-        let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
+        let mut inputs =
+            Inputs::new(self.reading.configure(self.naming.reader()?.tree_comments(true)), console);
         let (name, mut input) = input::open(&self.tree)?;
         let mut bytes = Vec::new();
         input.read_to_end(&mut bytes).with_context(|| name.clone())?;
@@ -99,7 +112,13 @@ impl Options {
         };
         drawing =
             drawing.shape(self.shape.map(Into::into).unwrap_or_default()).numbers(self.numbers);
+        drawing = drawing.names(!self.no_names).strong_from(&self.strong_from);
         if self.time_axis {
+            if !has_level_tips(&tree) {
+                console.warn(
+                    "the tips are not level, so the axis is no time, unless some are of the past",
+                );
+            }
             drawing = drawing.time_axis(true);
         }
         if let Some(path) = &self.groups {
@@ -141,4 +160,11 @@ impl Options {
             }
         })
     }
+}
+
+/// To within the rounding of a file with few digits.
+fn has_level_tips(tree: &phylo_core::Tree) -> bool {
+    let Ok(depths) = tree.depths() else { return true };
+    let tips = || tree.nodes().filter(|&node| tree.is_leaf(node)).map(|node| depths[node.index()]);
+    tips().fold(f64::INFINITY, f64::min) >= 0.99 * tips().fold(0.0, f64::max)
 }

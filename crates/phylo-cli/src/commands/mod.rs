@@ -38,8 +38,27 @@ const COMMON: [&str; 18] = [
     "json",
 ];
 
-fn in_short(arg: clap::Arg) -> clap::Arg {
-    match COMMON.iter().position(|id| arg.get_id() == id) {
+/// The same for `tree`.
+const FOR_A_MATRIX: [&str; 15] = [
+    "matrix",
+    "refine",
+    "method",
+    "variances",
+    "values",
+    "column",
+    "quartet_support",
+    "collapse_undetermined",
+    "all_groups",
+    "constraint",
+    "outgroup",
+    "midpoint",
+    "dry_run",
+    "output",
+    "json",
+];
+
+fn in_short(arg: clap::Arg, listed: &[&str]) -> clap::Arg {
+    match listed.iter().position(|id| arg.get_id() == id) {
         Some(_) if arg.is_positional() => arg,
         Some(order) => arg.help_heading(None).display_order(order),
         None => arg.hide_short_help(true),
@@ -48,11 +67,12 @@ fn in_short(arg: clap::Arg) -> clap::Arg {
 
 /// The command line, with a short `-h` where the options are many.
 pub(crate) fn interface() -> clap::Command {
-    let shorten = |command: clap::Command| command.mut_args(in_short);
+    let shorten = |command: clap::Command| command.mut_args(|arg| in_short(arg, &COMMON));
     Cli::command()
         .mut_subcommand("supertree", shorten)
         .mut_subcommand("screen", shorten)
         .mut_subcommand("combine", shorten)
+        .mut_subcommand("tree", |command| command.mut_args(|arg| in_short(arg, &FOR_A_MATRIX)))
 }
 
 #[derive(Subcommand)]
@@ -73,7 +93,7 @@ pub(crate) enum Command {
     Combine(combine::Options),
     /// Build an unrooted tree from a distance matrix, which may have holes
     #[command(after_help = "Examples:\n  phylo tree distances.csv --quartet-support\n  phylo \
-                            tree fastani.matrix --values ani --largest-group")]
+                            tree fastani.matrix --values ani --largest-group\n\n--help lists all options.")]
     Tree(tree::Options),
     /// Estimate the distances between aligned sequences
     #[command(

@@ -63,7 +63,7 @@ pub(crate) struct Options {
     gene_trees_out: Option<PathBuf>,
 
     /// The sources are dated trees, and so is the result; --start-tree is then only dated
-    #[arg(long)]
+    #[arg(long, conflicts_with = "min_support")]
     clock: bool,
     #[command(flatten)]
     genes: GeneOptions,
@@ -172,8 +172,11 @@ impl Options {
         }
 
         let outcome = match phylo_supertree::run(&genes, &options) {
-            Err(Error::Interrupted { tree, is_saved, .. }) => {
-                return self.unfinished(*tree, is_saved, outputs);
+            Err(Error::Interrupted { trees, is_saved, .. }) => {
+                return self.unfinished(trees, is_saved, outputs);
+            }
+            Err(error) if error.is_cancelled() => {
+                anyhow::bail!("interrupted before there was a tree, so none was written")
             }
             outcome => outcome?,
         };
@@ -235,15 +238,29 @@ impl Options {
     }
 
     /// A search that was saved leaves no tree, so that a workflow does not take the job to be done.
-    fn unfinished(&self, mut tree: Tree, is_saved: bool, outputs: Outputs<'_>) -> Result<()> {
+    fn unfinished(&self, mut trees: Vec<Tree>, is_saved: bool, outputs: Outputs<'_>) -> Result<()> {
         if is_saved {
+            let replicates = match self.bootstrap.bootstrap()? {
+                Some(_) => {
+                    "; the replicates of --bootstrap are not, and --replicates shares them out"
+                }
+                None => "",
+            };
             anyhow::bail!(
-                "interrupted; the search is saved, and the same command goes on from there"
+                "interrupted; the search is saved, and the same command goes on from there{replicates}"
             );
         }
-        tree.set_comment(tree.root(), Some("[unfinished]"))?;
-        self.tree.finish(outputs, tree)?;
-        anyhow::bail!("interrupted; the best tree so far was written, and is marked [unfinished]")
+        for tree in &mut trees {
+            tree.set_comment(tree.root(), Some("[unfinished]"))?;
+        }
+        outputs.finish(self.tree.output.as_deref(), |out| self.tree.write(out, &trees))?;
+        let groups = match self.searching.all_groups {
+            true => format!(", for each group that was reached: {}", trees.len()),
+            false => String::new(),
+        };
+        anyhow::bail!(
+            "interrupted; the best tree so far was written, and is marked [unfinished]{groups}"
+        )
     }
 
     /// Writes the outputs that describe the run, and returns its summary.
@@ -281,7 +298,13 @@ impl Options {
             write!(out, "{}", page.notes(&inputs.notes).command(&command, options.seed))
         });
         outputs.optional(self.methods_out.as_deref(), |out| {
-            write!(out, "{}", phylo_report::methods(&outcome.groups[0], options))
+            for (number, group) in (1..).zip(&outcome.groups) {
+                if outcome.groups.len() > 1 {
+                    writeln!(out, "{}Group {number}\n", if number > 1 { "\n" } else { "" })?;
+                }
+                write!(out, "{}", phylo_report::methods(group, options))?;
+            }
+            Ok(())
         });
         summary
     }

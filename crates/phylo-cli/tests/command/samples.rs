@@ -50,6 +50,8 @@ fn files_of_other_programs_give_the_tree() {
     is_the_tree(folder.piped("supertree -", with_tree.as_bytes())).says("tree after the sequences");
     let snps = folder.phylo("supertree snps-only.fasta").ok().says("--constant-sites").tree();
     assert!(has_clade(&snps, "bee,doe") && has_clade(&snps, "bee,doe,cow"));
+    let counted = folder.phylo("dist snps-only.fasta").ok().out;
+    assert!(has_clade(&folder.piped("tree -", counted.as_bytes()).ok().tree(), "bee,doe,cow"));
     folder.phylo("supertree morphology.nex").ok().says("warning: morphology.nex: the matrix");
 }
 
@@ -59,6 +61,13 @@ fn what_cannot_be_used_is_refused_with_its_cause() {
     folder.write("k.king", "0.25\n0.01\t0.02\n");
     folder.write("k.king.id", "#IID\na\nb\nc\n");
     folder.write("pileup", "chr1\t10\tA\t3\t.,.\tIII\n");
+    folder.write("a.ped", "F a 0 0 1 -9 A A G G\nF b 0 0 1 -9 A G G G\n");
+    folder.write("types", "a.fa\tecoli\t131\tadk(53)\tfumC(40)\n");
+    folder.write("loci.fa", "# Stacks version 2.68\n>CLocus_0\nACGT\n>CLocus_1\nACGA\n");
+    folder.write("pairs", "x\ty\tdistance\na\tb\t0.1\na\tc\t0.3\nb\tc\t0.3\n");
+    std::fs::write(folder.path("dosages.vcf"), vcf("DS", &["0 1 2"])).unwrap();
+    let block = String::from_utf8(vcf("GT:LEN", &["0/0:9 0/0:9 0/0:9"])).unwrap();
+    folder.write("block.vcf", &block.replace("G,T", "<*>"));
     folder.write("finder.cfg", "## ALIGNMENT FILE ##\nalignment = a.phy;\n");
     std::fs::write(folder.path("d.npy"), b"\x93NUMPY\x01\x00v\x00{'descr'").unwrap();
     for (arguments, words) in [
@@ -72,6 +81,12 @@ fn what_cannot_be_used_is_refused_with_its_cause() {
         ("tree zero-diagonal.csv --values similarity", "diagonal"),
         ("tree k.king", "kinship"),
         ("tree pileup", "mpileup"),
+        ("tree a.ped", "PLINK .ped"),
+        ("tree types", "mlst"),
+        ("supertree loci.fa", "--fasta-samples"),
+        ("tree pairs --values similarity", "holds distances"),
+        ("dist dosages.vcf", "no record has genotypes"),
+        ("dist block.vcf", "gVCF"),
         ("tree d.npy", "NumPy"),
         ("supertree codon.phy --partitions finder.cfg", "PartitionFinder"),
     ] {
@@ -98,6 +113,11 @@ fn distances_are_by_dosage_and_pass_over_bad_calls() {
         ("GT", &["0/0/0 0/0/1 1", "0/0 1/1 0/0"][..], [2.0 / 3.0, 0.5]),
         ("GT", &["0/0/1/1 1/1/2/2 0/0/0/0/0/1"], [0.5, 1.0 / 3.0]),
         ("GT:AD", &["0/0:5,0 1/1:0,0 1/1:0,4", "0/0:5,0 0/1:2,2 "], [0.5, 1.0]),
+        (
+            "GT:AD:DP",
+            &["0/0:5,0:5 1/1:0,0:3 1/1:0,4:4", "0/0:5,0:5 0/0:2,0:2 0/0:2,0:2"],
+            [0.0, 0.5],
+        ),
     ] {
         let found = matrix(&folder.piped("dist -", &vcf(format, records)).ok());
         let off = |name: &str, right: f64| (found.between("a", name).unwrap() - right).abs();
@@ -113,7 +133,21 @@ fn names_are_found_in_any_columns() {
     assert!(has_clade(&run.ok().tree(), "ant,bee"));
     let rows = folder.read("map.csv").replace('\n', ",note\n").replace(",,note", ",,");
     folder.write("wide.csv", &format!("My samples,,\n{rows}"));
-    for map in ["map.csv", "wide.csv"] {
+    let pairs = folder.read("map.csv");
+    let pairs =
+        pairs.lines().filter_map(|line| line.split_once(',')).filter(|pair| pair.0.contains('_'));
+    let table = |header: &str, row: &dyn Fn(usize, &str, &str) -> String| {
+        let rows = (1..).zip(pairs.clone()).map(|(at, (sample, species))| row(at, sample, species));
+        format!("{header}\n{}\n", Vec::from_iter(rows).join("\n"))
+    };
+    folder
+        .write("r.csv", &table("\"\",\"sample\",\"species\"", &|at, a, b| format!("{at},{a},{b}")));
+    folder.write("r.txt", &table("sample species", &|at, a, b| format!("{at} {a} {b}")));
+    folder.write(
+        "third.tsv",
+        &table("Batch\tAccession\tLocality\tSpecies name", &|_, a, b| format!("\t{a}\tPeru\t{b}")),
+    );
+    for map in ["map.csv", "wide.csv", "r.csv", "r.txt", "third.tsv"] {
         assert_eq!(
             folder.phylo(&format!("supertree map.fasta --map {map}")).ok().tree().taxa().len(),
             5
@@ -126,6 +160,64 @@ fn names_are_found_in_any_columns() {
     );
     let tree = folder.phylo("tree p.genome --values similarity --column DST").ok().tree();
     assert!(["f_1", "f_2", "g_1"].iter().all(|name| tree.taxa().contains(name)), "{tree}");
+}
+
+#[test]
+fn distances_with_no_diagonal_draw_a_warning_when_read_as_similarities() {
+    let folder = Folder::new();
+    for taxa in [6, 12, 40] {
+        let made =
+            folder.phylo(&format!("simulate matrix --taxa {taxa} --holes 0 --noise 0.02")).ok();
+        let distances = matrix(&made);
+        let largest = 1.1 * distances.lower_triangle().iter().copied().fold(0.0, f64::max);
+        for is_similarity in [false, true] {
+            let line = |(i, j, d): (usize, usize, f64)| {
+                let value = if is_similarity { 1.0 - d / largest } else { d / largest };
+                format!("t{i} t{j} {value}\n")
+            };
+            let pairs = String::from_iter(distances.known().map(line));
+            let run = folder.piped("tree - --values similarity", pairs.as_bytes()).ok();
+            assert_eq!(run.err.contains("fit a tree only as they stand"), !is_similarity, "{taxa}");
+        }
+    }
+}
+
+#[test]
+fn variable_sites_are_noticed_with_missing_calls_and_shared_among_gene_trees() {
+    let folder = Folder::new();
+    folder.phylo("simulate alignment --taxa 12 --sites 3000 -o all").ok();
+    let all = phylo_io::read_path(folder.path("all")).unwrap().into_alignment().unwrap();
+    let is_constant = |&site: &usize| all.rows().all(|(_, row)| row[site] == all.sequence(0)[site]);
+    let (constant, variable): (Vec<usize>, Vec<usize>) = (0..3000).partition(is_constant);
+    let fasta = |sites: &[usize], masks: bool| {
+        let row = |(at, (name, row)): (usize, (&str, &[u8]))| {
+            let base =
+                |&site: &usize| if masks && (site + at) % 4 == 0 { 'N' } else { row[site].into() };
+            format!(">{name}\n{}\n", String::from_iter(sites.iter().map(base)))
+        };
+        String::from_iter(all.rows().enumerate().map(row))
+    };
+    for masks in [false, true] {
+        let run =
+            folder.piped("supertree - --refine auto --dry-run", fasta(&variable, masks).as_bytes());
+        assert!(run.ok().out.contains("Lewis"), "{masks}");
+    }
+    assert!(!folder.phylo("supertree all --refine auto --dry-run").ok().out.contains("Lewis"));
+
+    std::fs::create_dir(folder.path("snps")).unwrap();
+    for (at, sites) in variable.chunks(variable.len().div_ceil(3)).enumerate() {
+        folder.write(&format!("snps/{at}.fasta"), &fasta(sites, false));
+    }
+    let counts = b"ACGT".map(|base| {
+        constant.iter().filter(|&&site| all.sequence(0)[site] == base).count().to_string()
+    });
+    let length = |arguments: &str| {
+        let tree = folder.phylo(arguments).ok().tree();
+        tree.branches().filter_map(|node| tree.length(node)).sum::<f64>()
+    };
+    let through_genes =
+        length(&format!("supertree snps --via gene-trees --constant-sites {}", counts.join(",")));
+    assert!((through_genes / length("supertree all --refine ml") - 1.0).abs() < 0.1);
 }
 
 #[test]

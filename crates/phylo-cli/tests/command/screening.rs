@@ -6,7 +6,9 @@ use crate::{Folder, has_clade};
 fn a_gross_case_draws_a_warning_with_no_option() {
     let folder = Folder::with_inputs("screening");
     folder.phylo("supertree nearly-empty.fasta").ok().says("fox in nearly-empty (nearly empty");
-    folder.phylo("combine reversed").ok().says("bee in g0 (reverse-complemented)");
+    for arguments in ["combine reversed", "supertree reversed --via gene-trees"] {
+        folder.phylo(arguments).ok().says("bee in g0 (reverse-complemented)");
+    }
 }
 
 #[test]
@@ -26,7 +28,15 @@ fn screening_its_table_and_its_files_all_give_one_tree() {
     assert!(folder.read("r.html").contains("<h2>Left out</h2>"));
     folder.write("table", &table);
     folder.write("edited", "\u{feff}Suspects;;\r\nNote;Taxon;Gene\r\nchecked;bee;g0\r\n;;\r\n");
-    for arguments in ["clean", "reversed --exclude table", "reversed --exclude edited"] {
+    folder.write("renamed", "locus,species\ng0,bee\n");
+    folder.write("unknown", "gene,organism\ng0,bee\n");
+    folder.phylo("supertree reversed --exclude unknown").refused("'organism'");
+    for arguments in [
+        "clean",
+        "reversed --exclude table",
+        "reversed --exclude edited",
+        "reversed --exclude renamed",
+    ] {
         assert_eq!(
             folder.phylo(&format!("supertree {arguments}")).ok().out,
             screened.out,

@@ -185,7 +185,7 @@ def genes(value: Any) -> list[tuple[str, Input]]:
     def is_file(item: object) -> bool:
         return isinstance(item, os.PathLike) or (isinstance(item, str) and ("/" in item or os.path.isfile(item)))
 
-    if is_series(value) and not is_labelled(value) and value.index.dtype.kind not in "iu":
+    if is_series(value) and not is_labelled(value) and type(value.index).__name__ != "RangeIndex":
         if value.index.has_duplicates:
             raise PhyloError(f"the Series has the name '{value.index[value.index.duplicated()][0]}' twice")
         value = dict(value.items())

@@ -178,12 +178,8 @@ impl Measuring<'_> {
             true if self.options.is_published() => ModelName::K2p.into(),
             _ => model,
         };
-        // Several genes share the constant sites by their lengths.
-        let share = |count: u64| {
-            (count as f64 * alignment.site_count() as f64 / job.sites.max(1) as f64).round() as u64
-        };
-        let estimator =
-            Estimator::new().model(model).constant_sites(counted.unwrap_or_default().map(share));
+        let constant = share_of(counted.unwrap_or_default(), alignment, job.sites);
+        let estimator = Estimator::new().model(model).constant_sites(constant);
         estimator.triplets(self.options.triplets).min_overlap(self.options.min_overlap.unwrap_or(0))
     }
 
@@ -334,4 +330,35 @@ fn weight(gene: &Gene, alignment: &Alignment) -> f64 {
 
 fn failed(gene: &Gene, cause: phylo_ml::Error) -> Error {
     Error::Distances { gene: gene.name.clone(), cause: cause.into() }
+}
+
+/// A gene's share of the `counts` of constant sites, by its length among all the genes' `sites`.
+pub(crate) fn share_of(counts: [u64; 4], gene: &Alignment, sites: usize) -> [u64; 4] {
+    counts
+        .map(|count| (count as f64 * gene.site_count() as f64 / sites.max(1) as f64).round() as u64)
+}
+
+/// The model for the distances of one alignment: the one that was `asked` for, unless that is the
+/// default and the constant sites are missing, with no count of them. A model would then take the
+/// distances to be saturated, so genotypes get allele sharing, and other variable sites the share
+/// that differ.
+///
+/// ```
+/// use phylo_supertree::{ModelChoice, ModelName, distance_model, phylo_core::Alignment};
+///
+/// let rows = [("a", "AAC"), ("b", "AGC"), ("c", "GGT"), ("d", "GAT")];
+/// let snps = Alignment::new(rows.map(|(name, row)| (name, row.repeat(10))))?;
+/// assert_eq!(distance_model(ModelChoice::default(), &snps, false).name(), ModelName::P);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn distance_model(
+    asked: ModelChoice,
+    alignment: &Alignment,
+    has_genotypes: bool,
+) -> ModelChoice {
+    match asked == ModelChoice::default() {
+        true if has_genotypes => ModelName::AlleleSharing.into(),
+        true if ConstantSites::seem_missing([alignment]) => ModelName::P.into(),
+        _ => asked,
+    }
 }

@@ -259,6 +259,14 @@ fn search(shape: &Shape, options: &Options) -> Result<Refine, Error> {
     if let Some(gene) = first_not(|kind| kind.size().is_some()).filter(|_| needs_sites) {
         return Err(Error::NeedsSequences { step: "likelihood", gene });
     }
+    let is_counted = matches!(options.constant_sites, Some(ConstantSites::Counted(_)));
+    if is_counted
+        && !options.via_gene_trees
+        && shape.sizes().is_empty()
+        && let Some(gene) = first_not(|kind| kind.size().is_some())
+    {
+        return Err(Error::NeedsSequences { step: "--constant-sites", gene });
+    }
     let needs_trees = [
         (options.refine == Refine::GeneTrees, "a search on gene trees"),
         (options.quartet_support, "quartet support"),

@@ -66,6 +66,16 @@ fn gamma_words(gamma: Gamma) -> String {
     }
 }
 
+fn site_words(sites: ConstantSites) -> Option<String> {
+    match sites {
+        ConstantSites::Unknown => Some("variable only, with Lewis's correction".into()),
+        ConstantSites::Counted([a, c, g, t]) => {
+            Some(format!("constant ones added: {a},{c},{g},{t}"))
+        }
+        _ => None,
+    }
+}
+
 impl Writer<'_> {
     /// `dna` or `protein`, or both, by what the genes are.
     fn by_alphabet(&self, dna: &str, protein: &str) -> String {
@@ -80,9 +90,13 @@ impl Writer<'_> {
 
     fn selection(&mut self) {
         let Options { exclude, screen, min_genes, min_taxa, min_sites, .. } = self.options;
+        let has_sites = !self.shape.sizes().is_empty();
+        if *min_sites > 0 && !has_sites {
+            self.plan.warnings.push("--min-sites does nothing, as no gene is an alignment".into());
+        }
         let parts = [
             (!exclude.is_empty(), "what is listed".into()),
-            (*min_sites > 0, format!("sequences under {min_sites} sites")),
+            (*min_sites > 0 && has_sites, format!("sequences under {min_sites} sites")),
             (*screen, "suspects".into()),
             (*min_genes > 0, format!("taxa in under {min_genes} genes")),
             (*min_taxa > 0, format!("genes with under {min_taxa} taxa")),
@@ -103,8 +117,11 @@ impl Writer<'_> {
                 name => name.to_string(),
             };
             let gamma = gamma_words(options.gamma.unwrap_or(options.model.gamma_rates()));
+            let invariant = if options.model.has_invariant() { ", invariant sites" } else { "" };
+            let sites = site_words(options.constant_sites.unwrap_or_default());
+            let sites = sites.map(|words| format!("; sites: {words}")).unwrap_or_default();
             let choice = format!(
-                "by likelihood ({model}, {gamma}), collapsed under an aBayes of {WEAK_BRANCH}"
+                "by likelihood ({model}, {gamma}{invariant}{sites}), collapsed under an aBayes of {WEAK_BRANCH}"
             );
             self.plan.add("gene trees", choice, ASKED);
         }
@@ -114,6 +131,11 @@ impl Writer<'_> {
                 ("paralogs, cut into trees of orthologs", "they are far apart, or vary in number")
             }
             (_, Some(true)) => {
+                if options.copies == Copies::Auto {
+                    let warning = "the copies look like paralogs, and are averaged, as a method was \
+                                   named; --copies paralogs cuts the families into orthologs";
+                    self.plan.warnings.push(warning.into());
+                }
                 ("individuals, averaged", "they look like paralogs, but a method was named")
             }
             _ => ("individuals, averaged", "they are near each other, or alike in number"),
@@ -267,16 +289,9 @@ impl Writer<'_> {
         }
         let invariant = if options.model.has_invariant() { ", invariant sites" } else { "" };
         self.plan.add("model", format!("{choice}{invariant}"), reason);
-        match choices.constant_sites {
-            ConstantSites::Unknown => self.plan.add(
-                "sites",
-                "variable only, with Lewis's correction",
-                asked_or(options.constant_sites.is_some(), "no site is constant"),
-            ),
-            ConstantSites::Counted([a, c, g, t]) => {
-                self.plan.add("sites", format!("constant ones added: {a},{c},{g},{t}"), ASKED)
-            }
-            _ => {}
+        if let Some(choice) = site_words(choices.constant_sites) {
+            let reason = asked_or(options.constant_sites.is_some(), "hardly a site is constant");
+            self.plan.add("sites", choice, reason);
         }
     }
 

@@ -25,8 +25,8 @@ struct Saved {
     /// The file, and what identifies the run.
     file: Option<(PathBuf, String)>,
     states: BTreeMap<usize, SearchState>,
-    /// The search that is under way, with its taxa.
-    latest: Option<(SearchState, Taxa)>,
+    /// Each group's search so far in this run, with its taxa.
+    latest: BTreeMap<usize, (SearchState, Taxa)>,
     last_save: Option<Instant>,
     failure: Option<Error>,
 }
@@ -76,7 +76,7 @@ impl Watch {
         let (watch, taxa) = (self.clone(), taxa.clone());
         refiner.observer(move |state| {
             let mut saved = watch.lock();
-            saved.latest = Some((state.clone(), taxa.clone()));
+            saved.latest.insert(watch.group, (state.clone(), taxa.clone()));
             if can_resume && saved.file.is_some() {
                 saved.states.insert(watch.group, state.clone());
                 if saved.last_save.is_none_or(|last| last.elapsed() >= BETWEEN_SAVES) {
@@ -93,15 +93,17 @@ impl Watch {
         saved.failure.take()
     }
 
-    /// The tree of the last search so far.
-    pub(super) fn best_tree(&self) -> Option<Tree> {
-        self.lock().latest.as_ref().and_then(|(state, taxa)| state.tree(taxa).ok())
+    /// The tree so far of each group that has one.
+    pub(super) fn best_trees(&self) -> Vec<Tree> {
+        self.lock().latest.values().filter_map(|(state, taxa)| state.tree(taxa).ok()).collect()
     }
 }
 
 impl Saved {
     fn save(&mut self) {
-        let Some((path, run)) = &self.file else { return };
+        let Some((path, run)) = self.file.as_ref().filter(|_| !self.states.is_empty()) else {
+            return;
+        };
         let mut text = format!("{HEADER}{run}");
         for (group, state) in &self.states {
             text += &format!("group {group}\n{state}");

@@ -3,11 +3,14 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use phylo_coalescent::{GeneTree, orthologs};
-use phylo_core::{Taxa, Tree};
-use phylo_ml::Refiner;
+use phylo_core::{Alignment, Taxa, Tree};
+use phylo_ml::{ConstantSites, Refiner};
 use rayon::prelude::*;
 
-use crate::{Error, Gene, Options, Warning, gene::lost_taxa, plan::WEAK_BRANCH};
+use crate::{
+    Error, Gene, Options, Warning, gene::lost_taxa, measure::share_of, plan::WEAK_BRANCH,
+    screen::gross_cases,
+};
 
 /// A tree of fewer taxa has no inner branch.
 const FEWEST_TAXA: usize = 4;
@@ -21,12 +24,14 @@ pub(super) fn estimated(
     let mut refiner = Refiner::new()
         .model(options.model.clone())
         .select_models(options.select_models)
-        .constant_sites(options.constant_sites.unwrap_or(phylo_ml::ConstantSites::Present))
         .test_branches(true)
         .seed(options.seed);
     if let Some(gamma) = options.gamma {
         refiner = refiner.gamma(gamma);
     }
+    let bad = gross_cases(genes);
+    warnings.extend((!bad.is_empty()).then_some(Warning::BadSequences(bad)));
+    let sites = genes.iter().filter_map(Gene::as_alignment).map(Alignment::site_count).sum();
     let done = AtomicUsize::new(0);
     let one = |gene: &Gene| -> Result<Result<Gene, String>, Error> {
         options.progress.report("gene trees", done.fetch_add(1, Ordering::Relaxed), genes.len())?;
@@ -34,7 +39,11 @@ pub(super) fn estimated(
         if rows.taxa().len() < FEWEST_TAXA {
             return Ok(Err(format!("under {FEWEST_TAXA} sequences")));
         }
-        let found = match refiner.build([rows]) {
+        let constant = match options.constant_sites.unwrap_or_default() {
+            ConstantSites::Counted(counts) => ConstantSites::Counted(share_of(counts, rows, sites)),
+            other => other,
+        };
+        let found = match refiner.clone().constant_sites(constant).build([rows]) {
             Ok(found) => found,
             Err(error) => return Ok(Err(error.to_string())),
         };

@@ -199,7 +199,7 @@ pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
     }
     let outcome = run_groups(&kept.genes, options, &prepared);
     let unsaved = prepared.watch.save();
-    match (outcome, prepared.watch.best_tree()) {
+    match (outcome, prepared.watch.best_trees()) {
         (Ok(mut outcome), _) => {
             outcome.gene_trees = estimated;
             outcome.warnings.extend(kept.warnings);
@@ -209,11 +209,12 @@ pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
             outcome.warnings.extend(unsaved.map(|error| Warning::NotSaved(error.to_string())));
             Ok(outcome)
         }
-        (Err(error), Some(tree)) if error.is_cancelled() => {
+        (Err(error), trees) if error.is_cancelled() && !trees.is_empty() => {
             let is_saved = options.checkpoint.is_some()
                 && unsaved.is_none()
                 && prepared.choices.refine == crate::Refine::ThoroughLikelihood;
-            Err(Error::Interrupted { tree: Box::new(tree.rounded(DIGITS)), is_saved })
+            let trees = trees.into_iter().map(|tree| tree.rounded(DIGITS)).collect();
+            Err(Error::Interrupted { trees, is_saved })
         }
         (Err(error), _) => Err(error),
     }

@@ -23,8 +23,11 @@ const WITH_OWN_BRANCH: [f64; 2] = [2.0, 3.0];
 const TOO_NEAR: f64 = 7.0;
 const IDENTICAL: f64 = 3.3;
 
-/// From this score a suspect is not judged again.
+/// A tree program gives identical sequences its least length, which is far under one change.
+const NO_CHANGE: f64 = 0.01;
+/// From this score a suspect is not judged again, unless a relative's is so many times as high.
 const SURE: f64 = 3.0;
+const OUTDONE: f64 = 2.0;
 /// A pair's own spread is drawn to the study's as if by this many more genes.
 const POOLED_GENES: f64 = 4.0;
 
@@ -57,11 +60,15 @@ pub(super) fn all(
 
     // A bad sequence makes its neighbors and its gene's rate look wrong. So the doubtful ones are
     // judged again without those that are sure.
-    let is_sure = |finding: &Finding| finding.as_ref().is_some_and(|own| own.0 >= SURE);
+    let is_sure = |gene: usize, row: usize| {
+        let score = |row: usize| first[gene][row].as_ref().map_or(0.0, |own| own.0);
+        let is_worse = |&other: &usize| score(other) > OUTDONE * score(row);
+        score(row) >= SURE && !neighbours[gene][row].relatives.iter().any(is_worse)
+    };
+    let is_doubtful = |gene: usize, row: usize| first[gene][row].is_some() && !is_sure(gene, row);
     let cleared = |gene: usize| {
-        let is_bad = |row: usize| is_sure(&first[gene][row]);
-        let has_both = first[gene].iter().any(is_sure)
-            && first[gene].iter().any(|own| own.is_some() && !is_sure(own));
+        let (is_bad, mut all) = (|row: usize| is_sure(gene, row), 0..first[gene].len());
+        let has_both = all.clone().any(is_bad) && all.any(|row| is_doubtful(gene, row));
         let rows = neighbours[gene].iter().enumerate();
         has_both.then(|| {
             Vec::from_iter(rows.map(|(row, own)| own.without(|other| is_bad(row) || is_bad(other))))
@@ -69,16 +76,15 @@ pub(super) fn all(
     };
     let cleared: Vec<_> = (0..gauges.len()).map(cleared).collect();
     witnesses.fit_rates(|gene| cleared[gene].as_deref());
-    let again = |(gene, mut findings): (usize, Vec<Finding>)| {
+    let again = |gene: usize| {
+        let mut findings = first[gene].clone();
         let second = cleared[gene].iter().flat_map(|rows| in_gene(&witnesses, gene, rows, spread));
-        for (own, second) in
-            findings.iter_mut().zip(second).filter(|(own, _)| own.is_some() && !is_sure(own))
-        {
-            *own = second;
+        for (row, second) in second.enumerate().filter(|&(row, _)| is_doubtful(gene, row)) {
+            findings[row] = second;
         }
         findings
     };
-    first.into_par_iter().enumerate().map(again).collect()
+    (0..gauges.len()).into_par_iter().map(again).collect()
 }
 
 fn in_gene(
@@ -134,7 +140,7 @@ impl Tests {
         for pair in neighbours.nearest.iter().take(CHECKED).skip(1).filter_map(|&at| expected(at)) {
             misfit += pair.z(pair.found.distance).min(0.0).powi(2) / (CHECKED - 1) as f64;
         }
-        let cut = if nearest.distance == 0.0 { IDENTICAL } else { TOO_NEAR };
+        let cut = if nearest.distance * nearest.sites < NO_CHANGE { IDENTICAL } else { TOO_NEAR };
         // The two branches' sites, and a fifth of their expected length for their rates.
         let noise =
             (nearest.distance + 1.0 / nearest.sites) / nearest.sites + (0.2 * first.middle).powi(2);

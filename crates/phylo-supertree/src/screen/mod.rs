@@ -2,13 +2,14 @@
 //!
 //! `neighbours` finds whom each sequence should be near and is near, `expected` what the other
 //! genes say of those pairs, and `judge` whether the difference is more than noise. `sites` looks
-//! along the sequences themselves.
+//! along the sequences themselves, and `shuffled` at each gene as a whole.
 
 mod expected;
 mod gauge;
 mod judge;
 mod neighbours;
 mod reason;
+mod shuffled;
 mod sites;
 #[cfg(test)]
 mod tests;
@@ -106,6 +107,13 @@ pub fn screen(genes: &[Gene], options: &Options) -> Result<Vec<Suspect>, Error> 
     let by_gene: Vec<Vec<Suspect>> = (0..genes.len()).into_par_iter().map(of_gene).collect();
 
     let mut suspects = wholes(&genes, &gauges, &by_gene);
+    for (gene, score) in genes.iter().zip(shuffled::scores(&gauges, &neighbours, &merged.distances))
+    {
+        let gene = Some(gene.name.clone());
+        if score >= 1.0 && suspects.iter().all(|own| own.gene != gene) {
+            suspects.push(Suspect { gene, taxon: None, score, reason: Reason::Shuffled });
+        }
+    }
     suspects.extend(by_gene.into_iter().flatten());
     suspects.sort_by(|a, b| b.score.total_cmp(&a.score));
     Ok(suspects)

@@ -27,6 +27,8 @@ pub enum Reason {
     FewGenes(usize),
     /// It has so many taxa, under [`min_taxa`](crate::Options::min_taxa).
     FewTaxa(usize),
+    /// A gene's nearest neighbors are strangers in the other genes, as if its names were shuffled.
+    Shuffled,
 }
 
 impl fmt::Display for Reason {
@@ -38,8 +40,12 @@ impl fmt::Display for Reason {
             }
             Self::Reversed => f.write_str("reverse-complemented"),
             Self::BadSites(sites) => write!(f, "bad in sites {} to {}", sites.start + 1, sites.end),
+            Self::NearlyEmpty(1) => f.write_str("nearly empty: 1 known site"),
             Self::NearlyEmpty(known) => write!(f, "nearly empty: {known} known sites"),
             Self::ManySuspects(some, all) => write!(f, "suspect in {some} of its {all} sequences"),
+            Self::Shuffled => f.write_str(
+                "its neighbors are strangers in the other genes; are its names shuffled?",
+            ),
             Self::Excluded => f.write_str("listed in --exclude"),
             Self::FewSites(sites) => write!(f, "under --min-sites with {sites}"),
             Self::FewGenes(genes) => write!(f, "under --min-genes with {genes}"),

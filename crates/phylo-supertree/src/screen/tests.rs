@@ -1,5 +1,7 @@
 use phylo_core::Alignment;
 use phylo_sim::{ConflictingGenes, Simulator};
+use rand::{SeedableRng, seq::SliceRandom};
+use rand_chacha::ChaCha8Rng;
 
 use crate::{Exclusion, Gene, Options, Reason, Suspect, Warning, run, screen, select};
 
@@ -70,6 +72,26 @@ fn each_kind_of_fault_is_found_and_named_whatever_the_order() {
 }
 
 #[test]
+fn a_gene_with_shuffled_names_is_suspect_as_a_whole() {
+    let mut found = 0;
+    for seed in 0..6 {
+        let mut study = study(seed);
+        study.sort_by_key(|rows| std::cmp::Reverse(rows[0].1.len()));
+        let (rows, mut rng) = (&mut study[0], ChaCha8Rng::seed_from_u64(seed));
+        let mut names = Vec::from_iter(rows.iter().map(|row| row.0.clone()));
+        names.shuffle(&mut rng);
+        for (row, name) in rows.iter_mut().zip(names) {
+            row.0 = name;
+        }
+        let wholes = suspects(&study).into_iter().filter(|own| own.taxon.is_none());
+        let wholes = Vec::from_iter(wholes.filter_map(|own| own.gene));
+        assert!(wholes.iter().all(|gene| gene == "g00"), "{wholes:?}");
+        found += wholes.len();
+    }
+    assert!(found >= 5, "{found} of 6");
+}
+
+#[test]
 fn filters_go_on_to_a_fixed_point_and_name_the_taxa_that_are_lost() {
     // Without x the last gene is too small, and without that gene y is too rare.
     let texts = ["(a,b,c,y);", "(a,b,c);", "(a,x,y);"];
@@ -87,7 +109,7 @@ fn filters_go_on_to_a_fixed_point_and_name_the_taxa_that_are_lost() {
 
 #[test]
 fn the_sister_of_a_bad_sequence_is_not_blamed() {
-    let mut blamed = 0;
+    let mut elsewhere = 0;
     for seed in 0..10 {
         let settings = phylo_sim::PatchyGenes::new().taxa(10).genes(6).sites(300).deletion(0.1);
         let data = Simulator::new(seed).patchy_genes(&settings).unwrap().genes;
@@ -97,7 +119,8 @@ fn the_sister_of_a_bad_sequence_is_not_blamed() {
         study[0][0].1.reverse();
         let found = suspects(&study);
         assert_eq!(found[0].taxon.as_ref(), Some(&study[0][0].0));
-        blamed += found.len() - 1;
+        assert!(found[1..].iter().all(|own| own.gene != found[0].gene), "{found:?}");
+        elsewhere += found.len() - 1;
     }
-    assert!(blamed <= 1, "{blamed}");
+    assert!(elsewhere <= 2, "{elsewhere} of some 450 sequences in the other genes");
 }

@@ -68,7 +68,7 @@ pub enum Resample {
 #[derive(Clone, Debug)]
 pub struct Bootstrap {
     pub(crate) replicates: usize,
-    resample: Resample,
+    pub(crate) resample: Resample,
     pub(super) kind: SupportKind,
     pub(super) seed: u64,
     progress: Progress,
