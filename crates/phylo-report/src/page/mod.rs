@@ -44,6 +44,10 @@ pub struct Page<'a> {
     run: Option<(&'a Group, &'a Options)>,
 }
 
+// A page only reads, and never calls the observer of progress in the options.
+impl std::panic::UnwindSafe for Page<'_> {}
+impl std::panic::RefUnwindSafe for Page<'_> {}
+
 impl<'a> Page<'a> {
     /// `title` says what it is a supertree of.
     pub fn new(title: &'a str, result: &'a Supertree, summary: &'a Summary) -> Self {

@@ -12,6 +12,9 @@ const WIDTH: f64 = 620.0;
 /// A fan's least radius, and the share of the circle that it fills.
 const RADIUS: f64 = 220.0;
 const SWEEP: f64 = 0.97;
+/// Without names, the most that the rows take: a page's height, or a fan's radius on it.
+const PAGE: f64 = 900.0;
+const PAGE_RADIUS: f64 = 380.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Label {
@@ -55,13 +58,21 @@ pub(super) struct Frame {
     pub(super) rows: f64,
     /// The distance of the farthest leaf.
     pub(super) reach: f64,
+    /// The height of a row, at the rim of a fan.
+    pub(super) pitch: f64,
 }
 
 impl Frame {
-    pub(super) fn new(is_fan: bool, rows: usize) -> Self {
+    pub(super) fn new(is_fan: bool, rows: usize, has_names: bool) -> Self {
         let rows = rows as f64;
-        let reach = if is_fan { RADIUS.max(rows * ROW / (SWEEP * TAU)).ceil() } else { WIDTH };
-        Self { is_fan, rows, reach }
+        if is_fan {
+            let needed = RADIUS.max(rows * ROW / (SWEEP * TAU)).ceil();
+            let reach = if has_names { needed } else { needed.min(PAGE_RADIUS) };
+            Self { is_fan, rows, reach, pitch: ROW.min(SWEEP * TAU * reach / rows) }
+        } else {
+            let pitch = if has_names { ROW } else { ROW.min(PAGE / rows) };
+            Self { is_fan, rows, reach: WIDTH, pitch }
+        }
     }
 
     fn angle(&self, row: f64) -> f64 {
@@ -70,7 +81,8 @@ impl Frame {
 
     pub(super) fn point(&self, out: f64, row: f64) -> [f64; 2] {
         let (sin, cos) = self.angle(row).sin_cos();
-        if self.is_fan { [out * cos, out * sin] } else { [out, ROW * (row + 0.5)] }.map(tenths)
+        if self.is_fan { [out * cos, out * sin] } else { [out, self.pitch * (row + 0.5)] }
+            .map(tenths)
     }
 
     /// A path along a row.
@@ -100,6 +112,6 @@ impl Frame {
 
     /// The left, top, right and bottom of all rows, out to this distance.
     pub(super) fn bounds(&self, out: f64) -> [f64; 4] {
-        if self.is_fan { [-out, -out, out, out] } else { [0.0, 0.0, out, ROW * self.rows] }
+        if self.is_fan { [-out, -out, out, out] } else { [0.0, 0.0, out, self.pitch * self.rows] }
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use askama::Template;
 
+use super::frame::{FONT, width_of};
 use crate::words::one_line;
 
 /// The most cells drawn along each side.
@@ -38,10 +39,27 @@ pub(crate) struct Heatmap {
     columns: Vec<Name>,
     /// The path of the dots.
     dots: String,
+    /// Lines below the cells.
+    pub(crate) caption: Vec<String>,
     pub(crate) is_averaged: bool,
 }
 
+pub(super) fn shortened(name: &str) -> String {
+    let cut = name.char_indices().nth(LONGEST_NAME).map(|(at, _)| format!("{}…", &name[..at]));
+    one_line(cut.as_deref().unwrap_or(name))
+}
+
 impl Heatmap {
+    fn width(&self) -> f64 {
+        let lines = self.caption.iter().map(|line| width_of(line).ceil());
+        lines.fold(self.margin[0] + self.plot[0] + 2.0, f64::max)
+    }
+
+    /// The height of so many lines of the caption.
+    fn below(&self, lines: impl std::borrow::Borrow<usize>) -> f64 {
+        (FONT + 3.0) * *lines.borrow() as f64
+    }
+
     /// `value(row, column)` is from 0 to 1, or `None` for a hole. A block is a hole if half of it
     /// is.
     pub(crate) fn new(
@@ -117,16 +135,11 @@ impl Heatmap {
             [if rows == columns { tall } else { (size[0] / cells[0] as f64).min(40.0) }, tall];
         let font_size = cell.into_iter().filter(|&size| size >= LEGIBLE).fold(11.0, f64::min);
         let names = |names: &[&str], size: f64| -> Vec<Name> {
-            let shorten = |name: &str| {
-                name.char_indices()
-                    .nth(LONGEST_NAME)
-                    .map_or(name.into(), |(at, _)| format!("{}…", &name[..at]))
-            };
             let legible = names.iter().enumerate().filter(|_| size >= LEGIBLE);
             legible
                 .map(|(i, name)| Name {
                     at: (10.0 * ((i as f64 + 0.5) * size + 0.35 * font_size)).round() / 10.0,
-                    text: one_line(&shorten(name)),
+                    text: shortened(name),
                 })
                 .collect()
         };
@@ -149,6 +162,7 @@ impl Heatmap {
             rows,
             columns,
             dots: String::new(),
+            caption: Vec::new(),
             is_averaged: cells != counts,
         }
     }

@@ -59,8 +59,14 @@ impl Marks {
         self.open.get(node.index()) == Some(&true)
     }
 
-    pub(super) fn shares(&self, node: NodeId) -> Option<[f64; 3]> {
-        *self.shares.get(node.index())?
+    /// The run's, or those that ASTRAL wrote in the tree.
+    pub(super) fn shares(&self, tree: &Tree, node: NodeId) -> Option<[f64; 3]> {
+        let written =
+            |key| tree.attribute(node, key)?.parse().ok().filter(|own| (0.0..=1.0).contains(own));
+        match self.shares.get(node.index()) {
+            Some(&shares) => shares,
+            None => Some([written("q1")?, written("q2")?, written("q3")?]),
+        }
     }
 
     pub(super) fn verdict(&self) -> Option<String> {

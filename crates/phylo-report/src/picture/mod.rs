@@ -52,6 +52,8 @@ pub struct Drawing<'a> {
     pub(crate) marks: Marks,
     shape: Shape,
     numbers: bool,
+    names: bool,
+    thresholds: Vec<f64>,
     /// By leaf; or empty.
     groups: Vec<Option<String>>,
     collapses: bool,
@@ -61,7 +63,16 @@ impl<'a> Drawing<'a> {
     /// Of `tree`, with nothing marked.
     pub fn new(tree: &'a Tree) -> Self {
         let (marks, shape) = Default::default();
-        Self { tree, marks, shape, numbers: false, groups: Vec::new(), collapses: false }
+        Self {
+            tree,
+            marks,
+            shape,
+            numbers: false,
+            names: true,
+            thresholds: Vec::new(),
+            groups: Vec::new(),
+            collapses: false,
+        }
     }
 
     /// Sets the layout.
@@ -75,6 +86,28 @@ impl<'a> Drawing<'a> {
     #[must_use]
     pub fn numbers(mut self, are_shown: bool) -> Self {
         self.numbers = are_shown;
+        self
+    }
+
+    /// With `false`, the taxa's names and all numbers are left out, and a tree of any size fits a
+    /// page. Groups are still named, and clades have their symbols, where there is room.
+    ///
+    /// ```
+    /// let tree = "((ant,bee),cow,doe);".parse()?;
+    /// assert!(!phylo_report::Drawing::new(&tree).names(false).svg().contains("ant"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn names(mut self, are_shown: bool) -> Self {
+        self.names = are_shown;
+        self
+    }
+
+    /// Sets the least support that is strong, for each part of a label such as `100/55.2/60.1`.
+    /// Parts beyond those given keep their usual threshold.
+    #[must_use]
+    pub fn strong_from(mut self, thresholds: &[f64]) -> Self {
+        self.thresholds = thresholds.into();
         self
     }
 

@@ -23,7 +23,7 @@ pub(super) struct Thresholds(Vec<f64>);
 
 fn measures(tree: &Tree, node: NodeId) -> Option<Vec<f64>> {
     let number = |part: &str| part.trim().parse().ok().filter(|value: &f64| value.is_finite());
-    match tree.label(node).filter(|_| !tree.is_leaf(node)) {
+    match tree.label(node).filter(|label| !tree.is_leaf(node) && !label.starts_with('[')) {
         Some(label) => label.split('/').map(number).collect(),
         None => Some(vec![tree.support(node)?]),
     }
@@ -48,6 +48,14 @@ impl Thresholds {
             _ => ULTRAFAST,
         };
         Self((0..highest.len()).map(threshold).collect())
+    }
+
+    /// With the first ones as `given`.
+    pub(super) fn or_given(mut self, given: &[f64]) -> Self {
+        for (own, &given) in self.0.iter_mut().zip(given) {
+            *own = given;
+        }
+        self
     }
 
     /// A branch is strong only if all its measures are. `None` if its label is no support.

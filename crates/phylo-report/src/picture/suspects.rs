@@ -5,7 +5,13 @@ use std::collections::HashMap;
 use phylo_core::Taxa;
 use phylo_supertree::{Gene, Suspect};
 
-use super::heatmap::Heatmap;
+use super::{
+    frame::width_of,
+    heatmap::{Heatmap, shortened},
+};
+
+/// Of the cells. With the longest names beside them, the picture is under 800 wide.
+const WIDTH: f64 = 650.0;
 
 /// An SVG of which genes have which taxa, with a dot on each suspect. It stays within 800 × 500.
 ///
@@ -52,6 +58,20 @@ pub(crate) fn marked(genes: &[Gene], cells: &[[Option<&str>; 2]]) -> Heatmap {
         let gene = by_name.get(columns[column]);
         Some(0.3 * f64::from(gene.is_some_and(|gene| gene.taxa().contains(rows[row]))))
     };
-    Heatmap::within([650.0, 350.0], "Genes by taxa, with the suspects marked", &rows, &columns, has)
-        .marks(marks, [columns.len(), rows.len()])
+    let title = "Genes by taxa, with the suspects marked";
+    let mut picture = Heatmap::within([WIDTH, 310.0], title, &rows, &columns, has)
+        .marks(marks, [columns.len(), rows.len()]);
+    picture.caption.push("dots: suspects; blue: a sequence; pale: none".into());
+    for (axis, (noun, names)) in [("genes", columns), ("taxa", rows)].into_iter().enumerate() {
+        let mut line = format!("{noun} with the most:");
+        let is_suspect = |name: &&str| cells.iter().any(|cell| cell[axis] == Some(name));
+        for name in names.into_iter().take_while(is_suspect).map(shortened) {
+            if width_of(&line) + width_of(&name) > WIDTH {
+                break;
+            }
+            line = format!("{line}{} {name}", if line.ends_with(':') { "" } else { "," });
+        }
+        picture.caption.extend((!line.ends_with(':')).then_some(line));
+    }
+    picture
 }

@@ -32,6 +32,8 @@ struct Symbol {
 pub(super) struct TreePicture {
     /// The left, top, width and height.
     view: [f64; 4],
+    /// The width of a branch.
+    stroke: f64,
     branches: String,
     open_branches: String,
     guides: String,
@@ -74,21 +76,24 @@ impl TreePicture {
         painter.scale(left, &mut y);
         let right = right.max(painter.key(left, &mut y));
         let view = [left - MARGIN, top - MARGIN, right - left + 2.0 * MARGIN, y - top + MARGIN];
-        Self { view: view.map(f64::ceil), ..painter.picture }
+        // Lines as wide as their rows would merge.
+        let stroke = (10.0 * painter.frame.pitch).round().clamp(3.0, 10.0) / 10.0;
+        Self { view: view.map(f64::ceil), stroke, ..painter.picture }
     }
 }
 
 impl<'a> Painter<'a> {
     fn new(drawing: &'a Drawing<'a>) -> Self {
         let tree = drawing.tree;
-        let thresholds = Thresholds::new(tree, drawing.marks.strong_from);
+        let thresholds =
+            Thresholds::new(tree, drawing.marks.strong_from).or_given(&drawing.thresholds);
         let mut painter = Self {
             layout: if drawing.shape == Shape::Cladogram {
                 Layout::level(tree)
             } else {
                 Layout::new(tree)
             },
-            frame: Frame::new(false, 0),
+            frame: Frame::new(false, 0, true),
             tips: tips(drawing),
             rows: vec![None; tree.node_count()],
             picture: TreePicture::default(),
@@ -116,14 +121,18 @@ impl<'a> Painter<'a> {
             painter.rows[node.index()] =
                 painter.rows[node.index()].or(ends.map(|(a, b)| (a + b) / 2.0));
         }
-        painter.frame = Frame::new(drawing.shape == Shape::Fan, next);
+        painter.frame = Frame::new(drawing.shape == Shape::Fan, next, drawing.names);
         painter
     }
 
     /// A clade's name, or its support if numbers were asked for.
     fn text_of(&self, node: NodeId) -> Option<String> {
-        let is_shown = self.drawing.numbers || self.thresholds.judge(self.tree, node).is_none();
-        self.tree.label(node).filter(|_| is_shown).map(one_line)
+        let is_support = self.thresholds.judge(self.tree, node).is_some();
+        if !self.drawing.names || is_support && !self.drawing.numbers {
+            return None;
+        }
+        let label = self.tree.label(node).filter(|label| !(is_support && label.starts_with('[')));
+        label.map(one_line).or_else(|| self.tree.support(node).map(short))
     }
 
     fn out(&self, node: NodeId) -> f64 {
@@ -152,11 +161,20 @@ impl<'a> Painter<'a> {
                 &mut self.picture.branches
             } += &line;
 
-            let name = match self.thresholds.judge(tree, node) {
+            if self.frame.pitch * (tree.leaves(node).len() as f64) < ROW && !self.drawing.names {
+                continue;
+            }
+            let strength = self.thresholds.judge(tree, node);
+            let name = match strength {
                 _ if marks.is_open(node) => "open",
                 Some(Strength::Untested) => "open",
                 Some(Strength::Constrained) => "constrained",
-                _ if marks.shares(node).is_some_and(|shares| self.pie(at, shares)) => continue,
+                _ if marks.shares(tree, node).is_some_and(|shares| self.pie(at, shares)) => {
+                    if strength != Some(Strength::Weak) {
+                        continue;
+                    }
+                    "ringed"
+                }
                 Some(Strength::Strong) => "strong",
                 Some(Strength::Weak) => "weak",
                 None => continue,
@@ -204,6 +222,8 @@ impl<'a> Painter<'a> {
         }
         let rows: Vec<f64> =
             tips.iter().map(|tip| self.rows[tip.node.index()].unwrap_or(0.0)).collect();
+        // Where each name ends.
+        let mut ends = Vec::new();
         for (tip, &row) in tips.iter().zip(&rows) {
             let colour = tip.group.map(|group| colours[group]);
             let end = tree.postorder(tip.node).map(|node| self.out(node)).fold(0.0, f64::max);
@@ -213,8 +233,15 @@ impl<'a> Painter<'a> {
                     .map(|[x, y]| format!("{x} {y}"));
                 self.picture.wedges.push((colour, format!("M{}z", corners.join("L"))));
             }
-            let label = self.label_beyond(end, row, tip.text.clone());
-            self.picture.labels.push(Label { colour, id: tree.name_rank(tip.node), ..label });
+            if self.drawing.names {
+                let label = self.label_beyond(end, row, tip.text.clone());
+                self.picture.labels.push(Label { colour, id: tree.name_rank(tip.node), ..label });
+                ends.push(
+                    if self.frame.is_fan { self.frame.reach } else { end }
+                        + GAP
+                        + width_of(&tip.text),
+                );
+            }
         }
         let end_of = |label: &Label| {
             width_of(&label.text) + if self.frame.is_fan { self.frame.reach + GAP } else { label.x }
@@ -222,8 +249,11 @@ impl<'a> Painter<'a> {
         let mut edge =
             self.picture.labels.iter().map(end_of).fold(self.frame.reach, f64::max) + GAP;
 
-        if !self.drawing.marks.coverage.is_empty() {
-            for (tip, &row) in tips.iter().zip(&rows) {
+        if self.has_coverage() {
+            for ((tip, &row), end) in tips.iter().zip(&rows).zip(ends) {
+                if edge > end + 2.0 * GAP {
+                    self.picture.guides += &self.frame.along([end, edge - GAP / 2.0], row);
+                }
                 let shares = &self.drawing.marks.coverage[tree.leaves(tip.node)];
                 let covered = COVERAGE_BAR * shares.iter().sum::<f64>() / shares.len() as f64;
                 self.picture.coverage[0] += &self.frame.along([edge, edge + COVERAGE_BAR], row);
@@ -231,21 +261,40 @@ impl<'a> Painter<'a> {
             }
             edge += COVERAGE_BAR + GAP;
         }
-        let (mut first, mut widest) = (0, 0.0_f64);
+        // A collapsed group is named by its own rows.
+        if self.drawing.collapses && self.drawing.names {
+            return edge;
+        }
+        let (mut first, mut runs) = (0, Vec::new());
         for run in tips.chunk_by(|a, b| a.group == b.group) {
             let ends = [rows[first] - 0.4, rows[first + run.len() - 1] + 0.4];
+            runs.extend(run[0].group.map(|group| (group, colours[group], ends)));
             first += run.len();
-            let Some(group) = run[0].group.filter(|_| run.iter().any(|tip| tree.is_leaf(tip.node)))
-            else {
-                continue;
-            };
-            self.picture.bands.push((colours[group], self.frame.across(edge + 2.0, ends)));
-            let label =
-                self.frame.label(edge + 2.0 + GAP, (ends[0] + ends[1]) / 2.0, one_line(group));
-            widest = widest.max(2.0 + GAP + width_of(&label.text));
-            self.picture.labels.push(Label { colour: Some(colours[group]), ..label });
         }
-        edge + widest
+        edge + self.bands(edge, runs)
+    }
+
+    fn has_coverage(&self) -> bool {
+        self.drawing.names && !self.drawing.marks.coverage.is_empty()
+    }
+
+    /// A band along each of the `runs` of rows, with its group's name. Where rows are too thin for
+    /// all names, the longer runs have theirs. Returns how far beyond the `edge` they reach.
+    fn bands(&mut self, edge: f64, mut runs: Vec<(&str, &'static str, [f64; 2])>) -> f64 {
+        runs.sort_by(|a, b| (b.2[1] - b.2[0]).total_cmp(&(a.2[1] - a.2[0])));
+        let (mut named, mut widest) = (Vec::<f64>::new(), 0.0_f64);
+        for (group, colour, ends) in runs {
+            self.picture.bands.push((colour, self.frame.across(edge + 2.0, ends)));
+            let middle = (ends[0] + ends[1]) / 2.0;
+            let is_clear = |other: &f64| (middle - other).abs() * self.frame.pitch >= ROW;
+            if self.drawing.names || named.iter().all(is_clear) {
+                let label = self.frame.label(edge + 2.0 + GAP, middle, one_line(group));
+                widest = widest.max(2.0 + GAP + width_of(&label.text));
+                self.picture.labels.push(Label { colour: Some(colour), ..label });
+                named.push(middle);
+            }
+        }
+        widest
     }
 
     /// A scale bar or a time axis, at the height `y`, which it moves on.
@@ -284,6 +333,7 @@ impl<'a> Painter<'a> {
         let symbols = [
             ("strong", format!("support of {least} or more")),
             ("weak", "less support".into()),
+            ("ringed", format!("a support under {least}")),
             ("open", "open: the data do not determine it".into()),
             ("constrained", "imposed by the constraint".into()),
         ];
@@ -296,7 +346,7 @@ impl<'a> Painter<'a> {
                 !self.picture.pies[0].is_empty(),
                 "pies: the quartets for the branch (blue), and for its two rivals",
             ),
-            (!marks.coverage.is_empty(), "bars: the share of the genes that have the taxon"),
+            (self.has_coverage(), "bars: the share of the genes that have the taxon"),
             (marks.is_dated && self.layout.span.is_some(), "axis: time before the present"),
         ];
         lines.extend(notes.into_iter().filter(|note| note.0).map(|note| (None, note.1.into())));
@@ -331,7 +381,10 @@ fn tips<'a>(drawing: &'a Drawing<'_>) -> Vec<Tip<'a>> {
     while let Some(node) = open.pop() {
         let group = groups[node.index()];
         let text = match group.filter(|_| drawing.collapses) {
-            _ if tree.is_leaf(node) => one_line(tree.label(node).unwrap_or_default()),
+            Some(group) if tree.is_leaf(node) => {
+                one_line(&format!("{group} ({})", tree.label(node).unwrap_or_default()))
+            }
+            None if tree.is_leaf(node) => one_line(tree.label(node).unwrap_or_default()),
             Some(group) => format!("{} ({})", one_line(group), tree.leaves(node).len()),
             None => {
                 open.extend(tree.children(node).iter().rev());

@@ -49,8 +49,14 @@ fn no_text_overlaps_another_in_any_shape_or_size() {
         let tree = crowded(leaves, stride);
         let group = |name: &str| Some(format!("group {}", tree.taxa().index_of(name)? / 3));
         for shape in [Shape::Phylogram, Shape::Cladogram, Shape::Fan] {
-            for [numbers, collapses] in [[false, false], [true, false], [true, true]] {
-                let mut drawing = Drawing::new(&tree).shape(shape).numbers(numbers).groups(group);
+            for [numbers, collapses, has_names] in
+                [[false, false, true], [true, false, true], [true, true, true], [false; 3]]
+            {
+                let mut drawing = Drawing::new(&tree)
+                    .shape(shape)
+                    .numbers(numbers)
+                    .groups(group)
+                    .names(has_names);
                 drawing = drawing.collapse_groups(collapses).time_axis(numbers);
                 drawing.marks.coverage = vec![0.5; leaves];
                 let labels = TreePicture::new(&drawing).labels;
@@ -59,6 +65,7 @@ fn no_text_overlaps_another_in_any_shape_or_size() {
                     labels.iter().filter(|label| label.text.starts_with("100.0/")).count();
                 assert!(
                     collapses
+                        || !has_names && names + supports == 0
                         || names == leaves && (supports + 2 >= leaves) == (numbers || leaves == 2)
                 );
                 let boxes = Vec::from_iter(labels.iter().map(corners));
@@ -94,6 +101,36 @@ fn a_collapsed_group_is_one_row_and_names_stay_text() {
     let tree: Tree = "((a:1,b:2):1,'<c>':1,d:1);".parse().unwrap();
     let group = |name: &str| ["a", "b", "d"].contains(&name).then(|| "x&y".to_owned());
     let svg = Drawing::new(&tree).groups(group).collapse_groups(true).svg();
-    assert!(svg.contains("y (2)<") && svg.contains(">d<") && !svg.contains(">a<"), "{svg}");
+    assert!(svg.contains("y (2)<") && svg.contains("y (d)<") && !svg.contains(">a<"), "{svg}");
     assert!(!svg.contains("<c>") && !svg.contains("x&y"));
+}
+
+#[test]
+fn without_names_thousands_of_taxa_fit_a_page() {
+    let tree = crowded(3000, 13);
+    for shape in [Shape::Phylogram, Shape::Fan] {
+        let svg = Drawing::new(&tree).shape(shape).names(false).svg();
+        let height: f64 =
+            svg.split("height=\"").nth(1).unwrap().split('"').next().unwrap().parse().unwrap();
+        assert!(height < 1100.0, "{shape:?}: {height}");
+    }
+}
+
+#[test]
+fn supports_of_other_programs_get_symbols_and_a_weak_pie_is_ringed() {
+    let count = |tree: &Tree, thresholds: &[f64], class: &str| {
+        let svg = Drawing::new(tree).strong_from(thresholds).svg();
+        // One more is in the key.
+        svg.matches(&format!("class=\"{class}\"")).count().saturating_sub(1)
+    };
+    let read = |text: &str| phylo_core::Newick::new().comments(true).parse(text).unwrap();
+    let beast = read("((a,b)[&posterior=0.99],(c,d)[&posterior=0.5],e);");
+    assert_eq!([count(&beast, &[], "strong"), count(&beast, &[], "weak")], [1, 1]);
+    let astral = read("((a,b)'[q1=1;q2=0;q3=0;pp1=0.67]',(c,d)'[q1=0.9;q2=0.1;q3=0;pp1=1]',e);");
+    assert_eq!(count(&astral, &[], "ringed"), 1);
+    let factors = read("((a,b)100/55/60,(c,d)100/20/35,e);");
+    assert_eq!(
+        [count(&factors, &[], "strong"), count(&factors, &[95.0, 50.0, 50.0], "strong")],
+        [0, 1]
+    );
 }

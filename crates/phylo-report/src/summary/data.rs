@@ -93,8 +93,9 @@ impl Summary {
     pub fn of_variable_sites<'a>(alignments: impl IntoIterator<Item = &'a Alignment>) -> Self {
         const ADVICE: &str = "no site is constant, or few are, so these seem to be variable sites \
                               only, and lengths are not per site of the genome; --constant-sites \
-                              A,C,G,T gives the counts that were left out, and supertree's \
-                              --ascertainment corrects a likelihood without them";
+                              A,C,G,T gives the counts that were left out. Without them, default \
+                              distances are the share of sites that differ, and a likelihood \
+                              needs the correction of --ascertainment, which --refine auto makes";
         Self::written_by(|summary| {
             summary.warnings.extend(ConstantSites::seem_missing(alignments).then(|| ADVICE.into()))
         })
@@ -163,7 +164,7 @@ impl Summary {
             &[
                 (no_common_site, "share no site"),
                 (short_overlap, "share too few sites"),
-                (saturated, "are saturated"),
+                (saturated, "saturated"),
             ],
         ));
     }
@@ -226,7 +227,7 @@ impl Summary {
             (found.no_common_gene, "share no gene"),
             (found.no_common_site, "share no site"),
             (found.short_overlap, "share too few sites"),
-            (found.saturated, "are saturated"),
+            (found.saturated, "saturated"),
             (found.not_given, "were not given"),
         ];
         self.facts.push(holes(found.count(), found.total_pairs, &causes));
@@ -263,8 +264,8 @@ impl Summary {
                 .map(|gene| gene.name.as_str())
                 .collect();
             self.warnings.push(format!(
-                "{} within genes were saturated and not used, in {}",
-                count(saturated, "distance", "distances"),
+                "{} saturated and not used, in {}",
+                count(saturated, "distance within a gene was", "distances within genes were"),
                 some_of(&names)
             ));
         }

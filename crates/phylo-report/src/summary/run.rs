@@ -160,7 +160,8 @@ impl Summary {
         if verdict.evidence == Evidence::Distances {
             return;
         } else if verdict.open.is_empty() {
-            return self.facts.push("verdict: the data leave no branch open".into());
+            let other = if verdict.constrained.is_empty() { "" } else { "other " };
+            return self.facts.push(format!("verdict: the data leave no {other}branch open"));
         }
         let mut lines: String = verdict.wanderers.iter().take(LISTED).map(describe).collect();
         let unsettled =
@@ -171,13 +172,13 @@ impl Summary {
         }
         let (what, why) = match verdict.evidence {
             Evidence::Likelihood => {
-                ("trees of equal likelihood differ there", "no change on them, or tie with another")
+                ("trees of equal likelihood differ there", "no change, or a rival that ties")
             }
             Evidence::Ages => (
                 "other trees fit the sources as well",
-                "no length, or no source with the taxa to test them",
+                "no length, or no source with the taxa for a test",
             ),
-            _ => ("trees that no gene tells apart differ there", "no gene that resolves them"),
+            _ => ("trees that no gene tells apart differ there", "no gene's vote"),
         };
         if let left @ 1.. = verdict.open.len() - unsettled(&verdict.wanderers) {
             lines += &format!("\n  {} {why}", count(left, "branch has", "branches have"));

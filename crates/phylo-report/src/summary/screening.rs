@@ -35,6 +35,11 @@ impl Summary {
                          gene's fault, or go unseen";
             summary.warnings.push(doubt.into());
         }
+        if genes.iter().all(|gene| gene.as_tree().is_some_and(|tree| !tree.has_lengths())) {
+            let doubt =
+                "these trees have no lengths, and counts of edges show only the grossest faults";
+            summary.warnings.push(doubt.into());
+        }
         summary
     }
 

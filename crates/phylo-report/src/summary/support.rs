@@ -114,10 +114,8 @@ impl Summary {
     fn untested(&mut self, branches: usize) {
         if branches > 0 {
             let branches = count(branches, "branch is", "branches are");
-            self.warnings.push(format!(
-                "{branches} open, and labelled NA: no gene can test them, and only more data can \
-                 settle them"
-            ));
+            self.warnings
+                .push(format!("{branches} open, and labelled NA: only more data can help"));
         }
     }
 
@@ -132,11 +130,9 @@ impl Summary {
             percents.len()
         ));
         if support.untested() > 0 {
-            let branches = count(support.untested(), "branch has", "branches have");
-            self.warnings.push(format!(
-                "{branches} a support of 0 because they are open: no gene can test them, and only \
-                 more data can settle them"
-            ));
+            let branches = count(support.untested(), "branch is", "branches are");
+            self.warnings
+                .push(format!("{branches} open, with a support of 0: only more data can help"));
         }
         if support.incomplete() > 0 {
             self.warnings.push(format!(

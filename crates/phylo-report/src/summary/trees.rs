@@ -205,7 +205,7 @@ impl Summary {
             let listed: String = undetermined.iter().take(LISTED).map(describe).collect();
             let joins = count(undetermined.len(), "join is", "joins are");
             self.warnings.push(format!(
-                "{joins} undetermined: the data do not determine them, and the closest pair was \
+                "{joins} undetermined: the distances ran out, and the closest pair was \
                  taken{listed}"
             ));
         }
