@@ -30,18 +30,22 @@ pub fn run(page: &str, jobs: &[Job]) -> Result<()> {
         jobs.iter().filter(|job| wanted.is_empty() || wanted.iter().any(|name| name == job.0))
     {
         let table = job().with_context(|| format!("job {name}"))?;
-        println!("{name}\n{table}");
-        let path = root().join("docs").join(page);
-        let marker = format!("<!-- {name} -->\n");
-        let text = std::fs::read_to_string(&path)?;
-        let parts = text
-            .split_once(&marker)
-            .and_then(|(before, rest)| Some((before, rest.split_once("<!-- end -->")?.1)));
-        let (before, after) =
-            parts.with_context(|| format!("docs/{page} has no place for {name}"))?;
-        std::fs::write(path, format!("{before}{marker}{table}<!-- end -->{after}"))?;
+        place(page, name, &table)?;
     }
     Ok(())
+}
+
+/// Prints `table`, and puts it after `<!-- name -->` in `docs/{page}`.
+pub fn place(page: &str, name: &str, table: &str) -> Result<()> {
+    println!("{name}\n{table}");
+    let path = root().join("docs").join(page);
+    let marker = format!("<!-- {name} -->\n");
+    let text = std::fs::read_to_string(&path)?;
+    let parts = text
+        .split_once(&marker)
+        .and_then(|(before, rest)| Some((before, rest.split_once("<!-- end -->")?.1)));
+    let (before, after) = parts.with_context(|| format!("docs/{page} has no place for {name}"))?;
+    Ok(std::fs::write(path, format!("{before}{marker}{table}<!-- end -->{after}"))?)
 }
 
 /// The head of a Markdown table whose titles are separated by ` | `.

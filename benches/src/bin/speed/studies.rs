@@ -4,7 +4,7 @@ use std::{fs::File, io::BufWriter, path::Path};
 
 use anyhow::{Context, Result};
 use phylo_benches::{
-    docs::{row, table},
+    docs::{place, row, table},
     inputs::{concatenate, published},
 };
 use phylo_core::{Alignment, Tree, compare};
@@ -73,13 +73,15 @@ fn score(inputs: &[String], tree: &Tree) -> Result<f64> {
     Ok(refiner.fit(genes.iter().filter_map(Gene::as_alignment), tree)?.log_likelihood)
 }
 
+/// Writes the accuracy page's table too, since the runs are long.
 pub(crate) fn published_studies() -> Result<String> {
     let folder = tempfile::tempdir()?;
     let folder = folder.path();
-    let mut text = table(
+    let mut trees = table(
         "Study | Robinson-Foulds | Strong branches missed | Log-likelihood | Lead over the \
-         published tree | One thread | Peak | Two threads | Ratio",
+         published tree",
     );
+    let mut text = table("Study | One thread | Peak | Two threads | Ratio");
     let mut with_option =
         table("Study | With | Two threads | Against none | Peak | Robinson-Foulds");
     let families = format!("--constraint {}", path("ferns/families.tsv")?);
@@ -94,17 +96,14 @@ pub(crate) fn published_studies() -> Result<String> {
         anyhow::ensure!(again == newick, "the threads changed the tree");
         let tree = newick.parse()?;
         let (ours, theirs) = (score(&inputs, &tree)?, score(&inputs, &reference)?);
-        text += &row([
+        trees += &row([
             name.into(),
             wrong(&reference, &newick)?,
             missed(&reference, &tree),
             format!("{ours:.0}"),
             format!("{:+.0}", ours - theirs),
-            seconds(one),
-            megabytes(bytes),
-            seconds(two),
-            times(one / two),
         ]);
+        text += &row([name.into(), seconds(one), megabytes(bytes), seconds(two), times(one / two)]);
 
         let (spent, bytes, newick) =
             supertree(&inputs, &format!("--refine auto --threads 2 {option}"), folder)?;
@@ -117,6 +116,7 @@ pub(crate) fn published_studies() -> Result<String> {
             wrong(&reference, &newick)?,
         ]);
     }
+    place("accuracy.md", "published-studies", &trees)?;
     Ok(format!("{text}\n{with_option}"))
 }
 
