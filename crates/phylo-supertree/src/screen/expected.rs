@@ -157,9 +157,11 @@ impl<'a> Witnesses<'a> {
         if pairs.len() < PAIRS[0] {
             return self.rates[gene];
         }
-        pairs.sort_by(|a, b| a.z(a.found.distance).total_cmp(&b.z(b.found.distance)));
+        let mut pairs =
+            Vec::from_iter(pairs.iter().map(|pair| (pair.z(pair.found.distance), pair)));
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (tenth, mut sums) = (pairs.len().div_ceil(10), [PRIOR; 2]);
-        for pair in &pairs[tenth..pairs.len() - tenth] {
+        for (_, pair) in &pairs[tenth..pairs.len() - tenth] {
             let weight = (pair.middle + 1.0 / pair.found.sites).sqrt().recip();
             sums = [sums[0] + weight * pair.found.distance, sums[1] + weight * pair.middle];
         }

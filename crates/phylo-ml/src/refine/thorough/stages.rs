@@ -29,6 +29,7 @@ const MOST_SECTOR_ROUNDS: usize = 4 * SECTORS.len();
 struct Gain(f64, f64);
 const ROUGHLY: Gain = Gain(3.0, 1e-3);
 const WORTH_A_ROUND: Gain = Gain(0.5, 5e-6);
+const WORTH_MORE_SECTORS: Gain = Gain(0.5, 1e-6);
 const FULLY: Gain = Gain(0.05, 2e-6);
 
 #[derive(Clone, Copy)]
@@ -159,7 +160,7 @@ impl Thorough<'_> {
             }
             Stage::Sectors => {
                 self.round(state, SECTORS[state.repeats % SECTORS.len()], Work::Sector)?;
-                let is_worth_more = done < MOST_SECTOR_ROUNDS && gains(state, WORTH_A_ROUND);
+                let is_worth_more = done < MOST_SECTOR_ROUNDS && gains(state, WORTH_MORE_SECTORS);
                 return Ok(done < SECTORS.len() || is_worth_more);
             }
         }
