@@ -3,7 +3,9 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import phylo_holes as ph
@@ -45,16 +47,21 @@ def test_an_observer_can_stop_the_work(slow):
         ph.tree(slow, progress=lambda *_: 1 / 0)
 
 
-def test_progress_is_shown_only_on_request(slow, capsys):
-    ph.tree(slow, approximate=True)
+def test_progress_is_shown_only_on_request(slow, capsys, monkeypatch):
+    ph.tree(slow[: 400 * 399 // 2], threads=1)
     assert capsys.readouterr() == ("", "")
-    ph.tree(slow, approximate=True, progress=True)
-    assert "%" in capsys.readouterr().err
+
+    def write(text):
+        raise BrokenPipeError(text)  # one line is enough
+
+    monkeypatch.setattr(sys, "stderr", SimpleNamespace(write=write))
+    with pytest.raises(BrokenPipeError, match=r"\d%"):
+        ph.tree(slow, progress=True)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_worker_has_threads_of_its_own(slow):
-    distances = slow[: 600 * 599 // 2]
+    distances = slow[: 400 * 399 // 2]
     expected = ph.tree(distances).newick
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(ph.tree, [distances]).get(120).newick == expected
