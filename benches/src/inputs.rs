@@ -30,7 +30,7 @@ pub fn matrix<T: Float>(taxa: usize, holes: Holes, seed: u64) -> Result<Distance
     let tree = Simulator::new(seed).uneven_tree(taxa, 0.8, taxa as f64 / 48.0)?;
     let (depths, mut rng) = (tree.depths()?, ChaCha8Rng::seed_from_u64(seed));
     let mut leaves: Vec<_> =
-        tree.nodes().filter_map(|node| Some((node, tree.taxon(node)?))).collect();
+        tree.nodes().filter_map(|node| Some((node, tree.leaf_position(node)?))).collect();
     leaves.shuffle(&mut rng);
     let own_depths: Vec<f64> = leaves.iter().map(|leaf| depths[leaf.0.index()]).collect();
     let genes: Vec<u8> = (0..taxa)

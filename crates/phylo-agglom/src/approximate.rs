@@ -150,7 +150,7 @@ pub(crate) fn fill_from_tree<T: Float>(
 ) -> Result<Vec<T>, phylo_core::Error> {
     let (n, depths) = (matrix.len(), tree.depths()?);
     let mut leaves = vec![(tree.root(), 0, 0.0); n];
-    for (node, leaf) in tree.nodes().filter_map(|node| Some((node, tree.taxon(node)?))) {
+    for (node, leaf) in tree.nodes().filter_map(|node| Some((node, tree.leaf_position(node)?))) {
         matrix
             .taxa()
             .index_of(&tree.taxa()[leaf])

@@ -12,15 +12,16 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use phylo_core::Progress;
+use phylo_core::{Progress, Status};
 use phylo_report::{Summary, words::printable};
-use phylo_supertree::Plan;
 
 /// Work that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
-/// A log gets a line for a new stage once the last is this old, and for the same stage once it is
-/// that old.
-const BETWEEN_LINES: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(60)];
+/// A log gets a line once the last is this old and the work is a tenth further, or once it is that
+/// old.
+const BETWEEN_LINES: [Duration; 2] = [Duration::from_secs(10), Duration::from_secs(300)];
+/// The steps of the bar.
+const STEPS: f64 = 1000.0;
 /// A warning is cut to about a screenful; `--json` has all of it. Its lines are cut one by one, so
 /// that long names in a list do not push out its end.
 const LONGEST_LINE: usize = 1200;
@@ -53,26 +54,22 @@ impl Console {
         }
     }
 
+    /// An observer for one job.
     pub(crate) fn progress(&self) -> Progress {
         let (bar, stop) = (self.bar.clone(), Arc::clone(&self.stop));
-        let log =
-            (bar.is_none() && !self.quiet).then(|| Mutex::new((Instant::now(), String::new())));
-        Progress::new(move |stage, done, total| {
+        let log = (bar.is_none() && !self.quiet).then(|| Mutex::new((Instant::now(), 0.0)));
+        Progress::new(move |Status { stage, overall, .. }: Status<'_>| {
             if let Some(bar) = bar.as_ref().filter(|bar| bar.elapsed() > PATIENCE) {
-                if bar.length() != Some(total as u64) || bar.message() != stage {
-                    bar.set_length(total as u64);
+                if bar.length().is_none() || bar.message() != stage {
+                    bar.set_length(STEPS as u64);
                     bar.set_message(stage.to_owned());
                 }
-                bar.set_position(done as u64);
+                bar.set_position((STEPS * overall) as u64);
             } else if let Some(Ok(mut last)) = log.as_ref().map(Mutex::try_lock)
-                && last.0.elapsed() > BETWEEN_LINES[usize::from(last.1 == stage)]
+                && last.0.elapsed() > BETWEEN_LINES[usize::from(overall < last.1 + 0.1)]
             {
-                *last = (Instant::now(), stage.into());
-                let _ = writeln!(
-                    std::io::stderr(),
-                    "progress: {stage}: {}%",
-                    100 * done / total.max(1)
-                );
+                *last = (Instant::now(), overall);
+                let _ = writeln!(std::io::stderr(), "progress: {:.0}%, {stage}", 100.0 * overall);
             }
             if stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })
@@ -84,13 +81,6 @@ impl Console {
 
     pub(crate) fn is_stopped(&self) -> bool {
         self.stop.load(Relaxed)
-    }
-
-    /// What is to be said before the work.
-    pub(crate) fn announce(&self, plan: &Plan) {
-        for warning in &plan.warnings {
-            self.warn(warning);
-        }
     }
 
     /// Takes the bar off the screen, before anything else is written there.

@@ -16,7 +16,7 @@ use phylo_supertree::{Gene, GeneFiles};
 use crate::{console::Console, guard};
 
 /// Of notes of one kind on many files, this many are printed. `--json` has them all.
-const SHOWN: usize = 3;
+const SHOWN: usize = 2;
 
 /// The input's name, and its unpacked bytes.
 pub(crate) fn open(path: &Path) -> Result<(String, Box<dyn Read>)> {
@@ -101,6 +101,7 @@ impl<'a> Inputs<'a> {
 
     pub(crate) fn all(&mut self, paths: &[PathBuf]) -> Result<Vec<Document>> {
         paths.iter().try_for_each(|path| guard::reads(path))?;
+        guard::check_forgotten_name()?;
         let batch = self.reader.read_all(paths, &self.console.progress())?;
         batch
             .documents
@@ -115,13 +116,16 @@ impl<'a> Inputs<'a> {
             .collect::<Result<_, _>>()?)
     }
 
-    pub(crate) fn trees(&mut self, paths: &[PathBuf]) -> Result<Vec<Tree>> {
-        let files = self
-            .all(paths)?
-            .into_iter()
-            .map(Document::into_trees)
-            .collect::<Result<Vec<_>, _>>()?;
-        Ok(files.into_iter().flatten().collect())
+    /// A file's one tree.
+    pub(crate) fn only_tree(&mut self, path: &Path) -> Result<Tree> {
+        let mut trees = self.one::<f64>(path)?.into_trees()?;
+        anyhow::ensure!(
+            trees.len() == 1,
+            "{} must have one tree, and has {}",
+            path.display(),
+            trees.len()
+        );
+        Ok(trees.remove(0))
     }
 
     /// Trees whose names are left as they are.
@@ -139,6 +143,7 @@ impl<'a> Inputs<'a> {
     ) -> Result<Vec<Gene>> {
         let files = GeneFiles::new().reader(self.reader.clone()).progress(self.console.progress());
         paths.iter().map(PathBuf::as_path).chain(partitions).try_for_each(guard::reads)?;
+        guard::check_forgotten_name()?;
         let study = partitions.into_iter().fold(files, GeneFiles::partitions).read(paths)?;
         study.files.iter().filter(|path| path.exists()).try_for_each(|path| guard::reads(path))?;
         self.pass_on(study.notes.iter().map(|(file, note)| (file.as_deref(), note)));

@@ -27,7 +27,7 @@ use crate::{commands::Command, console::Console};
     name = "phylo",
     version,
     max_term_width = 100,
-    after_help = "Example:\n  phylo supertree genes/ --refine auto -o tree.nwk"
+    after_help = "Example:\n  phylo supertree genes/ -o tree.nwk"
 )]
 struct Cli {
     #[command(subcommand)]
@@ -60,7 +60,7 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     };
     console.error(
-        format_args!("{error:#}"),
+        Vec::from_iter(error.chain().map(hints::message)).join(": "),
         hints::for_error(error.as_ref(), console.name_hint()).as_deref(),
     );
     if console.is_stopped() {

@@ -62,7 +62,11 @@ fn is_stream(path: &Path) -> bool {
 
 fn stage(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
     // Following a link keeps it a link.
-    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let target = path.canonicalize().or_else(|_| {
+        let path = std::path::absolute(path)?;
+        let name = path.file_name().unwrap_or_default();
+        path.parent().unwrap_or(&path).canonicalize().map(|folder| folder.join(name))
+    })?;
     let file = tempfile::Builder::new()
         .prefix(".phylo-")
         .make_in(target.parent().unwrap_or(&target), |path| File::create_new(path));

@@ -2,38 +2,32 @@
 
 use std::io::{self, Write};
 
-use phylo_core::Tree;
-use phylo_report::{Record, Summary};
+use phylo_report::Record;
+use phylo_supertree::{Groups, Options, Outcome};
 use serde_json::Value;
 
 pub(crate) fn arguments() -> Vec<String> {
     std::env::args_os().skip(1).map(|argument| argument.to_string_lossy().into()).collect()
 }
 
-pub(crate) fn start(options: Value, seed: u64, tree: &Tree) -> Record {
-    Record::new(tree).set("arguments", arguments()).set("options", options).set("seed", seed)
-}
-
-/// Writes the first of `records`, with any others inside it.
-pub(crate) fn write(
-    out: &mut dyn Write,
-    mut records: Vec<Record>,
-    all_groups: bool,
-    notes: &[String],
-    summary: &Summary,
-) -> io::Result<()> {
-    let first = records.remove(0);
-    let record = if all_groups {
+/// The record of a run's first tree, with any others inside it.
+pub(crate) fn of_run(outcome: &Outcome, options: &Options) -> Record {
+    let mut records = outcome.trees.iter().map(|tree| Record::of_tree(tree, options));
+    let first = records.next().unwrap_or_default();
+    if options.groups == Groups::All {
         first.other_groups(records)
     } else {
         first.set("other_groups", Value::Null)
-    };
+    }
+}
+
+pub(crate) fn write(out: &mut dyn Write, record: Record, notes: &[String]) -> io::Result<()> {
     write!(
         out,
         "{}",
         record
+            .set("arguments", arguments())
             .inputs(&crate::guard::inputs())
             .set("input_notes", notes)
-            .set("warnings", &summary.warnings[..])
     )
 }

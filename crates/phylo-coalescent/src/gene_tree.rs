@@ -19,12 +19,20 @@ use phylo_core::{Species, Tree};
 pub struct GeneTree<'a> {
     pub(crate) tree: &'a Tree,
     pub(crate) species: Species,
+    pub(crate) weight: f64,
 }
 
 impl<'a> GeneTree<'a> {
     /// Each leaf is its own species.
     pub fn new(tree: &'a Tree) -> Self {
-        Self { tree, species: Species::default() }
+        Self { tree, species: Species::default(), weight: 1.0 }
+    }
+
+    /// Sets how much it counts beside the other sources of a [`SourceSearch`](crate::SourceSearch).
+    /// A weight that is not a positive number is next to none.
+    pub fn weight(mut self, weight: f64) -> Self {
+        self.weight = if weight > 0.0 { weight.min(1e12) } else { 1e-12 };
+        self
     }
 
     /// Says which species the leaves belong to. The copies of a species share its one vote.

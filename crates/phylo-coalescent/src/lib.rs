@@ -15,6 +15,7 @@ mod quartets;
 mod regrafts;
 mod restricted;
 mod search;
+mod sources;
 #[cfg(test)]
 mod tests;
 mod voter;
@@ -26,3 +27,4 @@ pub use mean::mean_counts;
 pub use paralogs::{have_paralogs, orthologs};
 pub use paths::{Paths, without_empty_branches};
 pub use phylo_core;
+pub use sources::{SourceFit, SourceSearch, SourceSupertree, are_compatible};

@@ -83,7 +83,7 @@ impl Paths {
             let depth = parent.map_or(0.0, |parent| nodes[parent].depth + length(id));
             let (first, end) = (tree.leaves(id).start as u32, tree.leaves(id).end as u32);
             numbers[id.index()] = nodes.len();
-            if tree.taxon(id).is_some() { &mut leaves } else { &mut nodes }.push(Node {
+            if tree.leaf_position(id).is_some() { &mut leaves } else { &mut nodes }.push(Node {
                 parent: parent.unwrap_or(0) as u32,
                 first,
                 end,

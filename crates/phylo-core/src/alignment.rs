@@ -242,7 +242,7 @@ impl Alignment {
             |chunk: &[u8]| chunk.iter().map(|&symbol| u8::from(is_code(symbol))).sum::<u8>();
         match self.alphabet {
             Alphabet::Dna => self.symbols.chunks(128).map(|chunk| usize::from(count(chunk))).sum(),
-            Alphabet::Protein => 0,
+            Alphabet::Protein | Alphabet::Binary => 0,
         }
     }
 }

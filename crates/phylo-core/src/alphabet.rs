@@ -16,6 +16,8 @@ pub enum Alphabet {
     Dna,
     /// Amino acids, with `B`, `Z` and `J`. `X`, `U`, `O`, `*`, `?`, `-` and `~` are unknown.
     Protein,
+    /// Two-state characters, `0` and `1`. `N`, `?`, `-` and `~` are unknown.
+    Binary,
 }
 
 const fn state_sets(states: &[u8], ambiguous: &[(u8, &[u8])], unknown: &[u8]) -> [u32; 256] {
@@ -54,12 +56,15 @@ static PROTEIN: [u32; 256] = state_sets(
     b"XUO*?-~",
 );
 
+static BINARY: [u32; 256] = state_sets(Alphabet::Binary.states(), &[], b"N?-~");
+
 impl Alphabet {
     /// The unambiguous symbols, in the order that models use.
     pub const fn states(self) -> &'static [u8] {
         match self {
             Self::Dna => b"ACGT",
             Self::Protein => b"ARNDCQEGHILKMFPSTWYV",
+            Self::Binary => b"01",
         }
     }
 
@@ -73,6 +78,7 @@ impl Alphabet {
         let sets = match self {
             Self::Dna => &DNA,
             Self::Protein => &PROTEIN,
+            Self::Binary => &BINARY,
         };
         sets[usize::from(symbol.to_ascii_uppercase())]
     }
@@ -91,6 +97,10 @@ impl Alphabet {
 
     pub(crate) fn recognize(symbols: &[u8]) -> Self {
         const ONLY_AMINO: &[u8; 6] = b"EFILPQ";
+        let is_binary = |symbol: &u8| BINARY[usize::from(*symbol)] != 0;
+        if symbols.iter().all(is_binary) && symbols.iter().any(u8::is_ascii_digit) {
+            return Self::Binary;
+        }
         // Nearly all DNA ends here, several times sooner than by counting.
         if symbols.chunks(RUN).all(|run| !has(run, |symbol| is_one_of(symbol, ONLY_AMINO))) {
             return Self::Dna;
@@ -105,12 +115,19 @@ impl Alphabet {
         let amino = count(ONLY_AMINO);
         // Those six are a third of any protein; a stray one in DNA should be reported as an error.
         let protein = 10 * amino > bases + codes + amino && amino > 1 || amino > 0 && codes > bases;
-        if protein { Self::Protein } else { Self::Dna }
+        // A concatenation may have some protein among much DNA, and its letters are then in runs.
+        let is_dense =
+            |run: &&[u8]| 6 * run.iter().filter(|s| ONLY_AMINO.contains(s)).count() > RUN;
+        let is_mixed = symbols.chunks(RUN).filter(is_dense).count() > 2;
+        if protein || is_mixed { Self::Protein } else { Self::Dna }
     }
 
     /// The place of the first upper-case symbol that is not of this alphabet.
     pub(crate) fn first_unknown(self, symbols: &[u8]) -> Option<usize> {
-        // These are in both alphabets, and are most of any DNA.
+        if self == Self::Binary {
+            return symbols.iter().position(|&symbol| self.state_set(symbol) == 0);
+        }
+        // These are in both of the other alphabets, and are most of any DNA.
         let is_rare = |symbol| !is_one_of(symbol, b"ACGTN-");
         symbols.chunks(RUN).enumerate().filter(|(_, run)| has(run, is_rare)).find_map(
             |(at, run)| {
@@ -138,6 +155,7 @@ impl fmt::Display for Alphabet {
         f.write_str(match self {
             Self::Dna => "DNA",
             Self::Protein => "protein",
+            Self::Binary => "two-state",
         })
     }
 }
@@ -148,7 +166,7 @@ mod tests {
 
     #[test]
     fn every_unknown_symbol_is_found_among_common_ones_in_any_run() {
-        for alphabet in [Alphabet::Dna, Alphabet::Protein] {
+        for alphabet in [Alphabet::Dna, Alphabet::Protein, Alphabet::Binary] {
             for symbol in 0..=u8::MAX {
                 let (mut symbols, at) = (b"ACGTN-".repeat(100), 2 * usize::from(symbol));
                 symbols[at] = symbol;

@@ -165,7 +165,7 @@ fn resolve(constraint: &Tree, guide: &Tree) -> Tree {
 fn homes(constraint: &Tree, guide: &Tree) -> Vec<(NodeId, NodeId)> {
     let mut homes: Vec<Option<NodeId>> = Vec::with_capacity(guide.node_count());
     for node in guide.nodes() {
-        homes.push(match guide.taxon(node) {
+        homes.push(match guide.leaf_position(node) {
             Some(at) => constraint.leaf(&guide.taxa()[at]).and_then(|leaf| constraint.parent(leaf)),
             None => {
                 let below = guide.children(node).iter().filter_map(|child| homes[child.index()]);

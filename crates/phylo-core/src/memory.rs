@@ -52,8 +52,8 @@ fn field(file: &Path, key: &str) -> Option<u64> {
 }
 
 fn free(root: &Path) -> Option<u64> {
-    let kibibytes = |key: &str| field(&root.join("proc/meminfo"), key);
-    Some((kibibytes("MemAvailable:")? + kibibytes("SwapFree:").unwrap_or(0)) * 1024)
+    // Swap does not count. A search that ran in it would crawl, and a cluster may forbid it.
+    Some(field(&root.join("proc/meminfo"), "MemAvailable:")? * 1024)
 }
 
 fn left_of_address_space(root: &Path) -> Option<u64> {
@@ -84,7 +84,10 @@ fn left_in_groups(root: &Path) -> Option<u64> {
             let used = field(&folder.join(used), "")
                 .unwrap_or(0)
                 .saturating_sub(cached("active") + cached("inactive"));
-            Some(field(&folder.join(limit), "")?.saturating_sub(used))
+            // Past `memory.high` a process is throttled to a standstill.
+            let limits = [limit, "memory.high"].into_iter();
+            let least = limits.filter_map(|file| field(&folder.join(file), "")).min()?;
+            Some(least.saturating_sub(used))
         };
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(left).min()
     };
@@ -105,6 +108,7 @@ mod tests {
                 "9223372036854771712",
             ),
             ("0::/job/step", "job", "memory.max", "max"),
+            ("0::/job/step", "job", "memory.high", "max"),
         ] {
             let root = tempfile::tempdir().unwrap();
             let job = root.path().join("sys/fs/cgroup").join(folder);

@@ -1,6 +1,17 @@
 use std::collections::HashMap;
 
-use crate::{Alignment, Error};
+use crate::{Alignment, Alphabet, Error};
+
+/// What a partition file says of a gene besides its sites.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Declared {
+    /// Its kind of sequence.
+    pub alphabet: Option<Alphabet>,
+    /// Its substitution model, as it was written.
+    pub model: Option<String>,
+    /// Its label in a NEXUS `charpartition`, which may be a model or any other name.
+    pub label: Option<String>,
+}
 
 /// Named sets of an alignment's sites, usually genes. No site is in two of them.
 ///
@@ -16,6 +27,7 @@ use crate::{Alignment, Error};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Partition {
     genes: Vec<(String, Vec<usize>)>,
+    declared: Vec<Declared>,
 }
 
 impl Partition {
@@ -51,7 +63,20 @@ impl Partition {
                 checked[index].1.push(site);
             }
         }
-        Ok(Self { genes: checked })
+        Ok(Self { declared: vec![Declared::default(); checked.len()], genes: checked })
+    }
+
+    /// Sets what is declared of each gene, in order.
+    #[must_use]
+    pub fn declaring(mut self, mut declared: Vec<Declared>) -> Self {
+        declared.resize(self.genes.len(), Declared::default());
+        self.declared = declared;
+        self
+    }
+
+    /// What is declared of each gene, in order.
+    pub fn declared(&self) -> &[Declared] {
+        &self.declared
     }
 
     /// Each gene's name and sites.

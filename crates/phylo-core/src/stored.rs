@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error as _};
 
 use crate::{
-    Alignment, Alphabet, DistanceMatrix, Error, Float, Mask, Newick, Partition, Species, Taxa, Tree,
+    Alignment, Alphabet, DistanceMatrix, Error, Float, Mask, Newick, Partition, Species, Taxa,
+    Topology, Tree,
 };
 
 macro_rules! stored_as {
@@ -48,6 +49,13 @@ stored_as!(
     Vec<(String, Vec<usize>)>,
     |partition| partition.genes().map(|(name, sites)| (name.into(), sites.into())).collect(),
     Partition::new
+);
+
+stored_as!(
+    Topology,
+    (usize, Vec<([usize; 2], f64)>),
+    |topology| (topology.leaf_count(), topology.edge_list()),
+    |(leaves, edges)| Topology::from_edges(leaves, edges)
 );
 
 #[derive(Serialize, Deserialize)]

@@ -111,6 +111,12 @@ impl Taxa {
         self.index_of(name).is_some()
     }
 
+    /// The names that are here and not in `other`, in name order.
+    pub fn not_in(&self, other: &Self) -> Vec<String> {
+        let in_order = self.order.iter().map(|&i| &self[i]);
+        in_order.filter(|name| !other.contains(name)).map(Into::into).collect()
+    }
+
     /// The indices sorted by name, bytewise. Methods work in this order, so row order never
     /// matters.
     ///
@@ -147,6 +153,27 @@ impl Taxa {
 
     pub(crate) fn sorted(&self) -> Self {
         Self::union([self])
+    }
+}
+
+/// Names that can become [`Taxa`]: those themselves, or a list of strings.
+pub trait IntoTaxa {
+    /// Takes the names in the order given.
+    ///
+    /// # Errors
+    /// If a name is empty or repeated.
+    fn into_taxa(self) -> Result<Taxa, Error>;
+}
+
+impl IntoTaxa for Taxa {
+    fn into_taxa(self) -> Result<Taxa, Error> {
+        Ok(self)
+    }
+}
+
+impl<I: IntoIterator<Item: AsRef<str>>> IntoTaxa for I {
+    fn into_taxa(self) -> Result<Taxa, Error> {
+        Taxa::of_shared(self.into_iter().map(|name| name.as_ref().into()).collect())
     }
 }
 

@@ -3,7 +3,7 @@
 
 mod bits;
 mod clades;
-mod clock;
+
 mod error;
 mod farthest;
 mod fill;
@@ -20,7 +20,6 @@ mod search;
 mod walk;
 mod window;
 
-pub use clock::{Age, Dating, date, dated_supertree};
 pub use error::Error;
 pub use fill::{Filled, fill_holes};
 pub use lengths::{LengthFit, fit_lengths};

@@ -28,7 +28,7 @@ impl Shape {
         let node = |node| Node {
             parent: tree.parent(node).map(|parent| parent.index()),
             children: tree.children(node).iter().map(|child| child.index()).collect(),
-            leaf: tree.taxon(node),
+            leaf: tree.leaf_position(node),
         };
         Self(tree.nodes().map(node).collect())
     }

@@ -7,16 +7,13 @@ use rayon::prelude::*;
 
 use crate::{Error, pairs::find_all};
 
-/// A branch with more quartets than this is judged on a sample of this size.
-const MOST_QUARTETS: u64 = 100_000;
-
 /// How the known distances bear on each branch of a tree. See [`quartet_support`].
 ///
 /// ```
 /// use phylo_fit::{phylo_core::Tree, quartet_support};
 ///
 /// let tree: Tree = "((a:1,b:2):1,c:1,d:3);".parse()?;
-/// let support = quartet_support(&tree, &tree.path_lengths()?, 1)?;
+/// let support = quartet_support(&tree, &tree.path_lengths()?, 1000, 1)?;
 /// let node = tree.children(tree.root())[0];
 /// assert_eq!(
 ///     (support.percent(node), support.known(node), support.total(node)),
@@ -32,11 +29,6 @@ pub struct QuartetSupport {
 }
 
 impl QuartetSupport {
-    /// The tree that was given, labelled with whole percentages.
-    pub fn labelled_tree(&self) -> Tree {
-        self.tree.with_percentages(|node| self.percent(node))
-    }
-
     /// The share of the known quartets that agree with the branch above `node`, from 0 to 100.
     /// `None` if it is not an inner branch, or no quartet is known.
     pub fn percent(&self, node: NodeId) -> Option<f64> {
@@ -50,7 +42,7 @@ impl QuartetSupport {
         self.counts[node.index()].map_or(0, |counts| counts.1)
     }
 
-    /// How many quartets the branch has, known or not. Above 100,000, that many were sampled.
+    /// How many quartets the branch has, known or not.
     pub fn total(&self, node: NodeId) -> u128 {
         self.counts[node.index()].map_or(0, |counts| counts.2)
     }
@@ -64,13 +56,14 @@ impl QuartetSupport {
 /// consistency, and is not a probability.
 /// It is this crate's own measure, and ignores the root.
 ///
-/// At a polytomy, all subtrees but the first count as one. `seed` is used only for branches with
-/// over 100,000 quartets, so the cost is at most that many for each branch.
+/// At a polytomy, all subtrees but the first count as one. A branch with more than `most` quartets
+/// is judged on a sample of so many, drawn from `seed`.
 ///
 /// ```
 /// let tree: phylo_fit::phylo_core::Tree = "((a:1,b:1):1,c:1,d:1);".parse()?;
-/// let support = phylo_fit::quartet_support(&tree, &tree.path_lengths()?, 1)?;
-/// assert_eq!(support.labelled_tree().to_string(), "((a:1,b:1)100:1,c:1,d:1);");
+/// let support = phylo_fit::quartet_support(&tree, &tree.path_lengths()?, 1000, 1)?;
+/// let branch = tree.common_ancestor_of(["a", "b"])?;
+/// assert_eq!(support.percent(branch), Some(100.0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
@@ -79,6 +72,7 @@ impl QuartetSupport {
 pub fn quartet_support<T: Float>(
     tree: &Tree,
     distances: &DistanceMatrix<T>,
+    most: u64,
     seed: u64,
 ) -> Result<QuartetSupport, Error> {
     let (given, tree) = (tree, tree.unrooted());
@@ -91,9 +85,9 @@ pub fn quartet_support<T: Float>(
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(node.index() as u64);
         let (mut agreeing, mut known) = (0, 0);
-        for mut serial in 0..total.min(MOST_QUARTETS.into()) as usize {
+        for mut serial in 0..total.min(most.into()) as usize {
             let [a, b, c, d] = sides.each_ref().map(|side| {
-                let next = if total > MOST_QUARTETS.into() {
+                let next = if total > most.into() {
                     rng.random_range(0..side.len())
                 } else {
                     serial % side.len()

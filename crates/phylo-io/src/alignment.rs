@@ -67,6 +67,23 @@ impl Rows {
         ))
     }
 
+    /// A header with no sequence is of a taxon that lacks the gene.
+    fn fill_empty(&mut self, notes: &mut Vec<Note>) -> Result<()> {
+        let sites = self.sequences.iter().map(Vec::len).find(|&sites| sites > 0).unwrap_or(0);
+        let empty = Vec::from_iter(
+            (0..self.sequences.len()).filter(|&row| sites > 0 && self.sequences[row].is_empty()),
+        );
+        for &row in &empty {
+            self.extend(row, &"-".repeat(sites))?;
+        }
+        if !empty.is_empty() {
+            notes.push(Note::EmptyRecords(
+                empty.iter().map(|&row| split_copy(&self.names.list[row]).0.into()).collect(),
+            ));
+        }
+        Ok(())
+    }
+
     /// Replaces `symbol` by what the first sequence has in that column.
     pub(crate) fn resolve_matches(&mut self, symbol: u8) {
         let Some((first, others)) = self.sequences.split_first_mut() else { return };
@@ -124,9 +141,14 @@ impl Rows {
         alphabet: Option<Alphabet>,
         notes: &mut Vec<Note>,
     ) -> Result<Alignment> {
-        // SILVA and HMMER write `.` for a gap, and MACSE `!` where it shifted the frame.
-        for gap in *b".!" {
-            if self.sequences.iter().any(|row| memchr::memchr(gap, row).is_some()) {
+        // SILVA and HMMER write `.` for a gap, MACSE `!` where it shifted the frame, and converters
+        // of VCF `*` for a deletion. In a protein that is a stop.
+        for gap in *b".!*" {
+            let is_protein =
+                || self.sequences.iter().flatten().any(|symbol| b"EFILPQefilpq".contains(symbol));
+            if self.sequences.iter().any(|row| memchr::memchr(gap, row).is_some())
+                && !(gap == b'*' && is_protein())
+            {
                 self.sequences
                     .iter_mut()
                     .flatten()
@@ -162,6 +184,9 @@ pub(crate) fn read_fasta<T>(
     document: &mut Document<T>,
 ) -> Result<()> {
     let (mut rows, mut row) = (Rows::new(reader), 0);
+    let mut accessions = 0;
+    // Rows whose header ends in what may be their sequence.
+    let mut run_on = Vec::new();
     while let Some(line) = lines.next()? {
         match line.text.trim_start().strip_prefix('>') {
             Some(header) => {
@@ -171,15 +196,35 @@ pub(crate) fn read_fasta<T>(
                     if is_alone { &word } else { reader.naming.choose(&word, header.trim()) };
                 if !is_alone && name == word && !reader.naming.has_rule() {
                     document.binomials.extend(binomials::of_header(header));
+                    let is_accession = word.ends_with(|c: char| c.is_ascii_digit());
+                    accessions += usize::from(is_accession && binomials::of_header(rest).is_some());
                 }
                 row = rows.start(name, line.number)?;
+                if rest
+                    .split_whitespace()
+                    .any(|word| word.len() >= 20 && !word.contains(|c: char| c.is_ascii_digit()))
+                {
+                    run_on.push(row);
+                }
             }
             None if line.text.starts_with(';') => {}
+            None if line.text.contains('>') => {
+                let problem = "there is a '>' inside this line, as when files without a last line \
+                               break are joined; start a new line there";
+                return Err(Error::syntax(line.number, problem));
+            }
             None => {
                 foreign::refuse_in_fasta(&line.text).and_then(|()| rows.extend(row, &line.text))?
             }
         }
     }
+    if let Some(&row) = run_on.iter().find(|&&row| rows.sequences[row].is_empty()) {
+        let problem =
+            "the sequence seems to be on its header's line; start a new line after the name";
+        return Err(Error::syntax(rows.lines[row], problem));
+    }
+    rows.fill_empty(&mut document.notes)?;
+    document.has_accessions = 2 * accessions > rows.sequences.len();
     binomials::drop_descriptions(&mut document.binomials, rows.sequences.len());
     if rows.may_have_matches() && !rows.repeats_first_row() {
         rows.resolve_matches(b'.');
@@ -204,6 +249,10 @@ pub(crate) fn read_phylip(
         body.extend(lines.next()?);
         budget.spend(size_of::<Line>() + body[body.len() - 1].text.len())?;
     }
+    // PAML's files may end in notes, after `//`.
+    body.truncate(
+        (taxa..body.len()).find(|&at| body[at].text.starts_with("//")).unwrap_or(body.len()),
+    );
     // Stacks ends with a comment, and PAML and Seq-Gen may with trees under their number.
     let is_tree =
         |at: usize| body.get(at).is_some_and(|line| line.text.trim_start().starts_with('('));
@@ -258,6 +307,18 @@ pub(crate) fn read_phylip(
             (Some(_), false) => return Err(Error::whole(ErrorKind::AmbiguousLayout)),
             (None, _) => {}
         }
+    }
+    // A name that is used twice in the first block upsets every reading.
+    let mut names = Names::new(reader.naming.allow_copies);
+    let first_block =
+        body.iter().take(taxa).map(|line| Some((line.text.trim().split_once(' ')?.0, line.number)));
+    let first_block: Option<Vec<_>> = first_block.collect();
+    for (name, line) in first_block
+        .into_iter()
+        .flatten()
+        .filter(|(name, _)| name.contains(|c: char| !c.is_ascii_uppercase() && c != '-'))
+    {
+        names.add(name, line)?;
     }
     Err(failure.expect("a layout was tried").1)
 }

@@ -2,7 +2,7 @@ use phylo_core::{Alignment, DistanceMatrix, Float, Partition, Species, Taxa, Tre
 
 use crate::{
     error::{Error, ErrorKind},
-    names::Naming,
+    names::{MapUse, Naming},
     note::Note,
 };
 
@@ -35,14 +35,21 @@ pub struct Document<T = f64> {
     pub species: Species,
     /// The name that stood before each Newick tree; empty unless every tree had one.
     pub tree_names: Vec<String>,
+    /// The weight of each tree, as in NEXUS's `[&W 0.9]`; empty unless some tree has one.
+    pub tree_weights: Vec<f64>,
     /// The name of each alignment, where the file numbers its loci; otherwise empty.
     pub alignment_names: Vec<String>,
-    /// Whether the alignment is of genotypes from a VCF. It then lacks the sites that do not vary,
-    /// which substitution models take to be there.
-    pub has_genotypes: bool,
+    /// If the alignment is of genotypes from a VCF: how many of its columns hold one site, which is
+    /// more than one for polyploids. It then lacks the sites that do not vary.
+    pub genotype_columns: Option<usize>,
     /// The first two words of each FASTA header that looks like a genus and a species.
     pub(crate) binomials: Vec<[String; 2]>,
     pub(crate) is_table: bool,
+    /// Whether its FASTA headers are GenBank's: an accession, a genus and an epithet.
+    pub(crate) has_accessions: bool,
+    /// Whether its trees say that they are draws from one posterior.
+    pub(crate) is_sample: bool,
+    pub(crate) map_use: MapUse,
 }
 
 /// A matrix, with what its header said.
@@ -61,6 +68,9 @@ pub struct MatrixRecord<T = f64> {
     pub distances: DistanceMatrix<T>,
     /// The sequence length, from a header of the form `n length`.
     pub length: Option<usize>,
+    /// The distance beyond which the tool that wrote it gave none, if that is known. Its holes are
+    /// then the farthest pairs.
+    pub cutoff: Option<f64>,
 }
 
 impl<T: Float> Document<T> {
@@ -105,7 +115,7 @@ impl<T: Float> Document<T> {
     pub fn of_matrix(name: &str, distances: DistanceMatrix<T>) -> Self {
         Self {
             name: name.into(),
-            matrices: vec![MatrixRecord { distances, length: None }],
+            matrices: vec![MatrixRecord { distances, length: None, cutoff: None }],
             ..Self::default()
         }
     }
@@ -151,17 +161,39 @@ impl<T: Float> Document<T> {
 
     pub(crate) fn name_species(&mut self, naming: &Naming) -> Result<(), phylo_core::Error> {
         let Some(plan) = naming.plan(self.name_lists())? else { return Ok(()) };
-        let rename = |name: &str| plan.new_name(name).into();
+        self.rename(|name| plan.new_name(name).into())?;
+        self.species = plan.species;
+        self.map_use = plan.map_use;
+        self.notes.extend(plan.notes);
+        Ok(())
+    }
+
+    /// Gives the last tree its `weight`, a number or a fraction. The others have 1.
+    pub(crate) fn weigh_last_tree(&mut self, weight: &str, line: usize) -> Result<(), Error> {
+        let (top, bottom) = weight.split_once('/').unwrap_or((weight, "1"));
+        let number = |text: &str| text.trim().parse().unwrap_or(f64::NAN);
+        let value = number(top) / number(bottom);
+        if !(0.0..f64::INFINITY).contains(&value) {
+            return Err(Error::syntax(line, format!("'{weight}' is not a weight for a tree")));
+        }
+        self.tree_weights.resize(self.trees.len().saturating_sub(1), 1.0);
+        self.tree_weights.push(value);
+        Ok(())
+    }
+
+    pub(crate) fn rename(
+        &mut self,
+        rename: impl Fn(&str) -> String + Copy,
+    ) -> Result<(), phylo_core::Error> {
         self.alignments =
             self.alignments.drain(..).map(|rows| rows.renamed(rename)).collect::<Result<_, _>>()?;
         for tree in &mut self.trees {
             *tree = tree.renamed(rename)?;
         }
-        for MatrixRecord { distances, length } in std::mem::take(&mut self.matrices) {
-            self.matrices.push(MatrixRecord { distances: distances.renamed(rename)?, length });
+        for record in std::mem::take(&mut self.matrices) {
+            self.matrices
+                .push(MatrixRecord { distances: record.distances.renamed(rename)?, ..record });
         }
-        self.species = plan.species;
-        self.notes.extend(plan.notes);
         Ok(())
     }
 }

@@ -76,6 +76,18 @@ pub enum ErrorKind {
         /// The two values.
         values: [f64; 2],
     },
+    /// The two halves of a square hold different things. [`Reader::half`](crate::Reader::half)
+    /// takes one.
+    #[error(
+        "the two halves of the table seem to hold different things, such as distances and their errors: the mean is {lower:.4} below the diagonal, and {upper:.4} above"
+    )]
+    #[non_exhaustive]
+    UnlikeHalves {
+        /// The mean below the diagonal.
+        lower: f64,
+        /// The mean above it.
+        upper: f64,
+    },
     /// The values may be identities. [`Reader::values`](crate::Reader::values) settles it.
     #[error("the values look like percent identities rather than distances: {0}")]
     LooksLikeIdentity(String),

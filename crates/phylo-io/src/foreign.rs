@@ -34,7 +34,10 @@ const BINARY: [(&[u8], &str, &str, Origin); 8] = [
     ),
 ];
 
-const TEXT: [(&str, &str, &str, Origin); 17] = [
+const TEXT: [(&str, &str, &str, Origin); 20] = [
+    (">P1;", "PIR", SAVE_AS, Origin::Data),
+    (">F1;", "PIR", SAVE_AS, Origin::Data),
+    (">DL;", "PIR", SAVE_AS, Origin::Data),
     ("phylo-checkpoint ", "saved-search", "give it as --checkpoint", Origin::Unknown),
     ("CLUSTAL ", "Clustal", SAVE_AS, Origin::Data),
     ("MUSCLE (", "Clustal", SAVE_AS, Origin::Data),
@@ -112,6 +115,34 @@ pub(crate) fn refuse_text(first: &str, third: Option<&str>) -> Result<()> {
 /// For a line among FASTA's sequences that only another format has.
 pub(crate) fn refuse_in_fasta(line: &str) -> Result<()> {
     if line.starts_with('=') { Err(unread(XMFA.0, XMFA.1, Origin::Data)) } else { Ok(()) }
+}
+
+/// The line of PAML's option G: the letter, and the number of genes.
+pub(crate) fn is_paml_genes(line: &str) -> bool {
+    let mut words = line.split_whitespace();
+    words.next() == Some("G") && words.next().is_some_and(|count| count.parse::<u32>().is_ok())
+}
+
+/// Extended Newick writes a hybrid node twice, with a tag such as `#H1`.
+pub(crate) fn refuse_network(text: &str) -> Result<()> {
+    for tag in ["#H", "#LGT", "#R"] {
+        let is_hybrid = |(at, _): &(usize, &str)| {
+            let rest = &text[at + tag.len()..];
+            let after = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+            let label = text[..*at].rfind(['(', ',', ')']).map(|start| &text[start..]);
+            after.len() < rest.len()
+                && after.starts_with([',', ')', ':'])
+                && label.is_some_and(|label| label.starts_with(')'))
+        };
+        if text.match_indices(tag).any(|found| is_hybrid(&found)) {
+            return Err(unread(
+                "extended Newick",
+                "this is a network; give the trees that it displays",
+                Origin::Data,
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// A place, its reference base, and then each sample's depth, bases and qualities.

@@ -3,6 +3,7 @@
 
 mod alignment;
 mod batch;
+mod dates;
 mod document;
 mod error;
 mod folder;
@@ -24,14 +25,15 @@ mod vcf;
 mod write;
 
 pub use batch::Batch;
+pub use dates::{DateFile, read_dates};
 pub use document::{Document, MatrixRecord};
 pub use error::{Error, ErrorKind};
 pub use folder::files_in;
 pub use names::{Naming, Taxonomy, advise_on_names, read_constraint, read_exclusions};
 pub use note::Note;
-pub use own::{checksum, mark_as_output};
+pub use own::{checksum, holds_sequences, is_output, mark_as_output};
 pub use pack::{unpack, write_packed};
 pub use phylo_core;
 pub use read::read_path;
-pub use reader::{DecimalMark, Reader, Values};
-pub use write::{MatrixFormat, MatrixWriter, write_fasta, write_nexus_trees};
+pub use reader::{DecimalMark, Half, Reader, Values};
+pub use write::{MatrixFormat, MatrixWriter, write_fasta, write_nexus_trees, write_supermatrix};

@@ -47,7 +47,8 @@ pub(crate) fn find_tree(text: &str) -> Option<Range<usize>> {
 /// Whether a line under a count is the start of a tree, rather than a row whose name has a bracket.
 pub(crate) fn opens_tree(text: &str) -> bool {
     let text = text.trim();
-    text.starts_with(['(', '[']) && text.contains(',') && text.ends_with([';', ',', ':', ')'])
+    let ends_so = text.ends_with([';', ',', ':', ')']) || text.contains(");");
+    text.starts_with(['(', '[']) && text.contains(',') && ends_so
 }
 
 /// Whether `text` starts a tree that goes on below, where numeric labels could pass for a table.
@@ -197,6 +198,7 @@ fn without_marks<'a>(text: &'a str, count: &mut usize) -> Cow<'a, str> {
 
 /// The trees of `text`, which starts on `first_line`.
 pub(crate) fn parse(reader: &Reader, text: &str, first_line: usize) -> Result<Vec<Tree>> {
+    crate::foreign::refuse_network(text)?;
     let nodes = text.bytes().filter(|byte| b",)".contains(byte)).count();
     ensure_memory(300 * nodes as u128).map_err(Error::whole)?;
     let plain = Newick::new().comments(reader.tree_comments);

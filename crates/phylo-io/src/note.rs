@@ -20,8 +20,7 @@ pub enum Note {
     MissingMarkers(usize),
     /// This many pairs had two different values, which were averaged.
     Averaged(usize),
-    /// In what looks like Mash output, this many entries are 1, and were kept as distances.
-    MashOnes(usize),
+
     /// The diagonal is zero, but the other values are in the range of percent identities.
     PerhapsIdentity,
     /// Subreplicate counts differ from pair to pair; only whether they are zero was used.
@@ -30,24 +29,32 @@ pub enum Note {
     ValueColumn(usize),
     /// Column names differ from the rows' by case, or as R rewrites them. The rows' were kept.
     RewrittenNames,
-    /// The genes come from this character partition, the finest of several or the only one.
+    /// The genes come from this character partition.
     Charpartition(String),
     /// Character sets overlap, so each site went to the smallest set that has it.
     OverlappingCharsets,
     /// One half of the square was all zeros, and was read as empty.
     ZeroHalf,
-    /// The alignment has both DNA and protein parts.
-    MixedAlphabets,
-    /// This line excludes sites or taxa, and was not applied.
-    IgnoredExclusion(usize),
+    /// The file excludes this many sites, which were not used.
+    ExcludedSites(usize),
+    /// The file deletes these taxa, which were not used.
+    DeletedTaxa(Vec<String>),
+    /// This many sites are in no charset, and are one more gene.
+    OtherSites(usize),
+    /// These headers have no sequence, and count as taxa that lack the gene.
+    EmptyRecords(Vec<String>),
+    /// The species were taken from the map's column with this title.
+    SpeciesColumn(String),
+    /// The genes were taken from this file, which was among the inputs.
+    PartitionsFrom(String),
+    /// This file, which is beside the alignment, seems to have its genes, and was not used.
+    PartitionsBeside(String),
     /// This many sets of amino acids, like `{AG}`, were read as unknown.
     StateSets(usize),
     /// The text from this line to the next NEXUS block is in none, and was not read.
     OutsideBlocks(usize),
-    /// Trees have weights, first on this line, which were not used.
-    TreeWeights(usize),
-    /// Many distances are exactly the largest, which seems to stand for "too far". See
-    /// [`Reader::saturated_at`](crate::Reader::saturated_at).
+    /// The largest distance stands for "too far to measure", and was read as missing.
+    /// [`Values::Distance`](crate::Values::Distance) keeps it.
     #[non_exhaustive]
     Ceiling {
         /// That distance, in decimals.
@@ -81,13 +88,10 @@ pub enum Note {
     SkippedBlock(String),
     /// This many columns of a mixed matrix are neither DNA nor protein, and were read as unknown.
     OtherCharacters(usize),
-    /// This line gives sites weights, which were not used.
-    IgnoredWeights(usize),
+
     /// A range on this line runs a few sites past the alignment, and was cut at its end.
     Overshoot(usize),
-    /// The file chooses this partition, and a finer one was used. See
-    /// [`Reader::charpartition`](crate::Reader::charpartition).
-    ChosenPartition(String),
+
     /// Marks such as PAML's `#1`, or MEGA's `{group}`, were taken off this many names or branches.
     DroppedMarks(usize),
     /// Text after a tree, first on this line, was not read.
@@ -98,9 +102,12 @@ pub enum Note {
     UnmatchedNames(Vec<String>),
     /// These species have several samples or copies in one alignment, tree or matrix.
     SeveralSamples(Vec<String>),
-    /// The headers in each group look like different species, and were taken as one taxon by their
-    /// first word. See [`Naming::whole_names`](crate::Naming::whole_names).
-    MergedBinomials(Vec<Vec<String>>),
+    /// These names have the header's second word too, as its first is a genus of several species.
+    Binomials(Vec<String>),
+    /// These names had their file's name at one end, which was taken off.
+    Tags(Vec<String>),
+    /// These names are written with spaces in some places, and are one taxon.
+    Underscores(Vec<String>),
     /// Names seem to carry a gene's name or a tag, so that one species counts as several.
     #[non_exhaustive]
     TaggedNames {
@@ -121,10 +128,18 @@ pub enum Note {
     SkippedFiles(Vec<(String, String)>),
     /// These subfolders were not read. See [`Reader::recursive`](crate::Reader::recursive).
     SkippedFolders(Vec<String>),
-    /// The same data seem to be in two inputs, and count twice.
+    /// An input was not used, as others have its data.
+    #[non_exhaustive]
+    LeftOut {
+        /// That input: a concatenation, a copy, or a tree or matrix made from an alignment.
+        input: String,
+        /// The others.
+        others: Vec<String>,
+    },
+    /// Two alignments have some stretches of sequence in common. Both were used.
     #[non_exhaustive]
     CountedTwice {
-        /// The input that seems to repeat others: their concatenation, or a tree made from one.
+        /// The longer one.
         input: String,
         /// Those others.
         others: Vec<String>,
@@ -139,10 +154,7 @@ pub enum Note {
     FailedTrees(usize),
     /// So many VCF calls had no depth or failed their own filter, and count as missing.
     RejectedCalls(usize),
-    /// A VCF has polyploid calls. To keep their dosage, each site takes so many columns.
-    Polyploids(usize),
-    /// Hardly any call of a VCF is of the reference alone, so it seems to list each sample's variants only.
-    NoReferenceCalls,
+
     /// The file has so many loci, and each is an alignment.
     Loci(usize),
     /// Charsets were declared as codons, and are read as DNA.
@@ -163,7 +175,10 @@ impl Note {
     pub fn is_about_partition(&self) -> bool {
         matches!(
             self,
-            Self::Charpartition(_) | Self::OverlappingCharsets | Self::ChosenPartition(_)
+            Self::Charpartition(_)
+                | Self::OverlappingCharsets
+                | Self::OtherSites(_)
+                | Self::SitesInNoGene(..)
         )
     }
 
@@ -182,7 +197,18 @@ impl Note {
                 | DotsAreMatches
                 | Variants { .. }
                 | SkippedBlock(_)
-                | ChosenPartition(_)
+                | ExcludedSites(_)
+                | DeletedTaxa(_)
+                | OtherSites(_)
+                | EmptyRecords(_)
+                | SpeciesColumn(_)
+                | PartitionsFrom(_)
+                | Ceiling { .. }
+                | Binomials(_)
+                | Tags(_)
+                | Underscores(_)
+                | LeftOut { .. }
+                | OverlappingCharsets
                 | DroppedMarks(_)
                 | Reversed(_)
                 | SeveralSamples(_)
@@ -225,11 +251,6 @@ impl fmt::Display for Note {
             Self::Averaged(count) => {
                 write!(f, "pairs with two different values were averaged: {count}")
             }
-            Self::MashOnes(count) => write!(
-                f,
-                "this looks like Mash output, where 1 means that nothing is shared; entries of 1 \
-                 kept as distances: {count}"
-            ),
             Self::PerhapsIdentity => f.write_str(
                 "the values are in the range of percent identities; they were read as distances \
                  since the diagonal is 0",
@@ -241,20 +262,26 @@ impl fmt::Display for Note {
             Self::ZeroHalf => {
                 f.write_str("one half of the square is all zeros, and was read as empty")
             }
-            Self::MixedAlphabets => f.write_str(
-                "DNA and protein are mixed: the whole counts as protein, and only genes of 50 \
-                 sites or more are recognised as DNA",
-            ),
-            Self::IgnoredExclusion(line) => write!(
+            Self::ExcludedSites(count) => write!(f, "sites left out, as the file asks: {count}"),
+            Self::DeletedTaxa(names) => {
+                write!(f, "taxa left out, as the file asks: {}", some_of(names))
+            }
+            Self::OtherSites(count) => {
+                write!(f, "the {count} sites in no charset are one more gene")
+            }
+            Self::EmptyRecords(names) => {
+                write!(f, "headers with no sequence count as absent: {}", some_of(names))
+            }
+            Self::SpeciesColumn(title) => {
+                write!(f, "the species are from the map's column '{title}'")
+            }
+            Self::PartitionsFrom(file) => write!(f, "the genes are those of {file}"),
+            Self::PartitionsBeside(file) => write!(
                 f,
-                "line {line} excludes sites or taxa, and was not applied; take them out of the \
-                 file, or put the sites in no gene"
+                "{file} seems to list this alignment's genes, but is not among the inputs"
             ),
             Self::OutsideBlocks(line) => {
                 write!(f, "the text from line {line} is in no NEXUS block, and was not read")
-            }
-            Self::TreeWeights(line) => {
-                write!(f, "line {line} gives a tree a weight, but every tree counts the same")
             }
             Self::UnusedCounts => f.write_str(
                 "subreplicate counts mark missing distances, but are not used as weights",
@@ -267,15 +294,14 @@ impl fmt::Display for Note {
                  were kept",
             ),
             Self::Charpartition(name) => {
-                write!(f, "genes are those of the finest charpartition, '{name}'")
+                write!(f, "the genes are those of the charpartition '{name}'")
             }
             Self::OverlappingCharsets => {
                 f.write_str("charsets overlap, so each site went to the smallest one that has it")
             }
             Self::Ceiling { value, pairs } => write!(
                 f,
-                "the largest distance, {value}, seems to stand for \"too far\", and was kept; \
-                 pairs that have it: {pairs}"
+                "the distance {value} stands for \"too far to measure\", so its {pairs} pairs count as missing"
             ),
             Self::Saturated(count) => write!(f, "saturated values read as missing: {count}"),
             Self::OneDirection(count) => write!(f, "pairs known in one direction only: {count}"),
@@ -293,14 +319,8 @@ impl fmt::Display for Note {
             Self::OtherCharacters(count) => {
                 write!(f, "characters that are neither DNA nor protein were not used: {count}")
             }
-            Self::IgnoredWeights(line) => {
-                write!(f, "line {line} gives sites weights, but every site counts the same")
-            }
             Self::Overshoot(line) => {
                 write!(f, "a range on line {line} runs past the alignment's end, and was cut there")
-            }
-            Self::ChosenPartition(name) => {
-                write!(f, "the file itself chose the partition '{name}'")
             }
             Self::DroppedMarks(count) => {
                 write!(f, "marks like #1 or {{group}} were taken off names or branches: {count}")
@@ -321,13 +341,16 @@ impl fmt::Display for Note {
                 "species with several samples or copies, which count as one: {}",
                 some_of(names)
             ),
-            Self::MergedBinomials(groups) => {
-                let groups: Vec<String> = groups.iter().map(|group| quoted(group)).collect();
-                write!(
-                    f,
-                    "a name is its header's first word, so these were taken as one taxon: {}",
-                    some_of(&groups)
-                )
+            Self::Binomials(names) => write!(
+                f,
+                "species of one genus are named by two words of their headers: {}",
+                some_of(names)
+            ),
+            Self::Tags(names) => {
+                write!(f, "the gene's name was taken off the names of {}", some_of(names))
+            }
+            Self::Underscores(names) => {
+                write!(f, "a space and an underscore count as the same in {}", some_of(names))
             }
             Self::TaggedNames { example, .. } => write!(
                 f,
@@ -353,10 +376,12 @@ impl fmt::Display for Note {
             Self::SkippedFolders(names) => {
                 write!(f, "subfolders that were skipped: {}", names.join(", "))
             }
+            Self::LeftOut { input, others } => {
+                write!(f, "{input} was left out, as it repeats the data of {}", some_of(others))
+            }
             Self::CountedTwice { input, others } => write!(
                 f,
-                "{input} seems to be made from the same data as {}, which then count twice; give \
-                 only one or the other",
+                "{input} has stretches of sequence in common with {}; if they are one gene, give only one",
                 some_of(others)
             ),
             Self::EarlierResults(files) => {
@@ -368,18 +393,6 @@ impl fmt::Display for Note {
             Self::RejectedCalls(count) => {
                 write!(f, "calls with no depth, or that failed their FT, count as missing: {count}")
             }
-            Self::Polyploids(columns) => write!(
-                f,
-                "polyploid calls keep their dosage, as each site takes {columns} columns; counts \
-                 of sites are of those columns, so variances and support take the data to be more \
-                 than they are, and a site with three alleles or more can count too much"
-            ),
-            Self::NoReferenceCalls => f.write_str(
-                "hardly any call is of the reference alone, so this seems to list variants only, called \
-                 sample by sample, and what two samples share is unknown; call the samples \
-                 jointly, or merge them with 'bcftools merge --missing-to-ref' if each was \
-                 covered throughout",
-            ),
             Self::TreeAfterSequences(line) => {
                 write!(f, "the tree after the sequences, from line {line}, was not read")
             }

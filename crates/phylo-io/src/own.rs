@@ -73,3 +73,44 @@ pub(crate) fn outputs_in(folder: &Path) -> impl Fn(&Path) -> bool + use<> {
         })
     }
 }
+
+/// Whether the file at `path` was [marked](mark_as_output), and has not changed since.
+pub fn is_output(path: impl AsRef<Path>) -> bool {
+    let path = path.as_ref();
+    outputs_in(path.parent().unwrap_or(path))(path)
+}
+
+/// Whether the file at `path` starts as one of sequences or genotypes does, even if it is damaged
+/// further on. Nothing can make such a file again, so no result should replace it.
+pub fn holds_sequences(path: impl AsRef<Path>) -> bool {
+    /// Enough lines to get past a NEXUS block of taxa.
+    const LOOKED_AT: usize = 20_000;
+    /// So many residues in a row are no name.
+    const RUN: usize = 30;
+
+    let Ok(Ok(mut lines)) = File::open(path).map(crate::text::Lines::new) else { return false };
+    let mut texts =
+        std::iter::from_fn(|| Some(lines.next().ok()??.text.trim().to_ascii_lowercase()))
+            .take(LOOKED_AT);
+    let first = texts.next().unwrap_or_default();
+    let is_phylip =
+        first.split_whitespace().take(2).filter(|word| word.parse::<usize>().is_ok()).count() == 2;
+    let has_residues = |text: &str| {
+        text.split(|c: char| !c.is_ascii_alphabetic() && !"-? ".contains(c))
+            .any(|run| run.len() >= RUN)
+    };
+    if first.starts_with("#nexus") {
+        texts.any(|text| text.starts_with("begin data") || text.starts_with("begin characters"))
+    } else if is_phylip {
+        // A matrix has numbers after its names.
+        texts.next().is_some_and(|row| {
+            row.split_whitespace()
+                .skip(1)
+                .any(|word| word != "na" && word.parse::<f64>().is_err() || word.len() >= RUN)
+        })
+    } else {
+        let starts = [">", "##fileformat=vcf", "clustal", "# stockholm", "#mega", "locus "];
+        starts.iter().any(|start| first.starts_with(start))
+            || !first.starts_with(['(', '{', '<', '[']) && has_residues(&first.replace(' ', "\t"))
+    }
+}

@@ -1,6 +1,6 @@
 //! Ranges of sites, and RAxML's partition files.
 
-use phylo_core::Partition;
+use phylo_core::{Alphabet, Declared, Partition};
 
 use crate::{
     Error, Note,
@@ -63,9 +63,21 @@ pub(crate) fn parse_range(
     }
 }
 
+/// The kind of sequence that RAxML and IQ-TREE mean by a word in place of a model.
+pub(crate) fn declared_kind(word: &str) -> Option<Alphabet> {
+    // A number names the genetic code.
+    match word.trim().to_ascii_uppercase().trim_end_matches(|c: char| c.is_ascii_digit()) {
+        "DNA" | "DNAF" | "DNAX" | "NT" | "CODON" | "NT2AA" => Some(Alphabet::Dna),
+        "AA" | "PROT" | "PROTEIN" | "AUTO" => Some(Alphabet::Protein),
+        "BIN" | "BINX" => Some(Alphabet::Binary),
+        _ => None,
+    }
+}
+
 /// Lines of the form `MODEL, name = ranges`, where the model may be left out.
 pub(crate) fn read_raxml(lines: &mut Lines<'_>, sites: usize) -> Result<(Partition, Vec<Note>)> {
     let (mut genes, mut total, mut notes) = (Vec::new(), 0, Vec::new());
+    let mut declared = Vec::new();
     // More sites than the alignment has means an overlap, which building the partition reports.
     while total <= sites
         && let Some(line) = lines.next()?
@@ -85,10 +97,18 @@ pub(crate) fn read_raxml(lines: &mut Lines<'_>, sites: usize) -> Result<(Partiti
             own.truncate(sites.saturating_add(1));
         }
         total += own.len();
-        genes.push((head.rsplit(',').next().unwrap_or(head).trim().to_owned(), own));
+        let (model, name) = head.rsplit_once(',').unwrap_or(("", head));
+        let alphabet = declared_kind(model);
+        let model =
+            Some(model.trim().to_owned()).filter(|model| !model.is_empty() && alphabet.is_none());
+        declared.push(Declared { alphabet, model, label: None });
+        genes.push((name.trim().to_owned(), own));
     }
     if genes.is_empty() {
         return Err(Error::whole(crate::ErrorKind::Syntax("there is no gene".into())));
     }
-    Ok((Partition::new(genes).map_err(Error::whole)?, notes))
+    if total < sites {
+        notes.push(Note::SitesInNoGene(sites - total, sites));
+    }
+    Ok((Partition::new(genes).map_err(Error::whole)?.declaring(declared), notes))
 }

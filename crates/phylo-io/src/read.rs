@@ -90,8 +90,7 @@ impl Reader {
         read().map(|()| document).map_err(|error| error.within(name))
     }
 
-    /// Reads a RAxML or NEXUS partition file for an alignment of `sites` columns. Models named in
-    /// it are not used.
+    /// Reads a RAxML or NEXUS partition file for an alignment of `sites` columns.
     ///
     /// ```
     /// use phylo_io::Reader;

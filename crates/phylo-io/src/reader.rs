@@ -29,6 +29,15 @@ pub enum Values {
     Similarity,
 }
 
+/// One side of a square's diagonal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Half {
+    /// Below it.
+    Lower,
+    /// Above it.
+    Upper,
+}
+
 /// The mark before a number's decimals. The other may then group thousands.
 ///
 /// ```
@@ -68,6 +77,7 @@ pub enum DecimalMark {
 pub struct Reader {
     pub(crate) values: Option<Values>,
     pub(crate) average_asymmetric: bool,
+    pub(crate) half: Option<Half>,
     pub(crate) keep_markers: bool,
     pub(crate) decimal_mark: Option<DecimalMark>,
     pub(crate) alphabet: Option<Alphabet>,
@@ -118,6 +128,13 @@ impl Reader {
         self
     }
 
+    /// Reads only one half of a square, whose other half holds something else.
+    #[must_use]
+    pub fn half(mut self, half: Half) -> Self {
+        self.half = Some(half);
+        self
+    }
+
     /// Reads −1 and −99 as distances rather than as missing.
     #[must_use]
     pub fn keep_markers(mut self, keep: bool) -> Self {
@@ -162,7 +179,8 @@ impl Reader {
         self
     }
 
-    /// Says which NEXUS partition names the genes. Otherwise it is the one with the most parts.
+    /// Says which NEXUS partition names the genes. Otherwise it is the one that the file
+    /// chooses, or else the one with the most parts.
     #[must_use]
     pub fn charpartition(mut self, name: impl Into<String>) -> Self {
         self.charpartition = Some(name.into());

@@ -68,6 +68,15 @@ fn find_start<T: Float>(
     if loci::is_ipyrad(lines)? {
         return Ok(Some((Format::Ipyrad, Origin::Data)));
     }
+    // A NEXUS comment may come before the word that names the format.
+    for offset in 0..if first.text.starts_with('[') { PREAMBLE } else { 0 } {
+        if lines
+            .peek(offset)?
+            .is_some_and(|line| line.text.trim_end().to_ascii_lowercase().ends_with("#nexus"))
+        {
+            return Ok(Some((Format::Nexus, Origin::Data)));
+        }
+    }
     let mut failures = 0;
     while lines.peek(failures)?.is_some_and(|line| newick::is_failure(&line.text)) {
         failures += 1;

@@ -174,6 +174,13 @@ impl MatrixWriter {
         }
     }
 
+    /// The same for a cell below a table's header, which need not be quoted for starting with a digit.
+    pub fn cell(&self, text: &str) -> String {
+        let is_plain =
+            text.chars().all(|c| c.is_alphanumeric() || "_.-/".contains(c)) && !needs_guard(text);
+        if is_plain { text.into() } else { self.label(text) }
+    }
+
     /// Writes `matrix` to `out`, which needs no buffering.
     ///
     /// ```
@@ -326,4 +333,48 @@ pub fn write_fasta(mut out: impl Write, alignment: &Alignment) -> io::Result<()>
         writeln!(out, ">{}\n{}", word(name), String::from_utf8_lossy(sequence))?;
     }
     Ok(())
+}
+
+/// Writes named genes end to end as NEXUS, with a charset for each. A taxon that a gene lacks has
+/// `?` there. IQ-TREE reads the file as both alignment and partitions.
+///
+/// # Errors
+/// If writing fails, or a name has a control character or a space at one end.
+pub fn write_supermatrix(mut out: impl Write, genes: &[(&str, Alignment)]) -> io::Result<()> {
+    let taxa = Taxa::union(genes.iter().map(|(_, rows)| rows.taxa()));
+    check_names(taxa.iter().chain(genes.iter().map(|&(name, _)| name)))?;
+    let kind = |rows: &Alignment| match rows.alphabet() {
+        phylo_core::Alphabet::Dna => "DNA",
+        phylo_core::Alphabet::Protein => "PROTEIN",
+        _ => "STANDARD",
+    };
+    let (mut sites, mut ranges) = (0, Vec::new());
+    for (_, rows) in genes {
+        ranges.push(format!("{}-{}", sites + 1, sites + rows.site_count()));
+        sites += rows.site_count();
+    }
+    let kinds = Vec::from_iter(genes.iter().map(|(_, rows)| kind(rows)));
+    let mut datatype = kinds.first().copied().unwrap_or("DNA").to_owned();
+    if kinds.iter().any(|&own| own != datatype) {
+        let parts = kinds.iter().zip(&ranges).map(|(kind, range)| format!("{kind}:{range}"));
+        datatype = format!("MIXED({})", Vec::from_iter(parts).join(","));
+    }
+
+    writeln!(out, "#NEXUS\nBEGIN DATA;\n\tDIMENSIONS NTAX={} NCHAR={sites};", taxa.len())?;
+    writeln!(out, "\tFORMAT DATATYPE={datatype} MISSING=? GAP=-;\n\tMATRIX")?;
+    for name in taxa.iter() {
+        write!(out, "\t{} ", nexus_word(name))?;
+        for (_, rows) in genes {
+            match rows.taxa().index_of(name) {
+                Some(row) => out.write_all(rows.sequence(row))?,
+                None => out.write_all(&vec![b'?'; rows.site_count()])?,
+            }
+        }
+        writeln!(out)?;
+    }
+    writeln!(out, "\t;\nEND;\nBEGIN SETS;")?;
+    for ((name, _), range) in genes.iter().zip(ranges) {
+        writeln!(out, "\tCHARSET {} = {range};", nexus_word(name))?;
+    }
+    writeln!(out, "END;")
 }

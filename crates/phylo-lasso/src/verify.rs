@@ -62,7 +62,8 @@ pub fn verify<T: Float>(
 ) -> Result<(), Flaw> {
     let name = |node: NodeId| tree.taxa()[tree.leaves(node).start].to_owned();
     let is_valid = |&node: &NodeId| {
-        tree.length(node).is_some_and(|x| x > 0.0 || (x == 0.0 && tree.taxon(node).is_some()))
+        tree.length(node)
+            .is_some_and(|x| x > 0.0 || (x == 0.0 && tree.leaf_position(node).is_some()))
     };
     if let Some(node) = tree.branches().find(|node| !is_valid(node)) {
         return Err(Flaw::InvalidLength(name(node)));
@@ -71,7 +72,7 @@ pub fn verify<T: Float>(
     let height = depths[0];
     let rounding = height * (32.0 * T::epsilon().widen()).max(1e-9) + 2.0 * f64::MIN_POSITIVE;
     if let Some(leaf) = tree.nodes().find(|&node| {
-        tree.taxon(node).is_some() && (depths[node.index()] - height).abs() > rounding
+        tree.leaf_position(node).is_some() && (depths[node.index()] - height).abs() > rounding
     }) {
         return Err(Flaw::NotClockLike(name(leaf)));
     }

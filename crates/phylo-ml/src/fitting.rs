@@ -2,7 +2,11 @@
 
 use phylo_core::{Alignment, Alphabet};
 
-use crate::{ConstantSites, Error, Estimator, Model, ModelChoice, ModelName, Refiner, model::Free};
+use crate::{
+    ConstantSites, Error, Estimator, Gamma, Model, ModelChoice, ModelName, Refiner,
+    error::invalid,
+    model::{Frequencies, Rates},
+};
 
 /// Parameters are estimated on at most this many sequences, which is plenty for a handful of them.
 const SAMPLE: usize = 64;
@@ -34,42 +38,47 @@ impl ModelChoice {
         alignment: &Alignment,
         constant: [u64; 4],
     ) -> Result<Model, Error> {
-        if self.has_invariant() {
-            let problem = "they are for likelihoods of trees, and not for distances".into();
-            return Err(crate::model::invalid("invariant sites", problem));
-        }
-        let (choice, lacking) = match constant {
-            [0, 0, 0, 0] => (self.clone(), ConstantSites::Present),
-            _ => (
-                self.clone().counting(alignment, constant.map(|count| count as f64)),
-                ConstantSites::Counted(constant),
-            ),
-        };
-        let (model, free) = choice.start(alignment)?;
-        if free == Free::default() {
+        self.check_for_distances()?;
+        let (model, open) = self.start(alignment, constant.map(|count| count as f64))?;
+        if !open.needs_fitting() {
             return Ok(model);
         }
         let present = alignment.without_absent_taxa();
         let (taxa, n) = (present.taxa(), present.taxa().len());
         let spread: Vec<&str> = (0..n.min(SAMPLE)).map(|i| &taxa[i * n / n.min(SAMPLE)]).collect();
         let sample = present.restrict(|name| spread.contains(&name));
-        let simple =
-            if model.alphabet() == Alphabet::Dna { ModelName::Jc69 } else { ModelName::Poisson };
+        let simple = match model.alphabet() {
+            Alphabet::Dna => ModelName::Jc69,
+            Alphabet::Protein => ModelName::Poisson,
+            _ => ModelName::Jc2,
+        };
         let distances =
             Estimator::new().model(simple).constant_sites(constant).estimate(&sample)?.distances;
         let Some(linked) = distances.connected_groups().into_iter().next() else {
             return Ok(model);
         };
         let tree = phylo_agglom::build(distances.select(&linked)?)?.tree;
-        let mut choice = self.clone();
-        choice.frequencies = Self::from(&model).frequencies;
+        // The sample gets the model of the whole alignment, with the frequencies counted there.
+        let mut choice = Self { name: model.name(), ..self.clone() };
+        if !open.frequencies {
+            choice.frequencies = Frequencies::Given(model.frequencies().into());
+        }
+        if choice.rates == Rates::Usual {
+            choice = choice.gamma(Gamma::None);
+        }
+        let mut refiner = Refiner::new().model(choice);
+        if constant != [0; 4] {
+            refiner = refiner.constant_sites(ConstantSites::Counted(constant));
+        }
         let sample = sample.restrict(|name| tree.taxa().contains(name));
-        Ok(Refiner::new()
-            .model(choice)
-            .constant_sites(lacking)
-            .search(false)
-            .refine([&sample], &tree)?
-            .models
-            .remove(0))
+        Ok(refiner.fit([&sample], &tree)?.models.remove(0))
+    }
+
+    pub(crate) fn check_for_distances(&self) -> Result<(), Error> {
+        if self.needs_a_tree() {
+            let problem = format!("{self} is for the likelihood of a tree, and not for distances");
+            return Err(invalid("model", problem));
+        }
+        Ok(())
     }
 }

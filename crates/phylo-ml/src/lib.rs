@@ -4,11 +4,12 @@
 mod distance;
 mod error;
 mod fitting;
+mod kernel;
 mod likelihood;
 mod model;
 mod newton;
-mod refine;
-mod simd;
+mod search;
+mod support;
 #[cfg(test)]
 mod tests;
 mod triple_ml;
@@ -16,9 +17,10 @@ mod triplet;
 
 pub use distance::{Distances, Estimator, PairEstimate, Pairwise, distances};
 pub use error::Error;
-pub use likelihood::{Conditional, Likelihood, Pruner, SitePatterns};
+pub use likelihood::{Clv, Likelihood, Pruner, SitePatterns};
 pub use model::{Gamma, Model, ModelChoice, ModelName};
 pub use phylo_agglom;
 pub use phylo_core;
-pub use refine::{BranchTest, ConstantSites, GeneSize, Refinement, Refiner, SearchState, Tie};
+pub use search::{ConstantSites, Effort, GeneSize, Placement, Refinement, Refiner, SearchState};
+pub use support::{Alrt, TreeTest};
 pub use triple_ml::{TripleMl, TripleMlTree, triple_ml};

@@ -67,9 +67,9 @@ pub(crate) fn evolve_on(
         states[node.index()] =
             above.map(|(&state, p)| draw(p.row(state).as_slice().unwrap(), rng.random())).collect();
     }
-    let leaves = tree
-        .nodes()
-        .filter(|&node| tree.taxon(node).is_some() && is_present(tree.label(node).unwrap()));
+    let leaves = tree.nodes().filter(|&node| {
+        tree.leaf_position(node).is_some() && is_present(tree.label(node).unwrap())
+    });
     let mut symbol = |&state: &usize| {
         if rng.random_bool(vague) { b"-B?"[state % 3] } else { model.alphabet().states()[state] }
     };
@@ -99,7 +99,7 @@ pub(crate) fn plain_site_values(
     let states = model.states();
     let rows: Vec<_> = tree
         .nodes()
-        .map(|node| alignment.taxa().index_of(&tree.taxa()[tree.taxon(node)?]))
+        .map(|node| alignment.taxa().index_of(&tree.taxa()[tree.leaf_position(node)?]))
         .collect();
     let in_category = |category: f64| -> Vec<f64> {
         let table = |node| {

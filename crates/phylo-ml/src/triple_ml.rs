@@ -3,9 +3,7 @@
 use phylo_agglom::{Agglomeration, Agglomerator, UndeterminedJoin, Weighbor};
 use phylo_core::{Alignment, Progress, Tree};
 
-use crate::{
-    Error, Estimator, Model, ModelChoice, likelihood::patterns::Patterns, triplet::Forest,
-};
+use crate::{Error, Estimator, Model, ModelChoice, kernel::Patterns, triplet::Forest};
 
 /// Builds a tree by NJ+TripleML with the default model. See [`TripleMl`].
 ///
@@ -185,18 +183,29 @@ impl TripleMl {
     /// the job is cancelled or too large.
     pub fn build(&self, alignment: &Alignment) -> Result<TripleMlTree, Error> {
         let model = self.model.fit(alignment)?;
+        match model.kernel_states() {
+            4 => self.build_under::<4>(alignment, model),
+            _ => self.build_under::<20>(alignment, model),
+        }
+    }
+
+    fn build_under<const S: usize>(
+        &self,
+        alignment: &Alignment,
+        model: Model,
+    ) -> Result<TripleMlTree, Error> {
         let pairs = Estimator::new()
             .min_overlap(self.min_overlap)
             .progress(self.progress.clone())
             .by_likelihood(alignment, &model)?;
         let patterns = Patterns::new(alignment);
-        let mut forest = Forest::new(&patterns, &model, &pairs.distances)?;
+        let mut forest = Forest::<S>::new(&patterns, &model, &pairs.distances)?;
         let matrix = forest.between_leaves(&self.progress)?;
         let builder = Agglomerator::new()
             .zero_negative_lengths(self.zero_negative_lengths)
             .progress(self.progress.clone());
         let Agglomeration { tree, undetermined, negative_branches, .. } = if self.weighbor {
-            let weighbor = Weighbor::new(alignment.site_count(), model.states())?;
+            let weighbor = Weighbor::new(alignment.site_count(), model.frequencies().len())?;
             builder.build_with(matrix, &mut weighbor.reduced_by(&mut forest))?
         } else {
             builder.build_with(matrix, &mut forest)?

@@ -4,10 +4,9 @@ use std::{num::NonZeroUsize, path::PathBuf};
 
 use anyhow::Result;
 use phylo_core::{Progress, Taxa};
-use phylo_report::{Page, Record, Summary, words::parse_size};
+use phylo_report::{Methods, Page, Record, Summary};
 use phylo_supertree::{
-    Combine, ConstantSites, Copies, Edges, Exclusion, Gene, GeneFiles, Options, Plan, Refine,
-    Weighting,
+    Combine, Copies, Edges, Exclusion, Gene, GeneFiles, Options, Pipeline, Spelled,
 };
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 
@@ -24,8 +23,6 @@ struct Sources {
     inputs: Vec<(String, Input)>,
     reading: Reading,
     partitions: Option<PathBuf>,
-    min_support: Option<f64>,
-    support_part: Option<usize>,
 }
 
 impl Sources {
@@ -43,22 +40,7 @@ impl Sources {
             .recursive(keywords.flag("recursive")?)
             .given(keywords.take::<String>("charpartition")?, phylo_io::Reader::charpartition);
         (reading.reader, reading.alphabet) = options::sequence_reading(reader, keywords)?;
-        let min_support = options::not_negative(keywords, "min_support")?;
-        if min_support.is_some_and(|percent| percent > 100.0 || 0.0 < percent && percent < 1.0) {
-            return Err(PyValueError::new_err(
-                "min_support is a percentage, whatever the trees' own scale: write 50 for 0.5",
-            ));
-        }
-        if min_support.is_none() {
-            keywords.refuse(&["support_part"], "needs min_support")?;
-        }
-        Ok(Self {
-            inputs,
-            reading,
-            support_part: keywords.take("support_part")?,
-            partitions: keywords.take("partitions")?,
-            min_support,
-        })
+        Ok(Self { inputs, reading, partitions: keywords.take("partitions")? })
     }
 
     /// The genes, and the files that had them.
@@ -75,17 +57,9 @@ impl Sources {
             }
         }
         let files = GeneFiles::new().reader(self.reading.reader).progress(progress.clone());
-        let mut study =
+        let study =
             files.given(self.partitions, GeneFiles::partitions).read_with(paths, documents)?;
         study.notes.iter().for_each(|(file, note)| reply.note(file.as_deref(), note));
-        if let Some(percent) = self.min_support {
-            let scale = phylo_supertree::collapse_weak(
-                &mut study.genes,
-                percent / 100.0,
-                self.support_part,
-            )?;
-            reply.notes.append(Summary::of_support_scale(&scale));
-        }
         Ok((study.genes, study.files))
     }
 }
@@ -97,29 +71,16 @@ enum Listed {
 }
 
 fn merging(keywords: &Keywords<'_>) -> PyResult<Options> {
-    let merges = [
-        ("auto", Combine::Auto),
-        ("sdm", Combine::Sdm),
-        ("sdm-scale", Combine::SdmScale),
-        ("acs", Combine::Acs),
-        ("weighted", Combine::Weighted),
-    ];
-    let weights = [
-        ("length", Weighting::Length),
-        ("length-per-taxon", Weighting::LengthPerTaxon),
-        ("length-per-pair", Weighting::LengthPerPair),
-        ("equal", Weighting::Equal),
-    ];
-    let edges = [("auto", Edges::Auto), ("lengths", Edges::Lengths), ("topology", Edges::Topology)];
     let mut options = options::model(keywords)?;
-    options.constant_sites = keywords.take("constant_sites")?.map(ConstantSites::Counted);
-    options.triplets = keywords.flag("triplets")?;
-    let copies = [
-        ("auto", Copies::Auto),
-        ("individuals", Copies::Individuals),
-        ("paralogs", Copies::Paralogs),
-    ];
-    options.copies = keywords.choice("copies", &copies)?.unwrap_or_default();
+    options.min_support = options::not_negative(keywords, "min_support")?;
+    if options.min_support.is_some_and(|percent| percent > 100.0 || 0.0 < percent && percent < 1.0)
+    {
+        return Err(PyValueError::new_err(
+            "min_support is a percentage, whatever the trees' own scale: write 50 for 0.5",
+        ));
+    }
+    options.support_part = keywords.take("support_part")?;
+    options.copies = keywords.parsed("copies", Spelled::from_word)?.unwrap_or(Copies::Auto);
     options.screen = keywords.flag("screen")?;
     options.min_genes = keywords.take("min_genes")?.unwrap_or(0);
     options.min_taxa = keywords.take("min_taxa")?.unwrap_or(0);
@@ -133,12 +94,10 @@ fn merging(keywords: &Keywords<'_>) -> PyResult<Options> {
         Some(Listed::Rows(rows)) => rows,
         None => Vec::new(),
     };
-    options.exclude = rows.into_iter().map(|[gene, taxon]| Exclusion::new(gene, taxon)).collect();
-    options.combine = keywords.choice("combine", &merges)?.unwrap_or_default();
-    options.weighting = keywords.choice("weighting", &weights)?;
-    options.edges = keywords.choice("edges", &edges)?.unwrap_or_default();
-    // Released calls could name weights that their merge has no use for.
-    options.weighting.take_if(|_| matches!(options.combine, Combine::Auto | Combine::Weighted));
+    options.exclude = rows.into_iter().map(|[gene, taxon]| Exclusion { gene, taxon }).collect();
+    options.combine = keywords.parsed("combine", Spelled::from_word)?.unwrap_or(Combine::Auto);
+    options.weighting = keywords.parsed("weighting", Spelled::from_word)?;
+    options.edges = keywords.parsed("edges", Spelled::from_word)?.unwrap_or(Edges::Auto);
     Ok(options)
 }
 
@@ -154,10 +113,11 @@ pub(crate) fn combine(
     work::run(py, keywords, move |progress, reply| {
         options.progress = progress.clone();
         let (genes, _) = sources.read(progress, reply)?;
-        let merged = phylo_supertree::combine(&genes, &options)?;
-        let mut summary = Summary::of_combined(&merged);
-        summary.append(Summary::of_sequences(&genes, &options));
-        let part = Part::new(Record::default().genes(&merged.diagnostics), summary);
+        let merged = Pipeline::from(options.clone()).merge(&genes)?;
+        let part = Part::new(
+            Record::of_combined(&merged),
+            Summary::of_combined(&merged, &genes, &options),
+        );
         reply.parts.push(
             part.matrix("distances", &merged.supermatrix.distances)
                 .matrix("variances", &merged.supermatrix.variances),
@@ -176,74 +136,53 @@ pub(crate) fn screen(
     let (sources, mut options) = (Sources::new(genes, &keywords)?, merging(&keywords)?);
     options::check(&options)?;
     work::run(py, keywords, move |progress, reply| {
-        (options.progress, options.screen) = (progress.clone(), false);
-        let kept = phylo_supertree::select(&sources.read(progress, reply)?.0, &options)?;
-        let suspects = phylo_supertree::screen(&kept.genes, &options)?;
-        let mut summary = Summary::of_selection(&kept);
-        summary.append(Summary::of_suspects(&kept.genes, &suspects));
-        reply.parts.push(Part::new(Record::default().suspects(&suspects), summary));
+        options.progress = progress.clone();
+        let (suspects, kept) = Pipeline::from(options).screen(&sources.read(progress, reply)?.0)?;
+        reply.parts.push(Part::new(
+            Record::of_screening(&suspects),
+            Summary::of_screening(&suspects, &kept),
+        ));
         Ok(())
     })
 }
 
-#[derive(FromPyObject)]
-enum Size {
-    Bytes(u64),
-    Text(String),
-}
-
-/// The options of `supertree`, but for its trees.
-fn searching(keywords: &Keywords<'_>) -> PyResult<Options> {
-    let searches = [
-        ("none", Refine::None),
-        ("ml", Refine::Likelihood),
-        ("ml-thorough", Refine::ThoroughLikelihood),
-        ("ls", Refine::LeastSquares),
-        ("auto", Refine::Auto),
-    ];
-    let supports = [
-        ("alrt", [true, false, false]),
-        ("ufboot", [false, true, false]),
-        ("alrt,ufboot", [true, true, false]),
-        ("quartets", [false, false, true]),
-    ];
-    let mut options = options::finishing(keywords, merging(keywords)?)?;
-    options.refine = keywords.choice("refine", &searches)?.unwrap_or_default();
-    options.via_gene_trees = keywords.choice("via", &[("gene-trees", true)])?.unwrap_or(false);
-    options.clock = keywords.flag("clock")?;
-    options.model = options.model.invariant(keywords.flag("invariant")?);
-    if keywords.flag("ascertainment")?
-        && options.constant_sites.replace(ConstantSites::Unknown).is_some()
-    {
-        return Err(PyValueError::new_err("ascertainment and constant_sites exclude each other"));
-    }
-    options.method = options::method(keywords)?;
-    options.candidates = options::candidates(keywords)?.unwrap_or(options.candidates);
-    options.approximate = keywords.flag("approximate")?;
-    options.groups = options::groups(keywords)?;
-    let [alrt, ufboot, quartets] = keywords.choice("support", &supports)?.unwrap_or_default();
-    (options.test_branches, options.quartet_support) = (alrt, quartets);
-    match ufboot {
-        true => {
-            options.ultrafast_bootstrap =
-                keywords.take("ufboot_replicates")?.map_or(1000, NonZeroUsize::get)
+#[pyfunction]
+pub(crate) fn test_trees(
+    py: Python<'_>,
+    genes: Vec<(String, Input)>,
+    trees: Vec<Input>,
+    keywords: Bound<'_, PyDict>,
+) -> PyResult<Reply> {
+    let keywords = Keywords::new(keywords);
+    let (sources, mut options) = (Sources::new(genes, &keywords)?, merging(&keywords)?);
+    options::likelihood(&keywords, &mut options)?;
+    options.seed = options::seed(&keywords)?;
+    options::check(&options)?;
+    work::run(py, keywords, move |progress, reply| {
+        options.progress = progress.clone();
+        let reading = sources.reading.clone();
+        let (genes, _) = sources.read(&Progress::default(), reply)?;
+        let (taxa, mut rivals) = (Taxa::union(genes.iter().map(Gene::taxa)), Vec::new());
+        for input in trees {
+            rivals.extend(reading.own_trees("trees", Some(input), &taxa, reply)?);
         }
-        false => keywords.refuse(&["ufboot_replicates"], "needs support='ufboot'")?,
-    }
-    options.coalescent_lengths = keywords.flag("coalescent_lengths")?;
-    options.without_wanderers = keywords.flag("without_wanderers")?;
-    options.collapse_undetermined = keywords.flag("collapse_undetermined")?;
-    options.keep_distances = keywords.take("keep_distances")?.unwrap_or(true);
-    options.checkpoint = keywords.take("checkpoint")?;
-    options.memory = match keywords.take("memory")? {
-        Some(Size::Text(text)) => Some(
-            parse_size(&text)
-                .map_err(|problem| PyValueError::new_err(format!("memory: {problem}")))?,
-        ),
-        Some(Size::Bytes(bytes)) => Some(bytes),
-        None => None,
-    };
-    Ok(options)
+        let row = |test: phylo_ml::TreeTest| {
+            serde_json::json!({
+                "log_likelihood": test.log_likelihood,
+                "delta": test.delta,
+                "p_kh": test.p_kh,
+                "p_sh": test.p_sh,
+                "p_au": test.p_au,
+                "site_log_likelihoods": test.site_log_likelihoods,
+            })
+        };
+        let rows = Pipeline::from(options).test_trees(&genes, &rivals)?.into_iter().map(row);
+        reply.parts.push(Part::new(
+            Record::default().set("tests", Vec::from_iter(rows)),
+            Summary::default(),
+        ));
+        Ok(())
+    })
 }
 
 #[pyfunction]
@@ -253,54 +192,51 @@ pub(crate) fn supertree(
     keywords: Bound<'_, PyDict>,
 ) -> PyResult<Reply> {
     let keywords = Keywords::new(keywords);
-    let (sources, mut options) = (Sources::new(genes, &keywords)?, searching(&keywords)?);
+    let (sources, mut options) = (Sources::new(genes, &keywords)?, merging(&keywords)?);
+    options::searching(&keywords, &mut options)?;
+    options::likelihood(&keywords, &mut options)?;
+    options::bootstrap(&keywords, &mut options)?;
+    options.via_gene_trees = keywords.choice("via", &[("gene-trees", true)])?.unwrap_or(false);
+    options.clock = keywords.flag("clock")?;
+    options.ufboot_replicates = keywords.take("ufboot_replicates")?.map(NonZeroUsize::get);
+    options.coalescent_lengths = keywords.flag("coalescent_lengths")?;
+    options.without_wanderers = keywords.flag("without_wanderers")?;
+    options.keep_distances = keywords.flag("keep_distances")?;
+    options.checkpoint = keywords.take("checkpoint")?;
+    options.dates = options::dates(&keywords)?.map(|file| file.dates);
+    options::check(&options)?;
     let (start, constraint) =
         (keywords.take::<Input>("start_tree")?, keywords.take::<Input>("constraint")?);
     let (wants_page, is_dry) = (keywords.flag("report")?, keywords.flag("dry_run")?);
-    // The start is read with the genes, and any tree can stand for it in the check.
-    options.start_trees.extend(start.as_ref().and_then(|_| "a;".parse().ok()));
-    options::check(&options)?;
-    if options.via_gene_trees && sources.min_support.is_some() {
-        return Err(PyValueError::new_err("via and min_support exclude each other"));
-    } else if options.clock && sources.min_support.is_some() {
-        return Err(PyValueError::new_err("clock and min_support exclude each other"));
-    }
 
     work::run(py, keywords, move |progress, reply| {
         let reading = sources.reading.clone();
-        let (genes, files) = sources.read(progress, reply)?;
+        let (genes, files) = sources.read(&progress.part(0.0..0.05), reply)?;
         let taxa = Taxa::union(genes.iter().map(Gene::taxa));
-        options.start_trees = reading.start_trees(start, &taxa, reply)?;
+        options.start_trees = reading.own_trees("start_tree", start, &taxa, reply)?;
         options.constraint = reading.constraint(constraint, &taxa)?;
-        options.progress = progress.clone();
-        if is_dry {
-            reply.plan(&Plan::new(&genes, &options)?);
+        options.progress = progress.part(0.05..1.0);
+        let pipeline = Pipeline::from(options);
+        let (planned, options) = (pipeline.plan(&genes)?, pipeline.options());
+        if !reply.plan(planned.plan(), is_dry) {
             return Ok(());
         }
-        let outcome = phylo_supertree::run(&genes, &options)?;
-        reply.notes.warnings.extend(outcome.plan.warnings.iter().cloned());
-        reply.notes.append(Summary::of_run(&outcome));
+
+        let outcome = planned.run()?;
         let named =
             |gene: &Gene| Some((gene.name().to_owned(), gene.as_tree()?.to_string().into()));
-        let gene_trees: phylo_report::serde_json::Map<_, _> =
+        let gene_trees: serde_json::Map<_, _> =
             outcome.gene_trees.iter().filter_map(named).collect();
-        for group in &outcome.groups {
-            let mut summary = Summary::of_group(group, &options);
-            summary.warnings.extend(group.unrooted.clone());
-            let notes = [&reply.notes.facts[..], &reply.notes.warnings].concat();
-            let page = wants_page.then(|| {
-                Page::of_group("genes", group, &options, &summary).notes(&notes).to_string()
-            });
-            let record = Record::new(&group.tree)
-                .group(group)
+        let notes = [&reply.notes.facts[..], &reply.notes.warnings].concat();
+        for tree in &outcome.trees {
+            let record = Record::of_tree(tree, options)
                 .inputs(&files)
                 .set("gene_trees", gene_trees.clone())
-                .set("methods_text", phylo_report::methods(group, &options));
-            let (mut part, merged) = (Part::new(record, summary), &group.result.supermatrix);
-            part.page = page;
-            reply.parts.push(
-                part.matrix("distances", &merged.distances).matrix("variances", &merged.variances),
-            );
+                .set("methods_text", Methods::of_tree(tree, options).to_string());
+            let mut part = Part::of_tree(record, tree, options);
+            part.page =
+                wants_page.then(|| Page::new("genes", tree, options).notes(&notes).to_string());
+            reply.parts.push(part);
         }
         Ok(())
     })

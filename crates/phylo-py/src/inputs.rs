@@ -128,25 +128,31 @@ impl Reading {
         Ok(trees.remove(0))
     }
 
-    /// The trees to start from, if any, for data of these `taxa`.
-    pub(crate) fn start_trees(
+    /// A user's own trees, if any, for data of these `taxa`.
+    pub(crate) fn own_trees(
         &self,
+        name: &str,
         input: Option<Input>,
         taxa: &Taxa,
         reply: &mut Reply,
     ) -> Result<Vec<Tree>> {
         let Some(input) = input else { return Ok(Vec::new()) };
-        Ok(vec![self.naming.of_species(&Self::default().tree("start_tree", input, reply)?, taxa)?])
+        let trees = Self::default().document(name, input, reply)?.into_trees()?;
+        Ok(trees.iter().map(|tree| self.naming.of_species(tree, taxa)).collect::<Result<_, _>>()?)
     }
 
     pub(crate) fn constraint(&self, input: Option<Input>, taxa: &Taxa) -> Result<Option<Tree>> {
-        let tree = match input {
-            Some(Input::Path(path)) => {
-                read_constraint(&path.display().to_string(), File::open(&path)?)?
+        Ok(Some(match input {
+            Some(Input::Path(path)) => read_constraint(
+                &path.display().to_string(),
+                File::open(&path)?,
+                &self.naming,
+                taxa,
+            )?,
+            Some(Input::Newick(text)) => {
+                read_constraint("constraint", text.as_bytes(), &self.naming, taxa)?
             }
-            Some(Input::Newick(text)) => read_constraint("constraint", text.as_bytes())?,
             _ => return Ok(None),
-        };
-        Ok(Some(self.naming.of_species(&tree, taxa)?))
+        }))
     }
 }

@@ -37,11 +37,6 @@ impl<'py> Keywords<'py> {
         self.0.get_item(key).ok()??.extract().ok()
     }
 
-    /// Whether it is this word. It is left to be taken.
-    pub(crate) fn is(&self, key: &str, word: &str) -> PyResult<bool> {
-        self.0.get_item(key)?.map_or(Ok(false), |value| value.eq(word))
-    }
-
     pub(crate) fn flag(&self, key: &str) -> PyResult<bool> {
         Ok(self.take(key)?.unwrap_or(false))
     }
@@ -57,6 +52,16 @@ impl<'py> Keywords<'py> {
                 words.join(", ")
             ))
         })
+    }
+
+    /// A value that the libraries parse from text.
+    pub(crate) fn parsed<T, E: std::fmt::Display>(
+        &self,
+        key: &str,
+        parse: fn(&str) -> Result<T, E>,
+    ) -> PyResult<Option<T>> {
+        let parsed = self.take::<String>(key)?.map(|text| parse(&text)).transpose();
+        parsed.map_err(|problem| PyValueError::new_err(format!("{key}: {problem}")))
     }
 
     /// Fails if one of `keys` was given.

@@ -16,10 +16,10 @@ mod work;
 mod _native {
     #[pymodule_export]
     use super::{
-        genes::{combine, screen, supertree},
+        genes::{combine, screen, supertree, test_trees},
         matrices::{lasso, tree},
         sequences::{distances, triplet},
-        trees::{compare, draw, nodes},
+        trees::{compare, date, draw, nodes},
     };
 
     #[pymodule_export]

@@ -7,7 +7,7 @@ use phylo_core::{DistanceMatrix, Float, Tree};
 use phylo_io::Values;
 use phylo_lasso::{Guarantee, Lasso, Rule};
 use phylo_report::{Record, Summary, words::some_of};
-use phylo_supertree::{MatrixOptions, MatrixPipeline};
+use phylo_supertree::{Options, Pipeline, Refine, Supports};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 use serde_json::json;
 
@@ -50,76 +50,41 @@ fn tree_in<T: Float + Element>(
     keywords: Keywords<'_>,
 ) -> PyResult<Reply> {
     let input = Input::<T>::on_threads(distances, keywords.peek("threads"))?;
-    let is_automatic = keywords.is("refine", "auto")? && keywords.is("values", "ani")?;
-    let usual = Values::Ani.usual_cutoff().filter(|_| is_automatic);
-    let cutoff = options::not_negative(&keywords, "cutoff")?.or(usual);
     let [reading, plain] = reading(&keywords, std::slice::from_ref(&input))?;
+    let mut options = Options::default();
+    options::searching(&keywords, &mut options)?;
+    options.cutoff = options::not_negative(&keywords, "cutoff")?;
+    options.sites = keywords.take("sites")?;
+    options.states = keywords.take("states")?.unwrap_or(options.states);
+    options.least_squares = keywords.flag("least_squares")?;
+    options.fill_holes = keywords.flag("fill")?;
+    if keywords.flag("quartet_support")? {
+        options.support = Some(Supports { quartets: true, ..Supports::default() });
+    }
+    options::check(&options)?;
     let (variances, start) =
         (keywords.take::<Input<T>>("variances")?, keywords.take::<Input>("start_tree")?);
-    let refine = keywords
-        .choice("refine", &[("none", false), ("ls", true), ("auto", true)])?
-        .unwrap_or(false);
-    if cutoff.is_some() && !refine {
-        return Err(PyValueError::new_err("cutoff needs a search: add refine='auto'"));
-    } else if start.is_some() && !refine {
-        return Err(PyValueError::new_err("start_tree needs a search: add refine='auto'"));
-    }
-    let states = keywords.take("states")?.unwrap_or(4);
-    let pipeline = MatrixPipeline::<T>::new()
-        .given(keywords.take("sites")?, |pipeline, sites| pipeline.sites(sites, states))
-        .given(cutoff, MatrixPipeline::cutoff)
-        .given(options::method(&keywords)?, MatrixPipeline::method)
-        .given(options::candidates(&keywords)?, MatrixPipeline::candidates)
-        .approximate(keywords.flag("approximate")?)
-        .zero_negative_lengths(keywords.flag("zero_negative")?)
-        .fit_lengths(keywords.flag("least_squares")?)
-        .collapse(keywords.flag("collapse_undetermined")?)
-        .refine(refine);
-    let (mut options, seed) = (MatrixOptions::default(), options::seed(&keywords)?);
-    options.quartet_support = keywords.flag("quartet_support")?.then_some(seed);
-    options.fill_holes = keywords.flag("fill")?;
-    (options.rooting, options.groups) = (options::rooting(&keywords)?, options::groups(&keywords)?);
     let (constraint, is_dry) = (keywords.take::<Input>("constraint")?, keywords.flag("dry_run")?);
 
     work::run(distances.py(), keywords, move |progress, reply| {
-        let matrix = reading.matrix("distances", input, reply)?;
+        let document = reading.document("distances", input, reply)?.by_species()?;
+        let record = document.matrices.first();
+        options.sites = options.sites.or(record.and_then(|own| own.length));
+        if options.search() == Refine::Auto {
+            options.cutoff = options.cutoff.or(record.and_then(|own| own.cutoff));
+        }
+        let matrix = document.into_matrix()?;
         let variances =
             variances.map(|input| plain.matrix("variances", input, reply)).transpose()?;
-        options.start_trees = reading.start_trees(start, matrix.taxa(), reply)?;
-        let pipeline = pipeline
-            .progress(progress.clone())
-            .given(variances.as_ref(), MatrixPipeline::variances)
-            .given(
-                reading.constraint(constraint, matrix.taxa())?.as_ref(),
-                MatrixPipeline::constraint,
-            );
-        if is_dry {
-            reply.plan(&pipeline.plan(&matrix, &options)?);
-            return Ok(());
-        }
-        reply.notes.append(Summary::of_matrix(&matrix));
-        let holes = json!({ "pairs": matrix.pair_count(), "missing": matrix.missing_count() });
-        let outcome = pipeline.run(matrix, &options)?;
-        reply.notes.append(Summary::of_plan(&outcome.plan));
-        reply.notes.warnings.extend(
-            outcome
-                .plan
-                .warnings
-                .iter()
-                .cloned()
-                .chain(outcome.warnings.iter().map(ToString::to_string)),
-        );
-        for group in outcome.groups {
-            let mut summary = Summary::of_matrix_group(&group);
-            summary.warnings.extend(group.unrooted.clone());
-            let record = Record::new(&group.tree)
-                .set("holes", holes.clone())
-                .matrix_group(&group)
-                .plan(&outcome.plan);
-            reply.parts.push(
-                Part::new(record, summary)
-                    .given(group.filled, |part, filled| part.matrix("filled", &filled.distances)),
-            );
+        options.start_trees = reading.own_trees("start_tree", start, matrix.taxa(), reply)?;
+        options.constraint = reading.constraint(constraint, matrix.taxa())?;
+        options.progress = progress.clone();
+        let pipeline = Pipeline::from(options);
+        let (planned, options) = (pipeline.plan_matrix(matrix, variances)?, pipeline.options());
+        if reply.plan(planned.plan(), is_dry) {
+            for tree in planned.run()?.trees {
+                reply.parts.push(Part::of_tree(Record::of_tree(&tree, options), &tree, options));
+            }
         }
         Ok(())
     })

@@ -4,8 +4,8 @@ use std::{fs::File, num::NonZeroUsize, path::PathBuf};
 
 use phylo_core::Alphabet;
 use phylo_io::{DecimalMark, Naming, Reader, Values};
-use phylo_ml::{Gamma, ModelChoice, ModelName};
-use phylo_supertree::{Bootstrap, Groups, Method, Options, Resample, Rooting, SupportKind};
+use phylo_ml::{ConstantSites, Gamma};
+use phylo_supertree::{Groups, Options, Resample, Rooting, Spelled, parse_size};
 use pyo3::{exceptions::PyValueError, prelude::*};
 
 use crate::{
@@ -66,8 +66,10 @@ pub(crate) fn sequence_reading(
     reader: Reader,
     keywords: &Keywords<'_>,
 ) -> PyResult<(Reader, Option<Alphabet>)> {
-    let alphabet =
-        keywords.choice("alphabet", &[("dna", Alphabet::Dna), ("protein", Alphabet::Protein)])?;
+    let alphabet = keywords.choice(
+        "alphabet",
+        &[("dna", Alphabet::Dna), ("protein", Alphabet::Protein), ("binary", Alphabet::Binary)],
+    )?;
     let layout = keywords.choice("layout", &[("sequential", false), ("interleaved", true)])?;
     Ok((reader.given(alphabet, Reader::alphabet).given(layout, Reader::interleaved), alphabet))
 }
@@ -87,42 +89,62 @@ enum Shape {
     Fixed(f64),
 }
 
-/// The options of the model and the overlap.
+/// The options of the model and of the sites that distances are from.
 pub(crate) fn model(keywords: &Keywords<'_>) -> PyResult<Options> {
-    let (mut options, name) = (Options::default(), keywords.take::<String>("model")?);
-    options.select_models = name.as_deref() == Some("bic");
-    let name = name
-        .filter(|_| !options.select_models)
-        .map(|name| name.parse::<ModelName>())
+    let mut options = Options::default();
+    options.model = keywords
+        .take::<String>("model")?
+        .map(|text| text.parse())
         .transpose()
-        .map_err(raise)?;
-    options.model = ModelChoice::new(name.unwrap_or_default())
-        .given(keywords.take::<Vec<f64>>("parameters")?, |choice, values| {
-            choice.parameters(&values)
-        })
-        .given(keywords.take::<Vec<f64>>("frequencies")?, |choice, values| {
-            choice.frequencies(&values)
-        });
+        .map_err(|error: phylo_ml::Error| raise(error))?;
+    options.parameters = keywords.take("parameters")?;
+    options.frequencies = keywords.take("frequencies")?;
     options.gamma = keywords.take("gamma")?.map(|shape| match shape {
         Shape::Estimated(true) => Gamma::Estimate,
         Shape::Estimated(false) => Gamma::None,
         Shape::Fixed(shape) => Gamma::Shape(shape),
     });
     options.min_overlap = keywords.take("min_overlap")?;
+    options.triplets = keywords.flag("triplets")?;
+    options.constant_sites = keywords.take("constant_sites")?.map(ConstantSites::Counted);
     Ok(options)
 }
 
-pub(crate) fn method(keywords: &Keywords<'_>) -> PyResult<Option<Method>> {
-    keywords.choice(
-        "method",
-        &[
-            ("nj", Method::Nj),
-            ("bionj", Method::Bionj),
-            ("mvr", Method::Mvr),
-            ("unj", Method::Unj),
-            ("weighbor", Method::Weighbor),
-        ],
-    )
+/// What only a likelihood adds to those.
+pub(crate) fn likelihood(keywords: &Keywords<'_>, options: &mut Options) -> PyResult<()> {
+    options.invariant = keywords.flag("invariant")?;
+    if keywords.flag("ascertainment")?
+        && options.constant_sites.replace(ConstantSites::Unknown).is_some()
+    {
+        return Err(PyValueError::new_err("ascertainment cannot go with constant_sites"));
+    }
+    Ok(())
+}
+
+#[derive(FromPyObject)]
+enum Size {
+    Bytes(u64),
+    Text(String),
+}
+
+/// The options around a search that `tree` and `supertree` share, but for its trees.
+pub(crate) fn searching(keywords: &Keywords<'_>, options: &mut Options) -> PyResult<()> {
+    options.refine = keywords.parsed("refine", Spelled::from_word)?;
+    options.method = keywords.parsed("method", Spelled::from_word)?;
+    options.support = keywords.parsed("support", str::parse)?;
+    options.candidates = candidates(keywords)?.unwrap_or(Options::CANDIDATES);
+    options.approximate = keywords.flag("approximate")?;
+    options.groups = groups(keywords)?;
+    options.collapse_undetermined = keywords.flag("collapse_undetermined")?;
+    options.memory = match keywords.take("memory")? {
+        Some(Size::Text(text)) => Some(
+            parse_size(&text)
+                .map_err(|problem| PyValueError::new_err(format!("memory: {problem}")))?,
+        ),
+        Some(Size::Bytes(bytes)) => Some(bytes),
+        None => None,
+    };
+    shaping(keywords, options)
 }
 
 #[derive(FromPyObject)]
@@ -131,7 +153,7 @@ enum Candidates {
     Word(String),
 }
 
-pub(crate) fn candidates(keywords: &Keywords<'_>) -> PyResult<Option<usize>> {
+fn candidates(keywords: &Keywords<'_>) -> PyResult<Option<usize>> {
     match keywords.take("candidates") {
         Ok(None) => Ok(None),
         Ok(Some(Candidates::Count(count))) => Ok(Some(count.get())),
@@ -145,7 +167,7 @@ pub(crate) fn seed(keywords: &Keywords<'_>) -> PyResult<u64> {
     Ok(keywords.take("seed")?.unwrap_or(1))
 }
 
-pub(crate) fn groups(keywords: &Keywords<'_>) -> PyResult<Groups> {
+fn groups(keywords: &Keywords<'_>) -> PyResult<Groups> {
     match (keywords.flag("all_groups")?, keywords.flag("largest_group")?) {
         (true, true) => {
             Err(PyValueError::new_err("all_groups and largest_group exclude each other"))
@@ -165,35 +187,35 @@ pub(crate) fn rooting(keywords: &Keywords<'_>) -> PyResult<Rooting> {
     }
 }
 
-/// Adds the bootstrap, the root, the seed and what becomes of negative lengths.
-pub(crate) fn finishing(keywords: &Keywords<'_>, mut options: Options) -> PyResult<Options> {
-    let units = [
-        ("auto", Resample::Auto),
-        ("sites", Resample::Sites),
-        ("genes", Resample::Genes),
-        ("both", Resample::Both),
-    ];
-    let (unit, transfer) = (keywords.choice("resample", &units)?, keywords.flag("transfer")?);
-    let kind = if transfer { SupportKind::Transfer } else { SupportKind::Split };
-    options.bootstrap = match keywords.take("bootstrap")?.unwrap_or(0) {
-        0 if transfer || unit.is_some() => {
-            return Err(PyValueError::new_err("resample and transfer need bootstrap"));
-        }
-        0 => None,
-        count => Some(Bootstrap::new(count).resample(unit.unwrap_or_default()).kind(kind)),
-    };
-    options.zero_negative_lengths = keywords.flag("zero_negative")?;
-    (options.rooting, options.seed) = (rooting(keywords)?, seed(keywords)?);
-    Ok(options)
+/// The root, the seed and what becomes of negative lengths.
+pub(crate) fn shaping(keywords: &Keywords<'_>, options: &mut Options) -> PyResult<()> {
+    options.zero_negative = keywords.flag("zero_negative")?;
+    options.rooting = rooting(keywords)?;
+    options.seed = seed(keywords)?;
+    Ok(())
 }
 
-/// Fails if they conflict, with the command's options spelled as keywords.
+pub(crate) fn bootstrap(keywords: &Keywords<'_>, options: &mut Options) -> PyResult<()> {
+    options.bootstrap = keywords.take("bootstrap")?.unwrap_or(0);
+    options.resample = keywords.parsed("resample", Spelled::from_word)?.unwrap_or(Resample::Auto);
+    options.transfer = keywords.flag("transfer")?;
+    Ok(())
+}
+
+/// What the files of `calibrations` and `tip_dates` say; `None` if neither was given.
+pub(crate) fn dates(keywords: &Keywords<'_>) -> PyResult<Option<phylo_io::DateFile>> {
+    let mut all: Option<phylo_io::DateFile> = None;
+    for key in ["calibrations", "tip_dates"] {
+        if let Some(path) = keywords.take::<PathBuf>(key)? {
+            let own = phylo_io::read_dates(&path.display().to_string(), File::open(&path)?)
+                .map_err(raise)?;
+            all.get_or_insert_default().append(own);
+        }
+    }
+    Ok(all)
+}
+
+/// Fails if they conflict.
 pub(crate) fn check(options: &Options) -> PyResult<()> {
-    let keyword =
-        |word: &str| word.strip_prefix("--").map_or(word.into(), |option| option.replace('-', "_"));
-    options.check().map_err(|error| {
-        PyValueError::new_err(
-            error.to_string().split(' ').map(keyword).collect::<Vec<String>>().join(" "),
-        )
-    })
+    options.check().map_err(|error| PyValueError::new_err(error.to_string()))
 }

@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, ndarray::Array2};
 use phylo_core::DistanceMatrix;
 use phylo_io::Note;
 use phylo_report::{Record, Summary, hints};
-use phylo_supertree::Plan;
+use phylo_supertree::{Options, Plan, Supertree};
 use pyo3::{prelude::*, types::PyDict};
 
 /// One result: its diagnostics, its sentences, and its square arrays with the names of their rows.
@@ -20,6 +20,20 @@ pub(crate) struct Part {
 impl Part {
     pub(crate) fn new(record: Record, summary: Summary) -> Self {
         Self { record: record.into_value(), summary, ..Self::default() }
+    }
+
+    /// With the matrices that the run made.
+    pub(crate) fn of_tree(record: Record, tree: &Supertree, options: &Options) -> Self {
+        let mut part = Self::new(record, Summary::of_tree(tree, options));
+        part.summary.warnings.extend(tree.failure.clone());
+        if let Some(merged) = &tree.findings.supermatrix {
+            part =
+                part.matrix("distances", &merged.distances).matrix("variances", &merged.variances);
+        }
+        match &tree.findings.filled {
+            Some(filled) => part.matrix("filled", &filled.distances),
+            None => part,
+        }
     }
 
     /// All of a part's matrices must have the same rows.
@@ -41,14 +55,16 @@ pub(crate) struct Reply {
 }
 
 impl Reply {
-    /// The reply to a dry run.
-    pub(crate) fn plan(&mut self, plan: &Plan) {
-        let mut summary = Summary::of_plan(plan);
-        summary.warnings.clone_from(&plan.warnings);
-        self.parts.push(Part::new(
-            Record::default().plan(plan).set("memory", plan.memory).set("text", plan.to_string()),
-            summary,
-        ));
+    /// Passes on what the plan warns of, and says whether to run it. A dry run gets it as its reply.
+    pub(crate) fn plan(&mut self, plan: &Plan, is_dry: bool) -> bool {
+        self.notes.append(Summary::of_plan(plan));
+        if is_dry {
+            self.parts.push(Part::new(
+                Record::of_plan(plan).set("text", plan.to_string()),
+                Summary::default(),
+            ));
+        }
+        !is_dry
     }
 
     pub(crate) fn note(&mut self, file: Option<&str>, note: &Note) {

@@ -2,8 +2,10 @@
 
 use anyhow::ensure;
 use phylo_core::{Tree, compare as differences};
-use phylo_report::{Record, StoredError, StoredRun, Summary, words::some_of};
-use pyo3::{prelude::*, types::PyDict};
+use phylo_dating::Dater;
+use phylo_report::{Methods, Record, StoredError, StoredRun, Summary, words::some_of};
+use phylo_supertree::{DIGITS, Rooting};
+use pyo3::{exceptions::PyValueError, prelude::*, types::PyDict};
 
 use crate::{
     inputs::{Input, Reading},
@@ -64,6 +66,30 @@ pub(crate) fn compare(
     })
 }
 
+#[pyfunction]
+pub(crate) fn date(py: Python<'_>, tree: Input, keywords: Bound<'_, PyDict>) -> PyResult<Reply> {
+    let keywords = Keywords::new(keywords);
+    let file = options::dates(&keywords)?
+        .ok_or_else(|| PyValueError::new_err("give calibrations or tip_dates"))?;
+    let sites = keywords
+        .take("sites")?
+        .or(file.sites)
+        .ok_or_else(|| PyValueError::new_err("give sites, the length of the alignment"))?;
+    let rooting = options::rooting(&keywords)?;
+    work::run(py, keywords, move |progress, reply| {
+        let tree = Reading::default().tree("tree", tree, reply)?;
+        let rooted = rooting.apply_or_fail(tree)?;
+        let dater =
+            Dater::new(sites).keep_root(rooting != Rooting::None).progress(progress.clone());
+        let mut dated = dater.date(&rooted, &file.dates)?;
+        dated.tree = dated.tree.rounded(DIGITS);
+        let record = Record::of_time_tree(&dated)
+            .set("methods_text", Methods::of_time_tree(&dated).to_string());
+        reply.parts.push(Part::new(record, Summary::of_time_tree(&dated)));
+        Ok(())
+    })
+}
+
 /// The tree of a record, as text of that `width`, or else as SVG.
 #[pyfunction]
 pub(crate) fn draw(record: &str, width: Option<u16>) -> PyResult<String> {
@@ -82,10 +108,14 @@ type Node = (Vec<usize>, Option<String>, Option<f64>);
 pub(crate) fn nodes(newick: &str) -> PyResult<Vec<Node>> {
     let tree: Tree = newick.parse().map_err(raise)?;
     let node = |node| {
-        let name = tree.taxon(node).map(|at| &tree.taxa()[at]).or(tree.label(node));
+        let name = if tree.is_leaf(node) {
+            tree.label(node).unwrap_or_default().into()
+        } else {
+            tree.written_label(node)
+        };
         (
             tree.children(node).iter().map(|child| child.index()).collect(),
-            name.map(Into::into),
+            Some(name).filter(|name| !name.is_empty()),
             tree.length(node),
         )
     };

@@ -12,7 +12,7 @@ use std::{
     time::Duration,
 };
 
-use phylo_core::Progress;
+use phylo_core::{Progress, Status};
 use phylo_report::hints;
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
 
@@ -22,6 +22,9 @@ pyo3::import_exception!(phylo_holes._errors, PhyloError);
 
 /// How often signals are looked for, and progress is shown: too short to notice, too long to cost.
 const TICK: Duration = Duration::from_millis(50);
+
+/// An observer is told of the whole job in so many steps.
+const STEPS: usize = 1000;
 
 /// With the library's message, its causes, and what to try.
 pub(crate) fn raise(error: impl Into<anyhow::Error>) -> PyErr {
@@ -99,9 +102,9 @@ fn most_threads() -> usize {
 }
 
 fn watch(shared: Arc<Shared>, is_shown: bool) -> Progress {
-    Progress::new(move |stage, done, total| {
+    Progress::new(move |status: Status<'_>| {
         if is_shown && let Ok(mut latest) = shared.latest.try_lock() {
-            *latest = Some((stage.into(), done, total));
+            *latest = Some((status.stage.into(), (STEPS as f64 * status.overall) as usize, STEPS));
         }
         if shared.is_cancelled.load(Relaxed) {
             ControlFlow::Break(())

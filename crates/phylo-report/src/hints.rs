@@ -27,13 +27,11 @@ pub fn describe(file: Option<&str>, note: &Note) -> String {
 /// The option that settles what a note doubts, quoted for a shell. See [`describe`].
 pub fn for_note(note: &Note) -> Option<String> {
     Some(match note {
-        Note::MashOnes(_) => "--values mash reads them as missing".into(),
         Note::PerhapsIdentity => "--values ani reads them as identities".into(),
-        Note::Ceiling { value, .. } => format!("--saturated-at {value} reads it as missing"),
-        Note::ChosenPartition(name) => {
-            format!("--charpartition '{}' uses it", name.replace('\'', r"'\''"))
+        Note::Ceiling { .. } => "--values distance keeps it".into(),
+        Note::PartitionsBeside(file) => {
+            format!("--partitions '{}' uses it", file.replace('\'', r"'\''"))
         }
-        Note::MergedBinomials(_) => "--whole-names takes the whole header".into(),
         Note::RyCoded => "--model allele-sharing counts their differences".into(),
         Note::SkippedFolders(_) => "--recursive reads them".into(),
         Note::ValueColumn(_) => "--column picks another".into(),
@@ -44,6 +42,15 @@ pub fn for_note(note: &Note) -> Option<String> {
         Note::TaggedNames { .. } => "--map FILE gives each name its species".into(),
         _ => return None,
     })
+}
+
+/// An error's message. A conflict of options has them as the command spells them.
+pub fn message(error: &(dyn Cause + 'static)) -> String {
+    let spell = |option: &str| format!("--{}", option.replace('_', "-"));
+    match error.downcast_ref() {
+        Some(phylo_supertree::Error::Options(conflict)) => conflict.describe(spell),
+        _ => error.to_string(),
+    }
 }
 
 /// What to try after an error of these libraries, or one that it caused.
@@ -76,6 +83,10 @@ fn for_cause(error: &(dyn Cause + 'static)) -> Option<&'static str> {
     let for_pipeline = || error.downcast_ref().and_then(pipeline);
     let for_reading = || match error.downcast_ref() {
         Some(ReadError::File(error)) => reading(error.kind()),
+        Some(ReadError::SeveralPartitions(_)) => Some("--partitions FILE picks one"),
+        Some(ReadError::MixedSequences { .. }) => {
+            Some("--partitions FILE says which sites are which")
+        }
         _ => reading(error.downcast_ref::<phylo_io::Error>()?.kind()),
     };
     for_pipeline()
@@ -84,11 +95,13 @@ fn for_cause(error: &(dyn Cause + 'static)) -> Option<&'static str> {
         .or_else(|| error.downcast_ref().and_then(joining))
         .or_else(|| error.downcast_ref().and_then(fitting))
         .or_else(|| error.downcast_ref().and_then(likelihood))
+        .or_else(|| error.downcast_ref().and_then(dating))
 }
 
 fn reading(kind: &ErrorKind) -> Option<&'static str> {
     Some(match kind {
         ErrorKind::Asymmetric { .. } => "--average takes the mean of the two",
+        ErrorKind::UnlikeHalves { .. } => "--half lower or --half upper reads only one",
         ErrorKind::LooksLikeIdentity(_) => "say which with --values ani or --values distance",
         ErrorKind::LooksLikeSimilarity(_) => {
             "--values similarity takes each distance to be 1 minus the value"
@@ -133,6 +146,10 @@ fn clock(error: &phylo_lasso::Error) -> Option<&'static str> {
     )
 }
 
+fn dating(error: &phylo_dating::Error) -> Option<&'static str> {
+    matches!(error, phylo_dating::Error::Unrooted).then_some("--outgroup or --midpoint roots it")
+}
+
 fn joining(error: &phylo_agglom::Error) -> Option<&'static str> {
     match error {
         phylo_agglom::Error::Disconnected(_) => Some(GROUPS),
@@ -168,26 +185,30 @@ fn pipeline(error: &phylo_supertree::Error) -> Option<&'static str> {
         Error::NoLengths(_) => {
             Some("leave that tree out, or give only trees and use --edges topology")
         }
-        Error::NeedsTrees { step: "a dated supertree", .. } => {
-            Some("'phylo lasso' builds a clock tree from distances")
+        Error::NeedsTrees { .. } => Some(
+            "for alignments, add --via gene-trees; 'phylo lasso' builds a clock tree from distances",
+        ),
+        Error::NeedsSequences { .. } => {
+            Some("leave that input out, or the option that needs sequences")
         }
-        Error::NeedsTrees { step: "--copies paralogs", .. } => {
-            Some("for alignments, add --via gene-trees")
+        Error::Paralogs => {
+            Some("--via gene-trees separates them, and --copies individuals uses them as they are")
         }
-        Error::NeedsTrees { step: "--via gene-trees", .. } => None,
-        Error::NeedsTrees { .. } => {
-            Some("for alignments use --support alrt, and for any mix --bootstrap")
+        Error::NotDated(_) => Some("leave out --clock, or date the tree first with 'phylo date'"),
+        Error::NoVariation => {
+            Some("a VCF of variants only needs its reference calls too, as from joint genotyping")
         }
-        Error::NeedsSequences { step: "likelihood", .. } => {
-            Some("for gene trees use --refine auto, and --support quartets")
+        Error::Memory { .. } => {
+            Some("fewer --threads, --support none or a larger --memory may let it run")
         }
+        Error::Dating(cause) => dating(cause),
         Error::NothingToResample => Some("for a lone matrix, use 'phylo tree --quartet-support'"),
         Error::Agglomeration(phylo_agglom::Error::Disconnected(_)) => Some(
             "taxa that share no gene or site, or are saturated, have no distance; --all-groups \
              builds a tree of each group, and --largest-group of the first",
         ),
         Error::Agglomeration(cause) => joining(cause),
-        Error::Distances { cause, .. } => likelihood(cause),
+        Error::Gene { cause, .. } => likelihood(cause),
         Error::Fit(cause) => fitting(cause),
         Error::Likelihood(cause) => likelihood(cause),
         _ => None,

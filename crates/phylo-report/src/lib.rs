@@ -11,7 +11,7 @@ mod record;
 mod summary;
 pub mod words;
 
-pub use methods::methods;
+pub use methods::Methods;
 pub use page::Page;
 pub use phylo_lasso;
 pub use phylo_supertree;

@@ -68,29 +68,3 @@ pub(crate) fn verdict(is_certified: bool, has_triplet_cover: bool, open: usize) 
         "not certified, as there is no triplet cover; no open branch was found".into()
     }
 }
-
-/// Reads an amount of memory, such as `2G`, `1.5GB`, `500m` or a number of bytes. A K is 1,024.
-///
-/// ```
-/// assert_eq!(phylo_report::words::parse_size("1.5G"), Ok(3 << 29));
-/// ```
-///
-/// # Errors
-/// If it is no such amount.
-pub fn parse_size(text: &str) -> Result<u64, &'static str> {
-    let upper = text.trim().to_ascii_uppercase();
-    let (number, unit) = upper.split_at(upper.find(char::is_alphabetic).unwrap_or(upper.len()));
-    let power = ["", "K", "M", "G", "T"]
-        .iter()
-        .position(|&own| own == unit.trim_end_matches('B').trim_end_matches('I'));
-    let bytes = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(power)
-        .map(|(number, power)| number * 1024_f64.powi(power as i32));
-    bytes
-        .filter(|&bytes| bytes >= 1.0)
-        .map(|bytes| bytes as u64)
-        .ok_or("expected an amount such as 2G or 500M")
-}

@@ -57,7 +57,7 @@ impl Simulator {
                     .map(|&state| model.alphabet().states()[usize::from(state)])
                     .collect::<Vec<u8>>()
             };
-            rows.extend(tree.taxon(node).map(|i| (&tree.taxa()[i], symbols())));
+            rows.extend(tree.leaf_position(node).map(|i| (&tree.taxa()[i], symbols())));
         }
         rows.sort();
         Ok(Alignment::with_alphabet(rows, model.alphabet())?)

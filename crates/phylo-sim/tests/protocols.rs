@@ -13,7 +13,7 @@ fn clock_trees_are_equidistant_and_of_their_shape() {
     ] {
         let tree = Simulator::new(1).clock_tree(shape, 32).unwrap();
         let depths = tree.depths().unwrap();
-        let mut leaves = tree.nodes().filter(|&node| tree.taxon(node).is_some());
+        let mut leaves = tree.nodes().filter(|&node| tree.leaf_position(node).is_some());
         assert!(
             leaves.all(|leaf| (depths[leaf.index()] - height.unwrap_or(depths[0])).abs() < 1e-12)
         );

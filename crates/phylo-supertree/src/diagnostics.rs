@@ -1,12 +1,11 @@
 use std::collections::HashMap;
 
-use phylo_agglom::UndeterminedJoin;
 use phylo_core::{DistanceMatrix, Taxa, triangle::row_start};
 use phylo_sdm::Source;
 use rayon::prelude::*;
 
 use crate::{
-    Edges, Gene, Warning,
+    Edges, Gene, LeftOut, Warning, WeakBranches,
     gene::name_order,
     measure::{Cause, GeneHoles, Stage},
     screen::gross_cases,
@@ -26,7 +25,7 @@ use crate::{
 /// assert_eq!((diagnostics.coverage(), diagnostics.worst_genes().len()), (0.8, 2));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Diagnostics {
@@ -41,18 +40,36 @@ pub struct Diagnostics {
     pub edges: Option<Edges>,
     /// How many merged distances are negative.
     pub negative_distances: usize,
-    /// How many branches came out negative.
-    pub negative_branches: usize,
-    /// The joins that the distances did not decide.
-    pub undetermined: Vec<UndeterminedJoin>,
-    /// What the holes leave open in the tree, judged on the distances that gave its shape. `None`
-    /// if there is no tree, no hole among its taxa, or other [evidence](crate::Evidence).
-    pub determination: Option<phylo_fit::Determination>,
-    /// What was [left out](crate::select) before any of this.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub left_out: Vec<crate::LeftOut>,
+    /// The genes as they were used, before any gave way to its tree or was cut.
+    pub input: Input,
+    /// What was left out before any of this.
+    pub left_out: Vec<LeftOut>,
+    /// The sequences that were the other strand, and were turned round: each a gene and a name.
+    pub turned: Vec<(String, String)>,
+    /// The gene trees' weak branches that were collapsed, if that was asked for.
+    pub weak_branches: Option<WeakBranches>,
     /// Everything else that was doubtful.
     pub warnings: Vec<Warning>,
+}
+
+/// The size of a study.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Input {
+    /// The genes.
+    pub genes: usize,
+    /// Their sites, if all are alignments.
+    pub sites: Option<usize>,
+    /// The share of all gene-by-taxon cells that have data.
+    pub coverage: f64,
+}
+
+impl Input {
+    pub(crate) fn of(genes: &[Gene]) -> Self {
+        let sites = genes.iter().map(|gene| gene.as_alignment().and(gene.site_count())).sum();
+        Self { genes: genes.len(), sites, coverage: crate::shape::Shape::of(genes).coverage() }
+    }
 }
 
 /// One gene's coverage, rate and fit.
@@ -149,7 +166,7 @@ pub struct Holes {
     pub no_common_site: usize,
     /// They were compared, but are too different to give a distance.
     pub saturated: usize,
-    /// They share some sites, but fewer than [`min_overlap`](crate::Pipeline::min_overlap).
+    /// They share some sites, but fewer than [`min_overlap`](crate::Options::min_overlap).
     pub short_overlap: usize,
 }
 
@@ -248,19 +265,27 @@ impl Diagnostics {
         for &taxon in reports.iter().flat_map(|gene| &gene.taxa) {
             taxon_reports[taxon].genes += 1;
         }
-        let (mut warnings, bad) = (warning::about_input(genes, &taxa), gross_cases(genes));
-        warnings.extend((!bad.is_empty()).then_some(Warning::BadSequences(bad)));
+        let mut warnings = warning::about_input(genes, &taxa);
+        Warning::add(&mut warnings, gross_cases(genes), Warning::BadSequences);
         Self {
+            input: Input::of(genes),
             genes: reports,
             taxa: taxon_reports,
             holes: Holes { total_pairs: row_start(taxa.len()), ..Holes::default() },
-            edges: None,
-            negative_distances: 0,
-            negative_branches: 0,
-            undetermined: Vec::new(),
-            determination: None,
-            left_out: Vec::new(),
             warnings,
+            ..Self::default()
+        }
+    }
+
+    /// What can be said of a lone matrix.
+    pub(crate) fn of_matrix<T: phylo_core::Float>(matrix: &DistanceMatrix<T>) -> Self {
+        let (total_pairs, not_given) = (matrix.pair_count(), matrix.missing_count());
+        let mut warnings = Vec::new();
+        Warning::add(&mut warnings, matrix.taxa().similar_names(), Warning::SimilarNames);
+        Self {
+            holes: Holes { total_pairs, not_given, ..Holes::default() },
+            warnings,
+            ..Self::default()
         }
     }
 
@@ -348,9 +373,9 @@ impl Diagnostics {
             .map(|(gene, holes)| (holes.count(Cause::ShortButUsed), gene.name.clone()));
         let (counts, names): (Vec<usize>, Vec<String>) =
             counts.filter(|&(count, _)| count > 0).unzip();
-        self.warnings.extend(
-            (!names.is_empty()).then(|| Warning::ShortOverlaps(counts.iter().sum(), names)),
-        );
+        if !names.is_empty() {
+            self.warnings.push(Warning::ShortOverlaps(counts.iter().sum(), names));
+        }
     }
 
     /// The share of all gene-by-taxon cells that have data.
@@ -381,7 +406,8 @@ impl GeneReport {
     fn unmeasured(gene: &Gene, all: &Taxa) -> Self {
         let mut taxa: Vec<usize> = rows_in(gene.taxa(), all).into_iter().flatten().collect();
         taxa.sort_unstable();
-        let sites = gene.length.map(|length| length as usize);
+
+        let sites = gene.site_count();
         Self {
             name: gene.name.clone(),
             taxa,

@@ -5,8 +5,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use phylo_core::{Partition, Progress};
-use phylo_io::{Document, Naming, Note, Reader};
+use phylo_core::{Alignment, Alphabet, Partition, Progress};
+use phylo_io::{Batch, Document, Naming, Note, Reader};
 
 use crate::gene::Gene;
 
@@ -27,6 +27,18 @@ use crate::gene::Gene;
 /// As [`GeneFiles::read`].
 pub fn read_genes(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Study, ReadError> {
     GeneFiles::new().read(paths)
+}
+
+impl Gene {
+    /// The one alignment of `document`, whole, with its species and its kind.
+    ///
+    /// # Errors
+    /// If it has none, or several.
+    pub fn of_document(document: Document) -> Result<Self, phylo_io::Error> {
+        let (species, ploidy) = (document.species.clone(), document.genotype_columns);
+        let gene = Self::alignment("alignment", document.into_alignment()?).species(species);
+        Ok(gene.genotypes(ploidy))
+    }
 }
 
 /// The genes in some files, and what to know about their reading.
@@ -71,14 +83,25 @@ pub enum ReadError {
     /// The partition does not suit the inputs.
     #[error("{0}")]
     Partition(String),
+    /// The folder has these partition files for its alignment. [`GeneFiles::partitions`] picks one.
+    #[error("the folder has several partition files: {}", .0.join(", "))]
+    SeveralPartitions(Vec<String>),
+    /// An alignment has DNA and protein. [`GeneFiles::partitions`] says where each is.
+    #[error("{file}: it has protein, but sites {} to {} are DNA", sites[0], sites[1])]
+    MixedSequences {
+        /// Its file.
+        file: String,
+        /// The ends of a stretch of DNA, from 1.
+        sites: [usize; 2],
+    },
 }
 
 /// Turns alignments, gene trees and matrices into genes, as [`Reader::read_all`] finds them.
 ///
 /// An alignment with charsets gives a gene for each, and a file of trees a gene for each tree. A
 /// gene is named after its file. Of a NEXUS file's blocks only the alignment counts, or else the
-/// distances. The notes also say when names seem not to be those of species, or data seem to be
-/// there twice.
+/// distances. Inputs that [repeat others](Batch::leave_out_repeats) are left out. The notes say so,
+/// and when names seem not to be those of species.
 ///
 /// ```
 /// use phylo_supertree::{
@@ -177,8 +200,13 @@ impl GeneFiles {
         batch
             .documents
             .extend(documents.into_iter().map(|document| (document.name.clone(), document)));
-        let (twice, mut study) = (batch.counted_twice(), Study { files, ..Study::default() });
-        let mut given = self.given_partition(&batch.documents, &mut study)?;
+        batch.check_map()?;
+        batch.leave_out_repeats()?;
+        let mut study = Study { files, ..Study::default() };
+        let mut given = match &self.partitions {
+            Some(path) => Some(self.given_partition(path, &batch, &mut study)?),
+            None => self.partition_beside(&mut batch, &mut study)?,
+        };
         for (title, mut document) in batch.documents {
             if let Some(partition) = given.take_if(|_| !document.alignments.is_empty()) {
                 document.partition = Some(partition);
@@ -186,7 +214,7 @@ impl GeneFiles {
             }
             let genes = genes_of(&mut document, &title)?;
             study.genes.extend(genes.into_iter().map(|gene| {
-                gene.species(document.species.clone()).genotypes(document.has_genotypes)
+                gene.species(document.species.clone()).genotypes(document.genotype_columns)
             }));
             study
                 .notes
@@ -194,21 +222,75 @@ impl GeneFiles {
         }
         let advice =
             phylo_io::advise_on_names(study.genes.iter().map(|gene| (gene.name(), gene.taxa())));
-        study
-            .notes
-            .extend(batch.notes.into_iter().chain(twice).chain(advice).map(|note| (None, note)));
+        study.notes.extend(batch.notes.into_iter().chain(advice).map(|note| (None, note)));
         Ok(study)
+    }
+
+    /// A partition file in the folder of a lone alignment is used if that folder was the input.
+    /// Otherwise it is only named, as a folder may hold several analyses.
+    fn partition_beside(
+        &self,
+        batch: &mut Batch,
+        study: &mut Study,
+    ) -> Result<Option<Partition>, ReadError> {
+        /// Larger files are not looked at, and nor are more than so many.
+        const MOST_BYTES: u64 = 1 << 20;
+        const MOST_FILES: usize = 50;
+
+        let [(title, document)] = &batch.documents[..] else { return Ok(None) };
+        let ([rows], None) = (&document.alignments[..], &document.partition) else {
+            return Ok(None);
+        };
+        let read = |path: &Path| {
+            path.metadata().ok().filter(|about| about.is_file() && about.len() < MOST_BYTES)?;
+            let (partition, _) =
+                self.reader.read_partition("", File::open(path).ok()?, rows.site_count()).ok()?;
+            // One for another alignment would not end where this does.
+            let ends_here = partition
+                .genes()
+                .any(|(_, sites)| sites.contains(&rows.site_count().wrapping_sub(1)));
+            ends_here.then(|| path.display().to_string())
+        };
+        let is_skipped = |note: &Note| matches!(note, Note::SkippedFiles(_));
+        if let Some(Note::SkippedFiles(skipped)) =
+            batch.notes.iter_mut().find(|note| is_skipped(note))
+        {
+            let found = Vec::from_iter(skipped.iter().filter_map(|(name, _)| read(name.as_ref())));
+            if let [name] = &found[..] {
+                skipped.retain(|(own, _)| own != name);
+                batch.notes.retain(|note| *note != Note::SkippedFiles(Vec::new()));
+                study.notes.push((None, Note::PartitionsFrom(name.clone())));
+                study.files.push(name.into());
+                return self.given_partition(name.as_ref(), batch, study).map(Some);
+            } else if !found.is_empty() {
+                return Err(ReadError::SeveralPartitions(found));
+            }
+        }
+        let path = Path::new(&document.name);
+        let is_likely = |file: &PathBuf| {
+            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            file.file_name() != path.file_name()
+                && (name.starts_with(title) || name.to_lowercase().starts_with("partition"))
+        };
+        if path.is_file() {
+            let files = phylo_io::files_in(path.with_file_name(".")).unwrap_or_default();
+            let mut likely = files.into_iter().filter(is_likely).take(MOST_FILES);
+            let found = likely.find_map(|file| read(&path.with_file_name(file.file_name()?)));
+            study.notes.extend(found.map(|name| (None, Note::PartitionsBeside(name))));
+        }
+        Ok(None)
     }
 
     fn given_partition(
         &self,
-        documents: &[(String, Document)],
+        path: &Path,
+        batch: &Batch,
         study: &mut Study,
-    ) -> Result<Option<Partition>, ReadError> {
-        let Some(path) = &self.partitions else { return Ok(None) };
+    ) -> Result<Partition, ReadError> {
         let name = path.display().to_string();
         let fail = |problem: &str| ReadError::Partition(format!("{name}: {problem}"));
-        let sites = match documents
+        let sites = match batch
+            .documents
             .iter()
             .flat_map(|(_, document)| &document.alignments)
             .collect::<Vec<_>>()[..]
@@ -226,8 +308,34 @@ impl GeneFiles {
             )?,
         };
         study.notes.extend(notes.into_iter().map(|note| (Some(name.clone()), note)));
-        Ok(Some(partition))
+        Ok(partition)
     }
+}
+
+/// The first long stretch of a protein alignment that is plainly DNA, counted from 1.
+fn dna_in_protein(rows: &Alignment) -> Option<[usize; 2]> {
+    /// No protein has so many columns in a row of A, C, G and T alone.
+    const LONG: usize = 100;
+    let mut run = (0, 0);
+    for site in (0..rows.site_count()).filter(|_| rows.alphabet() == Alphabet::Protein) {
+        let mut column = rows
+            .rows()
+            .map(|(_, row)| row[site])
+            .filter(|symbol| !b"-?NX".contains(symbol))
+            .peekable();
+        if column.peek().is_none() {
+            continue;
+        }
+        run = if column.all(|symbol| b"ACGT".contains(&symbol)) {
+            (run.0, run.1 + 1)
+        } else {
+            (site + 1, 0)
+        };
+        if run.1 == LONG {
+            return Some([run.0 + 1, site + 1]);
+        }
+    }
+    None
 }
 
 /// Takes the data out of `document`, and adds to its notes.
@@ -239,6 +347,7 @@ fn genes_of(document: &mut Document, title: &str) -> Result<Vec<Gene>, ReadError
         matrices,
         trees,
         tree_names,
+        tree_weights,
         partition,
         notes,
         ..
@@ -261,10 +370,16 @@ fn genes_of(document: &mut Document, title: &str) -> Result<Vec<Gene>, ReadError
                 "it has charsets and several alignments; put each alignment in its own file".into(),
             ));
         };
-        let genes = Gene::split(alignment, partition).map_err(|error| fail(error.to_string()))?;
-        let outside = alignment.site_count() - partition.site_count();
-        notes.extend((outside > 0).then_some(Note::SitesInNoGene(outside, alignment.site_count())));
+        let mut genes =
+            Gene::split(alignment, partition).map_err(|error| fail(error.to_string()))?;
+        if let [only] = &mut genes[..]
+            && only.name == "sites"
+        {
+            only.name = title.into();
+        }
         Ok(genes)
+    } else if let Some(sites) = alignments.iter().find_map(dna_in_protein) {
+        Err(ReadError::MixedSequences { file: name.clone(), sites })
     } else if !alignments.is_empty() {
         Ok(alignments
             .drain(..)
@@ -288,6 +403,13 @@ fn genes_of(document: &mut Document, title: &str) -> Result<Vec<Gene>, ReadError
         Ok(matrices.drain(..).enumerate().map(gene).collect())
     } else {
         let name = |at: usize| tree_names.get(at).cloned().unwrap_or_else(|| numbered(at));
-        Ok(trees.drain(..).enumerate().map(|(at, tree)| Gene::tree(name(at), tree)).collect())
+        let mut genes = Vec::from_iter(
+            trees.drain(..).enumerate().map(|(at, tree)| Gene::tree(name(at), tree)),
+        );
+        for (gene, &weight) in genes.iter_mut().zip(&*tree_weights) {
+            gene.length = Some(weight);
+        }
+        genes.retain(|gene| gene.length != Some(0.0));
+        Ok(genes)
     }
 }

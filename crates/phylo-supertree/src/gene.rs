@@ -3,6 +3,8 @@ use std::{collections::HashSet, sync::Arc};
 use phylo_coalescent::GeneTree;
 use phylo_core::{Alignment, Alphabet, DistanceMatrix, Partition, Species, Taxa, Tree};
 
+use phylo_ml::{ModelChoice, ModelName};
+
 use crate::error::Error;
 
 /// A named source of evidence on some of the taxa. Cloning it is cheap.
@@ -33,6 +35,9 @@ pub struct Gene {
     pub(crate) species: Species,
     taxa: Taxa,
     has_genotypes: bool,
+    /// How many columns of its alignment hold one site.
+    pub(crate) ploidy: usize,
+    pub(crate) model: Option<ModelChoice>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -93,38 +98,56 @@ impl Gene {
             species: Species::default(),
             taxa,
             has_genotypes: false,
+            ploidy: 1,
+            model: None,
         }
     }
 
     /// One gene for each part of a concatenated alignment.
     ///
-    /// In a protein alignment, a part of 50 sites or more with nothing but nucleotide codes is DNA.
-    ///
-    /// ```
-    /// use phylo_supertree::{
-    ///     Gene,
-    ///     phylo_core::{Alignment, Partition},
-    /// };
-    ///
-    /// let rows = Alignment::new([("a", "ACGT"), ("b", "ACGA"), ("c", "----")])?;
-    /// let genes = Gene::split(&rows, &Partition::new([("one", 0..3), ("two", 3..4)])?)?;
-    /// assert_eq!((genes[1].name(), genes[1].as_alignment().unwrap().site_count()), ("two", 1));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
+    /// Each has the kind of sequence and the model that the partition declares. With neither, a part
+    /// of 50 sites or more with nothing but nucleotide codes is DNA.
     ///
     /// # Errors
-    /// If a part runs past the alignment's end.
+    ///
+    /// If a part runs past the alignment's end, is not of its declared kind, or has a model that we
+    /// lack.
     pub fn split(alignment: &Alignment, partition: &Partition) -> Result<Vec<Self>, Error> {
-        let as_dna = |part: &Alignment| {
-            (part.alphabet() != Alphabet::Dna && part.site_count() >= 50)
-                .then(|| Alignment::with_alphabet(part.rows(), Alphabet::Dna).ok())
-                .flatten()
-        };
-        Ok(partition
-            .split(alignment)?
-            .into_iter()
-            .map(|(name, part)| Self::alignment(name, as_dna(&part).unwrap_or(part)))
-            .collect())
+        let mut genes = Vec::new();
+        for ((name, mut rows), declared) in
+            partition.split(alignment)?.into_iter().zip(partition.declared())
+        {
+            let model = match (&declared.model, &declared.label) {
+                (Some(text), _) => {
+                    Some(text.parse().map_err(|cause| Error::Gene {
+                        gene: name.clone(),
+                        cause: Box::new(cause),
+                    })?)
+                }
+                (None, label) => label.as_ref().and_then(|label| label.parse::<ModelChoice>().ok()),
+            };
+            let model = model.filter(|model: &ModelChoice| model.name().is_model());
+            let is_for = |&alphabet: &Alphabet| {
+                model.as_ref().is_some_and(|model| {
+                    ModelName::all_for(alphabet).any(|name| name == model.name())
+                })
+            };
+            let kind =
+                declared.alphabet.or([Alphabet::Dna, Alphabet::Protein].into_iter().find(is_for));
+            match kind {
+                Some(kind)
+                    if kind != rows.alphabet() && alignment.alphabet() == Alphabet::Protein =>
+                {
+                    rows = Alignment::with_alphabet(rows.rows(), kind)?;
+                }
+                None if rows.alphabet() == Alphabet::Protein && rows.site_count() >= 50 => {
+                    rows = Alignment::with_alphabet(rows.rows(), Alphabet::Dna).unwrap_or(rows);
+                }
+                _ => {}
+            }
+            genes.push(Self { model, ..Self::alignment(name, rows) });
+        }
+        Ok(genes)
     }
 
     /// Sets the number of sites, which is the gene's weight. A tree or matrix without one gets the
@@ -161,14 +184,31 @@ impl Gene {
     /// default is then [`ModelName::AlleleSharing`](crate::ModelName::AlleleSharing), and least
     /// squares.
     #[must_use]
-    pub fn genotypes(mut self, are_genotypes: bool) -> Self {
-        self.has_genotypes = are_genotypes;
+    ///
+    /// Each site is spread over so many `columns`, which a bootstrap draws together. `None` says that
+    /// they are not genotypes.
+    pub fn genotypes(mut self, columns: Option<usize>) -> Self {
+        if let Some((columns, rows)) = columns.zip(self.as_alignment()) {
+            self.length = Some((rows.site_count() / columns.max(1)).max(1) as f64);
+            (self.has_genotypes, self.ploidy) = (true, columns.max(1));
+        }
+        self
+    }
+
+    /// Sets the gene's own model, as a partition file does. One in the options wins over it.
+    pub fn model(mut self, model: impl Into<ModelChoice>) -> Self {
+        self.model = Some(model.into());
         self
     }
 
     /// Whether it was said to be of [`genotypes`](Self::genotypes).
     pub fn has_genotypes(&self) -> bool {
         self.has_genotypes
+    }
+
+    /// Its number of sites, if that is known.
+    pub fn site_count(&self) -> Option<usize> {
+        self.length.map(|sites| sites as usize)
     }
 
     /// The gene's name.
@@ -247,30 +287,6 @@ impl Gene {
         genes.iter().filter_map(|gene| gene.within(taxa).transpose()).collect()
     }
 
-    /// The gene without the branches of its tree whose [support](Tree::support) is under `least`, a
-    /// share from 0 to 1. Supports count as percentages if any is over 1. Other genes stay as they
-    /// are. [`collapse_weak`](crate::collapse_weak) settles the scale for many genes at once.
-    ///
-    /// ```
-    /// let gene =
-    ///     phylo_supertree::Gene::tree("rbcL", "((a,b)5,c,(d,e)90);".parse()?).collapse_weak(0.1);
-    /// assert_eq!(gene.as_tree().unwrap().to_string(), "(a,b,c,(d,e)90);");
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    #[must_use]
-    pub fn collapse_weak(self, least: f64) -> Self {
-        let Some(tree) = self.as_tree().map(Tree::unrooted) else { return self };
-        let Some(full) = full_support(&tree) else { return self };
-        let firm =
-            tree.collapse(|node| tree.support(node).is_some_and(|support| support / full < least));
-        Self { data: Data::Tree(firm).into(), ..self }
-    }
-
-    /// Whether it is a tree with support values, as shares or percentages.
-    pub fn has_supports(&self) -> bool {
-        self.as_tree().and_then(full_support).is_some()
-    }
-
     pub(crate) fn require_tree(&self, step: &'static str) -> Result<&Tree, Error> {
         self.as_tree().ok_or_else(|| Error::NeedsTrees { step, gene: self.name.clone() })
     }
@@ -287,17 +303,6 @@ pub(crate) fn name_order(genes: &[Gene]) -> Vec<usize> {
     order
 }
 
-/// What a full support is in `tree`: 1 or 100. `None` if it has none above zero, or its labels are
-/// numbers of some other kind.
-fn full_support(tree: &Tree) -> Option<f64> {
-    let supports = || tree.branches().filter_map(|node| tree.support(node));
-    let highest = supports().fold(0.0, f64::max);
-    [1.0, 100.0]
-        .into_iter()
-        .find(|&full| highest <= full)
-        .filter(|_| highest > 0.0 && supports().all(|support| support >= 0.0))
-}
-
 /// Whether the genes are trees whose lengths are all zero, as some programs write where there were
 /// none.
 pub(crate) fn have_only_zeros(genes: &[Gene]) -> bool {
@@ -310,13 +315,33 @@ pub(crate) fn have_only_zeros(genes: &[Gene]) -> bool {
 
 /// Those of `genes` that are trees, in name order.
 pub(crate) fn gene_trees(genes: &[Gene]) -> Vec<GeneTree<'_>> {
-    let of_gene =
-        |at: usize| Some(GeneTree::new(genes[at].as_tree()?).species(genes[at].species.clone()));
+    let usual = usual_length(genes);
+    let of_gene = |at: usize| {
+        let tree = GeneTree::new(genes[at].as_tree()?).species(genes[at].species.clone());
+        Some(tree.weight(genes[at].length.unwrap_or(usual)))
+    };
     name_order(genes).into_iter().filter_map(of_gene).collect()
 }
 
 /// The taxa that `before` has and `after` lacks.
 pub(crate) fn lost_taxa(before: &[Gene], after: &[Gene]) -> Vec<String> {
-    let [before, after] = [before, after].map(|genes| Taxa::union(genes.iter().map(Gene::taxa)));
-    before.iter().filter(|name| !after.contains(name)).map(Into::into).collect()
+    all_taxa(before).not_in(&all_taxa(after))
+}
+
+/// The taxa that have data, in name order.
+pub(crate) fn all_taxa(genes: &[Gene]) -> Taxa {
+    Taxa::union(genes.iter().map(Gene::taxa))
+}
+
+/// The weight of a gene that has none: the median of the others'.
+pub(crate) fn usual_length(genes: &[Gene]) -> f64 {
+    let mut lengths: Vec<f64> = genes.iter().filter_map(|gene| gene.length).collect();
+    lengths.sort_by(f64::total_cmp);
+    lengths.get(lengths.len() / 2).copied().unwrap_or(1.0)
+}
+
+/// The one of `names` that `name` is most likely a slip for.
+pub(crate) fn nearest_name<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> &'a str {
+    let distance = |own: &str| strsim::levenshtein(&name.to_lowercase(), &own.to_lowercase());
+    names.min_by_key(|&own| (distance(own), own)).unwrap_or_default()
 }

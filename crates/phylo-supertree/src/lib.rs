@@ -1,59 +1,61 @@
 #![doc = include_str!("../README.md")]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-mod diagnostics;
+// Each module knows only those on the lines above it.
 mod error;
+mod reason;
+
+mod gene;
+mod shape;
+mod warning;
+
 #[cfg(feature = "files")]
 mod files;
-mod fingerprint;
-mod gene;
-mod least_squares;
-mod matrix;
-mod measure;
 mod options;
-mod pipeline;
-mod plan;
-mod result;
-mod rooting;
-mod run;
-mod screen;
-mod select;
-mod support;
-mod terrace;
-mod triplet;
-mod verdict;
-mod warning;
-mod weak;
 
-pub use diagnostics::{Diagnostics, GeneReport, Holes, TaxonReport};
-pub use error::Error;
+mod identity;
+mod measure;
+mod support;
+
+mod screen;
+
+mod diagnostics;
+mod plan;
+mod select;
+
+mod branches;
+mod result;
+
+mod run;
+
+mod pipeline;
+
+pub use branches::{Branch, Branches, Evidence, Verdict, Wanderer};
+pub use diagnostics::{Diagnostics, GeneReport, Holes, Input, TaxonReport};
+pub use error::{Conflict, Error};
 #[cfg(feature = "files")]
 pub use files::{GeneFiles, ReadError, Study, read_genes};
 pub use gene::Gene;
-pub use least_squares::{fill_holes, fit_lengths, quartet_support};
-pub use matrix::{MatrixGroup, MatrixOptions, MatrixOutcome, MatrixPipeline, MatrixTree};
-pub use measure::distance_model;
-pub use options::{Copies, Edges, Exclusion, Groups, Options, Refine};
+
+pub use options::{
+    Copies, Edges, Exclusion, Groups, Options, Refine, Replicating, Resample, Rooted, Rooting,
+    Spelled, Supports, format_size, parse_size,
+};
 pub use phylo_agglom::{self, Method};
-pub use phylo_coalescent::{self, BranchConcordance, GeneTreeSearch};
+pub use phylo_coalescent;
 pub use phylo_core;
-pub use phylo_fit::{self, Filled, LengthFit, QuartetSupport};
+pub use phylo_dating;
+pub use phylo_fit;
 #[cfg(feature = "files")]
 pub use phylo_io;
-pub use phylo_ml::{self, ConstantSites, Gamma, ModelChoice, ModelName};
+pub use phylo_ml::{self, ConstantSites, Effort, Gamma, ModelChoice, ModelName};
 pub use phylo_sdm::{self, Method as Combine, Weighting};
-pub use pipeline::{Pipeline, build};
-pub use plan::{Plan, Step};
-pub use result::{Combined, Methods, Supertree};
-pub use rooting::{Rooted, Rooting};
-pub use run::{DIGITS, Group, Outcome, combine, run};
-pub use screen::{Reason, Suspect, screen};
-pub use select::{LeftOut, Selection, select};
-pub use support::{
-    Bootstrap, Concordance, Provenance, Replicates, Replicating, Resample, Support, SupportKind,
-    concordance,
-};
-pub use triplet::TripletRun;
-pub use verdict::{Evidence, Verdict, Wanderer};
+pub use pipeline::Pipeline;
+pub use plan::{DistanceSearch, Plan, Route, Start, Step, SupportPlan};
+pub use reason::{LeftOut, Reason};
+pub use result::{Combined, DIGITS, Findings, Joining, Outcome, Supertree};
+pub use run::{Planned, PlannedMatrix};
+pub use screen::Suspect;
+pub use select::{Selection, WeakBranches};
+pub use support::{Bootstrap, SupportKind, Tally};
 pub use warning::Warning;
-pub use weak::{SupportScale, collapse_weak};

@@ -1,161 +1,145 @@
 //! What a run gives.
 
-use phylo_core::{NodeId, Tree, compare};
-use phylo_ml::Refinement;
+use phylo_agglom::{Method, UndeterminedJoin};
+use phylo_coalescent::{GeneTreeSearch, SourceFit};
+use phylo_core::{Alignment, NodeId, Tree};
+use phylo_dating::{DatedSupertree, TimeTree};
+use phylo_fit::{Determination, Filled, QuartetSupport};
+use phylo_ml::{Refinement, TreeTest};
 use phylo_sdm::Supermatrix;
 
-use crate::{
-    Combine, Diagnostics, Error, GeneTreeSearch, Method, Plan, Refine, Verdict, plan::REFIT_UP_TO,
-    verdict::marks_in,
-};
+use crate::{Branch, Branches, Diagnostics, Gene, Plan, Tally, Warning};
 
-/// The methods that made a tree, with each choice that was left open decided.
-///
-/// ```
-/// use phylo_supertree::{Gene, Pipeline, Refine};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// assert_eq!(
-///     Pipeline::new().refine(Refine::Auto).build(&genes)?.methods.refine,
-///     Refine::GeneTrees
-/// );
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+/// The digits kept of a length that was computed in double precision.
+pub const DIGITS: usize = 13;
+
+/// All that a run gives.
+#[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Methods {
-    /// Whether distances were by 3Dist.
-    pub triplets: bool,
-    /// The merge.
-    pub combine: Combine,
-    /// Whether the tree's shape came instead from a scaled mean of the gene trees' counts of
-    /// edges.
-    pub averaged_counts: bool,
-    /// The rule for joining; `None` if the tree came from a given one, or from parsimony.
-    pub joining: Option<Method>,
-    /// The search.
-    pub refine: Refine,
-    /// Whether that started from a parsimony tree.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub parsimony: bool,
+pub struct Outcome {
+    /// One tree, unless there are [several groups](crate::Groups::All) of taxa, largest first; or
+    /// none, if only `replicates` were asked for.
+    pub trees: Vec<Supertree>,
+    /// The file of [a range of replicates](crate::Replicating::Only).
+    pub replicates: Option<String>,
+    /// The trees that were [estimated](Plan::estimates_gene_trees) for the genes.
+    pub gene_trees: Vec<Gene>,
+    /// Whether the run went on from a checkpoint.
+    pub has_resumed: bool,
 }
 
-/// A tree of all genes, and what to know before trusting it.
-///
-/// ```
-/// use phylo_supertree::{Gene, Supertree, build};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// let Supertree { tree, diagnostics, .. } = build(&genes)?;
-/// assert_eq!(tree.taxa().len(), 5);
-/// assert_eq!(diagnostics.determination.unwrap().open[0].missing_pair, ["d", "e"]);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
+/// The tree of one group of linked taxa, and what to know before trusting it.
+#[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Supertree {
-    /// The unrooted tree.
+    /// The tree, with its supports. It is collapsed, rooted and dated if that was asked for.
     pub tree: Tree,
-    /// The merged distances and their variances. They count edges only if no gene tree had
-    /// lengths, and have no taxon if a [`run`](crate::run) needed none.
-    pub supermatrix: Supermatrix,
+    /// Each branch's verdict and supports. See also [`branch`](Self::branch).
+    pub branches: Branches,
+    /// What was done.
+    pub plan: Plan,
+    /// What each step found.
+    pub findings: Findings,
     /// Coverage, holes, rates, fit and warnings.
     pub diagnostics: Diagnostics,
-    /// The likelihoods and models, if the tree was refined by likelihood. Genes are in the order
-    /// given.
-    pub refinement: Option<Refinement>,
-    /// The scores before and after, if the tree was refined by least squares.
-    pub least_squares: Option<phylo_fit::Refinement>,
-    /// If it was refined by likelihood: the [verdict](Self::verdict)'s open branches.
-    pub ties: Vec<NodeId>,
-    /// The moves that were made, if the tree was judged on the gene trees themselves.
-    pub gene_tree_search: Option<GeneTreeSearch>,
-    /// How it was made.
-    pub methods: Methods,
-    /// Which of its branches the data do not determine.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub verdict: Verdict,
-    /// Each step that made it, with the reason.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub plan: Plan,
-    /// Each node's age, if the run had a [clock](crate::Options::clock). The tree is then rooted.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub dating: Option<phylo_fit::Dating>,
+    /// The genes that it is of; none for a lone matrix.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub genes: Vec<Gene>,
+    /// Why the tree could not be rooted or dated as was asked.
+    pub failure: Option<String>,
+    /// For each node of `tree`, its branch's row in `branches`.
+    pub(crate) rows: Vec<Option<usize>>,
 }
 
 impl Supertree {
-    /// `tree`, which is this one with any root or labels, with polytomies for the branches that the
-    /// [verdict](Self::verdict) leaves open. A tree from distances gets its lengths fitted again.
-    /// One from a likelihood keeps the others as they are; [`run`](crate::run) fits those too.
-    ///
-    /// ```
-    /// use phylo_supertree::Gene;
-    ///
-    /// let genes = ["((a:1,b:1):1,c:1,d:2);", "((a:1,b:1):1,c:1,e:3);"]
-    ///     .map(|text| Gene::tree(text, text.parse().unwrap()));
-    /// let result = phylo_supertree::build(&genes)?;
-    /// assert_eq!(
-    ///     result.collapse_undetermined(&result.tree).node_count(),
-    ///     result.tree.node_count() - 1
-    /// );
-    /// # Ok::<(), phylo_supertree::Error>(())
-    /// ```
-    pub fn collapse_undetermined(&self, tree: &Tree) -> Tree {
-        let is_open = self.open_in(tree);
-        let collapsed = tree.collapse(|node| is_open[node.index()]);
-        let is_wanted = self.refinement.is_none()
-            && self.dating.is_none()
-            && is_open.contains(&true)
-            && tree.has_lengths()
-            && tree.taxa().len() <= REFIT_UP_TO;
-        match is_wanted.then(|| self.fitted_to_distances(&collapsed)) {
-            Some(Ok(fitted)) => compare::with_lengths_of(&collapsed, &fitted),
-            _ => collapsed,
+    /// The inner branch above a node of [`tree`](#structfield.tree).
+    pub fn branch(&self, node: NodeId) -> Option<&Branch> {
+        self.tree.parent(node)?;
+        Some(self.branches.row(self.rows[node.index()]?))
+    }
+
+    /// The tree with any ages in comments, which FigTree reads from NEXUS.
+    pub fn annotated(&self) -> Tree {
+        match (&self.findings.time_tree, &self.findings.source_ages) {
+            (Some(dated), _) => dated.annotated(),
+            (_, Some(dated)) => dated.annotate(&self.tree),
+            _ => self.tree.clone(),
         }
     }
 
-    pub(crate) fn fitted_to_distances(&self, tree: &Tree) -> Result<Tree, Error> {
-        let Supermatrix { distances, variances, .. } = &self.supermatrix;
-        Ok(phylo_fit::fit_lengths(tree, distances, Some(variances))?.tree)
+    /// Each alignment as it was analysed: with the tree's taxa, and one sequence for a species.
+    pub fn alignments(&self) -> Vec<(&str, Alignment)> {
+        let of_gene = |gene: &Gene| {
+            Some(
+                gene.species
+                    .representatives(gene.as_alignment()?)
+                    .restrict(|name| self.tree.taxa().contains(name)),
+            )
+        };
+        self.genes.iter().filter_map(|gene| Some((gene.name(), of_gene(gene)?))).collect()
     }
 
-    /// For each node of `tree`, which is this one with any root, whether its branch is open.
-    pub fn open_in(&self, tree: &Tree) -> Vec<bool> {
-        marks_in(tree, &self.tree, &self.verdict.open)
-    }
-
-    /// The same for the branches that a constraint imposed.
-    pub fn constrained_in(&self, tree: &Tree) -> Vec<bool> {
-        marks_in(tree, &self.tree, &self.verdict.constrained)
-    }
-
-    /// The same for the [`ties`](Self::ties).
-    pub fn ties_in(&self, tree: &Tree) -> Vec<bool> {
-        marks_in(tree, &self.tree, &self.ties)
+    /// All that is doubtful.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.diagnostics.warnings
     }
 }
 
+/// What the steps of a run found. Each is `None` if its step was not taken.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Findings {
+    /// The merged distances and their variances. They count edges only if no gene tree had lengths.
+    pub supermatrix: Option<Supermatrix>,
+    /// How the first tree was joined.
+    pub joining: Option<Joining>,
+    /// The scores before and after a search by least squares.
+    pub least_squares: Option<phylo_fit::Refinement>,
+    /// The moves of a search on gene trees.
+    pub gene_tree_search: Option<GeneTreeSearch>,
+    /// How much of each source a search on source trees kept, in the order given.
+    pub sources: Option<Vec<SourceFit>>,
+    /// The likelihoods, rates and models. Genes are in the order given.
+    pub likelihood: Option<Refinement>,
+    /// The constrained tree, tested against the best tree that breaks the constraint.
+    pub constraint_test: Option<TreeTest>,
+    /// TripleML's model.
+    pub triple_ml: Option<phylo_ml::Model>,
+    /// What the holes leave open, for a tree that distances made.
+    pub determination: Option<Determination>,
+    /// What became of the bootstrap's replicates.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub bootstrap: Option<Tally>,
+    /// How many quartets of the distances judged each branch.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub quartets: Option<QuartetSupport>,
+    /// The lone matrix without holes.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub filled: Option<Filled>,
+    /// The ages of the tree's nodes, from [dated sources](crate::Options::clock).
+    pub source_ages: Option<DatedSupertree>,
+    /// The same from [fossils or tip dates](crate::Options::dates).
+    pub time_tree: Option<TimeTree>,
+}
+
+/// How a tree was joined.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Joining {
+    /// The rule.
+    pub method: Method,
+    /// Whether it joined a scaled mean of the gene trees' counts of edges, and not the merge.
+    pub averaged_counts: bool,
+    /// The joins that the distances did not decide; none once a search has replaced them.
+    pub undetermined: Vec<UndeterminedJoin>,
+    /// How many branches came out negative; none once their lengths have been replaced.
+    pub negative_branches: usize,
+}
+
 /// The merged distances of all genes.
-///
-/// ```
-/// use phylo_supertree::{Combined, Gene, Pipeline};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// let Combined { supermatrix, diagnostics, .. } = Pipeline::new().build_matrix(&genes)?;
-/// assert_eq!(supermatrix.distances.missing_count(), diagnostics.holes.count());
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]

@@ -34,7 +34,7 @@ fn most_kept(tree: &Tree, matrix: &DistanceMatrix) -> usize {
     let siblings = |node| {
         tree.children(node)
             .iter()
-            .filter_map(|&child| Some(&tree.taxa()[tree.taxon(child)?]))
+            .filter_map(|&child| Some(&tree.taxa()[tree.leaf_position(child)?]))
             .collect::<Vec<_>>()
     };
     tree.nodes().map(|node| largest_clique(&siblings(node), matrix)).sum()

@@ -9,7 +9,7 @@ use super::genes::GeneOptions;
 use crate::{console::Console, options::MatrixOutput, output::Outputs};
 
 #[derive(Args)]
-#[command(mut_arg("method", |method| method.hide(true)))]
+
 pub(crate) struct Options {
     #[command(flatten)]
     genes: GeneOptions,
@@ -26,10 +26,10 @@ impl Options {
             console,
             [&self.matrix.output, &self.matrix.variances_out, &self.rates_out],
         )?;
-        let options = self.genes.options(console)?;
-        options.check()?;
+        let pipeline = phylo_supertree::Pipeline::from(self.genes.options(console)?);
+        pipeline.options().check()?;
         let genes = self.genes.read(console)?.0;
-        let merged = phylo_supertree::combine(&genes, &options)?;
+        let merged = pipeline.merge(&genes)?;
         outputs.optional(self.rates_out.as_deref(), |out| {
             let names = merged.diagnostics.genes.iter().map(|gene| gene.name.as_str());
             let writer = self.matrix.names.writer(console, MatrixFormat::Csv, names);
@@ -53,10 +53,7 @@ impl Options {
         )?;
         outputs.commit()?;
 
-        let mut summary = Summary::of_combined(&merged);
-        summary.append(Summary::of_sequences(&genes, &options));
-        summary.facts.push(format!("merged by {}", self.genes.merge_name()));
-        console.summarize(&summary);
+        console.summarize(&Summary::of_combined(&merged, &genes, pipeline.options()));
         Ok(())
     }
 }

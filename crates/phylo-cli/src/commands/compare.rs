@@ -1,8 +1,9 @@
-use std::path::PathBuf;
+use std::{collections::BTreeSet, path::PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::Args;
 use phylo_core::{DistanceMatrix, Tree, compare};
+use phylo_io::{Document, MatrixFormat, MatrixWriter};
 use phylo_report::words::some_of;
 
 use crate::{
@@ -59,84 +60,69 @@ impl Options {
             console,
         );
         let reference = inputs.one::<f64>(&self.reference)?;
-        let table = if reference.trees.is_empty() && !reference.matrices.is_empty() {
-            let others = inputs
-                .all(&self.others)?
-                .into_iter()
-                .map(|document| document.into_matrices())
-                .collect::<Result<Vec<_>, _>>()?;
+        let others = inputs.all(&self.others)?;
+        let (mut unshared, mut skipped) = (BTreeSet::new(), false);
+
+        if reference.trees.is_empty() && !reference.matrices.is_empty() {
             ensure!(!self.conflicts, "--conflicts is for trees, and the reference is a matrix");
-            self.correlate(&reference.into_matrix()?, &others.concat())?
-        } else {
-            let trees = reference.into_trees()?;
-            ensure!(
-                trees.len() == 1,
+            let table = self
+                .correlate(&reference.into_matrix()?, &named(others, Document::into_matrices)?)?;
+            return outputs.finish(self.output.as_deref(), |out| out.write_all(table.as_bytes()));
+        }
+        let (trees, others) = (reference.into_trees()?, named(others, Document::into_trees)?);
+        let [reference] = &trees[..] else {
+            bail!(
                 "the reference must be one tree, and {} has {}",
                 self.reference.display(),
                 trees.len()
             );
-            self.compare(&trees[0], &inputs.trees(&self.others)?, console)?
         };
-        outputs.finish(self.output.as_deref(), |out| out.write_all(table.as_bytes()))
-    }
-
-    fn correlate(&self, reference: &DistanceMatrix, others: &[DistanceMatrix]) -> Result<String> {
-        let mut table = String::from("matrix\tpairs\tcorrelation\tp_value\n");
-        for (number, other) in (1..).zip(others) {
-            let test = compare::mantel(reference, other, self.permutations, self.seed)?;
-            table += &format!(
-                "{number}\t{}\t{:.6}\t{:.6}\n",
-                test.pairs, test.correlation, test.p_value
-            );
-        }
-        Ok(table)
-    }
-
-    fn compare(&self, reference: &Tree, others: &[Tree], console: &Console) -> Result<String> {
-        let unit = if self.rooted { "triplets" } else { "quartets" };
-        let mut table = format!("tree\ttaxa\trf\trf_normalized\t{unit}\t{unit}_normalized\n");
-        if self.conflicts {
-            table = "tree\tsupport\tother_support\ttaxa\tother_taxa\n".into();
-        }
-        let (mut unshared, mut skipped) = (std::collections::BTreeSet::new(), false);
-        for (number, other) in (1..).zip(others) {
-            for (a, b) in [(reference, other), (other, reference)] {
-                unshared.extend(a.taxa().iter().filter(|name| !b.taxa().contains(name)));
-            }
-            let other = other.collapse(|node| {
-                other.length(node).zip(self.collapse).is_some_and(|(length, least)| length < least)
-            });
-            let splits = if self.rooted {
-                compare::rooted_robinson_foulds(reference, &other)
-            } else {
-                compare::robinson_foulds(reference, &other)
-            };
+        for (name, other) in &others {
             ensure!(
-                splits.shared_taxa > 0,
-                "tree {number} has no taxon in common with the reference"
+                other.taxa().iter().any(|own| reference.taxa().contains(own)),
+                "{name} has no taxon in common with the reference"
             );
-            if self.conflicts {
-                table.extend(
-                    compare::conflicts(reference, &other).iter().map(|own| row(number, own)),
-                );
-                continue;
-            }
-            let subsets = (self.all_sizes || splits.shared_taxa <= QUARTETS_UP_TO)
-                .then(|| {
-                    compare::subset_distance(reference, &other, self.rooted, &console.progress())
-                })
-                .transpose()?;
-            skipped |= subsets.is_none();
-            let subsets = subsets.map_or("NA\tNA".into(), |subsets| {
-                format!("{}\t{:.6}", subsets.count(), subsets.normalized())
-            });
-            table += &format!(
-                "{number}\t{}\t{}\t{:.6}\t{subsets}\n",
-                splits.shared_taxa,
-                splits.count(),
-                splits.normalized()
+            unshared.extend(
+                reference
+                    .taxa()
+                    .not_in(other.taxa())
+                    .into_iter()
+                    .chain(other.taxa().not_in(reference.taxa())),
             );
         }
+        let unit = if self.rooted { "triplets" } else { "quartets" };
+        // The rows are written as they are made: the conflicts of two large trees can be vast.
+        outputs.finish(self.output.as_deref(), |out| {
+            match self.conflicts {
+                true => writeln!(out, "tree\tsupport\tother_support\ttaxa\tother_taxa")?,
+                false => writeln!(out, "tree\ttaxa\trf\trf_normalized\t{unit}\t{unit}_normalized")?,
+            }
+            for (name, other) in &others {
+                let is_short = |node| {
+                    other
+                        .length(node)
+                        .zip(self.collapse)
+                        .is_some_and(|(length, least)| length < least)
+                };
+                let other = other.collapse(is_short);
+                if self.conflicts {
+                    for own in compare::conflicts(reference, &other) {
+                        let [support, other_support] = own
+                            .labels
+                            .map(|label| cell(if label.is_empty() { "NA" } else { &label }));
+                        let [taxa, other_taxa] = own.taxa.map(|names| cell(&names.join(" ")));
+                        writeln!(out, "{name}\t{support}\t{other_support}\t{taxa}\t{other_taxa}")?;
+                    }
+                } else {
+                    let row = self
+                        .distances(reference, &other, console)
+                        .map_err(std::io::Error::other)?;
+                    skipped |= row.ends_with("NA");
+                    writeln!(out, "{name}\t{row}")?;
+                }
+            }
+            Ok(())
+        })?;
         if !unshared.is_empty() {
             console.warn(format_args!(
                 "not in both trees, so not compared: {}",
@@ -148,18 +134,65 @@ impl Options {
                 "{unit} were not counted above {QUARTETS_UP_TO} taxa; --all-sizes counts them"
             ));
         }
+        Ok(())
+    }
+
+    fn correlate(
+        &self,
+        reference: &DistanceMatrix,
+        others: &[(String, DistanceMatrix)],
+    ) -> Result<String> {
+        let mut table = String::from("matrix\tpairs\tcorrelation\tp_value\n");
+        for (name, other) in others {
+            let test = compare::mantel(reference, other, self.permutations, self.seed)?;
+            table +=
+                &format!("{name}\t{}\t{:.6}\t{:.6}\n", test.pairs, test.correlation, test.p_value);
+        }
         Ok(table)
+    }
+
+    /// The cells of one tree's row.
+    fn distances(
+        &self,
+        reference: &Tree,
+        other: &Tree,
+        console: &Console,
+    ) -> Result<String, phylo_core::Error> {
+        let splits = match self.rooted {
+            true => compare::rooted_robinson_foulds(reference, other),
+            false => compare::robinson_foulds(reference, other),
+        };
+        let mut subsets = String::from("NA\tNA");
+        if self.all_sizes || splits.shared_taxa <= QUARTETS_UP_TO {
+            let found =
+                compare::subset_distance(reference, other, self.rooted, &console.progress())?;
+            subsets = format!("{}\t{:.6}", found.count(), found.normalized());
+        }
+        Ok(format!(
+            "{}\t{}\t{:.6}\t{subsets}",
+            splits.shared_taxa,
+            splits.count(),
+            splits.normalized()
+        ))
     }
 }
 
-fn row(tree: usize, conflict: &compare::Conflict) -> String {
-    let cell = |text: &str| phylo_io::MatrixWriter::new(phylo_io::MatrixFormat::Tsv).label(text);
-    let [own, other] = conflict.labels.each_ref().map(|label| match label {
-        Some(label) if label.chars().all(|c| c.is_ascii_digit() || "./".contains(c)) => {
-            label.clone()
-        }
-        label => cell(label.as_deref().unwrap_or("NA")),
-    });
-    let [taxa, other_taxa] = conflict.taxa.each_ref().map(|names| cell(&names.join(" ")));
-    format!("{tree}\t{own}\t{other}\t{taxa}\t{other_taxa}\n")
+fn cell(text: &str) -> String {
+    MatrixWriter::new(MatrixFormat::Tsv).cell(text)
+}
+
+/// What the files hold, each with its file's name as a cell, and its number there if there are several.
+fn named<T>(
+    documents: Vec<Document>,
+    contents: fn(Document) -> Result<Vec<T>, phylo_io::Error>,
+) -> Result<Vec<(String, T)>> {
+    let mut all = Vec::new();
+    for document in documents {
+        let (file, own) = (document.name.clone(), contents(document)?);
+        let is_alone = own.len() == 1;
+        let name =
+            |number: usize| cell(&if is_alone { file.clone() } else { format!("{file}:{number}") });
+        all.extend((1..).map(name).zip(own));
+    }
+    Ok(all)
 }

@@ -33,6 +33,9 @@ pub(crate) struct Options {
     /// Count clusters below the root, rather than splits
     #[arg(long, conflicts_with = "outgroup")]
     rooted: bool,
+    /// Leave out the first trees of each file, as of a Markov chain: a number, or a share such as 25%
+    #[arg(long, value_name = "N|P%", value_parser = parse_burn_in)]
+    burn_in: Option<BurnIn>,
     #[command(flatten)]
     rooting: Rooting,
     #[command(flatten)]
@@ -43,13 +46,46 @@ pub(crate) struct Options {
     folders: Folders,
 }
 
+#[derive(Clone, Copy)]
+enum BurnIn {
+    Count(usize),
+    Share(f64),
+}
+
+fn parse_burn_in(text: &str) -> Result<BurnIn, &'static str> {
+    let share = text
+        .strip_suffix('%')
+        .map_or(text.parse::<f64>(), |percent| percent.parse().map(|own: f64| own / 100.0));
+    match (text.parse(), share) {
+        (Ok(count), _) => Ok(BurnIn::Count(count)),
+        (_, Ok(share @ 0.0..1.0)) => Ok(BurnIn::Share(share)),
+        _ => Err("expected a number of trees, or a share such as 25%"),
+    }
+}
+
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
         let outputs = Outputs::new(console, [&self.tree.output])?;
-        let trees = Inputs::new(self.naming.reader()?.recursive(self.folders.recursive), console)
-            .trees(&self.trees)?;
+        let mut inputs =
+            Inputs::new(self.naming.reader()?.recursive(self.folders.recursive), console);
+        let (mut trees, mut weights) = (Vec::new(), Vec::new());
+        for document in inputs.all(&self.trees)? {
+            let skipped = match self.burn_in {
+                Some(BurnIn::Count(count)) => count,
+                Some(BurnIn::Share(share)) => (share * document.trees.len() as f64) as usize,
+                None => 0,
+            };
+            let weight = |at: usize| document.tree_weights.get(at).copied().unwrap_or(1.0);
+            weights.extend((skipped..document.trees.len()).map(weight));
+            trees.extend(document.into_trees()?.into_iter().skip(skipped));
+        }
+        anyhow::ensure!(!trees.is_empty(), "--burn-in leaves no tree");
         let tree = self.rooting.apply(
-            Consensus::new().rule(self.rule.into()).rooted(self.rooted).build(&trees)?,
+            Consensus::new()
+                .rule(self.rule.into())
+                .rooted(self.rooted)
+                .weights(&weights)
+                .build(&trees)?,
             console,
         )?;
         let fact = format!(

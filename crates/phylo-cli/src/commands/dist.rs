@@ -2,13 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_ml::Estimator;
 use phylo_report::Summary;
+use phylo_supertree::{Gene, Pipeline};
 
 use crate::{
     console::Console,
     input::Inputs,
-    options::{Constant, MatrixOutput, ModelOptions, NameReading, Overlap, SequenceReading},
+    options::{MatrixOutput, ModelOptions, NameReading, SequenceReading, SiteOptions},
     output::Outputs,
 };
 
@@ -16,15 +16,10 @@ use crate::{
 pub(crate) struct Options {
     /// The sequences: FASTA, PHYLIP, NEXUS or VCF
     alignment: PathBuf,
-    /// Estimate each distance with the help of a third sequence (3Dist)
-    #[arg(long)]
-    triplets: bool,
     #[command(flatten)]
     model: ModelOptions,
     #[command(flatten)]
-    overlap: Overlap,
-    #[command(flatten)]
-    constant: Constant,
+    sites: SiteOptions,
     #[command(flatten)]
     reading: SequenceReading,
     #[command(flatten)]
@@ -36,39 +31,18 @@ pub(crate) struct Options {
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
         let mut outputs = Outputs::new(console, [&self.matrix.output, &self.matrix.variances_out])?;
-        let document = Inputs::new(self.reading.configure(self.naming.reader()?), console)
-            .samples::<f64>(&self.alignment)?;
-        let (species, has_genotypes) = (document.species.clone(), document.has_genotypes);
-        let (alignment, mut model, constant) =
-            (document.into_alignment()?, self.model.choice()?, self.constant.constant_sites);
-        // 3Dist needs a likelihood.
-        if constant.is_none() && (has_genotypes || !self.triplets) {
-            model = phylo_supertree::distance_model(model, &alignment, has_genotypes);
-        }
-        let name = model.name();
-        let mut estimate = Estimator::new()
-            .model(model)
-            .constant_sites(constant.unwrap_or_default())
-            .triplets(self.triplets)
-            .min_overlap(self.overlap.min_overlap.unwrap_or(0))
-            .progress(console.progress())
-            .estimate(&alignment)?;
-        if !species.is_empty() {
-            (estimate.distances, estimate.variances) =
-                (species.average(&estimate.distances)?, species.average(&estimate.variances)?);
-        }
-        self.matrix.write(console, &mut outputs, [&estimate.distances, &estimate.variances])?;
+        let mut options = phylo_supertree::Options::default();
+        self.model.fill(&mut options);
+        self.sites.fill(&mut options);
+        options.progress = console.progress();
+        let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
+        let gene = Gene::of_document(inputs.samples(&self.alignment)?)?;
+
+        let pipeline = Pipeline::from(options);
+        let found = pipeline.distances(&gene)?;
+        self.matrix.write(console, &mut outputs, [&found.distances, &found.variances])?;
         outputs.commit()?;
-        let mut summary = Summary::of_distances(&estimate, &alignment);
-        summary.append(Summary::of_heterozygotes(
-            [&alignment],
-            has_genotypes && constant.is_none(),
-            name,
-        ));
-        if constant.is_none() && !has_genotypes {
-            summary.append(Summary::of_variable_sites([&alignment]));
-        }
-        console.summarize(&summary);
+        console.summarize(&Summary::of_distances(&found, &gene, pipeline.options()));
         Ok(())
     }
 }

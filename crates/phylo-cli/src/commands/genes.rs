@@ -5,55 +5,16 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use phylo_io::Reader;
-use phylo_report::{Summary, words::some_of};
-use phylo_supertree::{ConstantSites, Exclusion, Gene, Options};
-use serde_json::{Value, json};
+use phylo_report::words::some_of;
+use phylo_supertree::{Combine, Copies, Edges, Exclusion, Gene, Options, Weighting};
 
 use crate::{
     console::Console,
     input::Inputs,
     options::{
-        Constant, Folders, MatrixReading, Method, ModelOptions, NameReading, Overlap,
-        SequenceReading, choices, spelling,
+        Folders, MatrixReading, ModelOptions, NameReading, SequenceReading, SiteOptions, words,
     },
 };
-
-choices!(Combine => phylo_supertree::Combine {
-    /// The best we know, which may improve: today, weighted, adapted for large studies
-    Auto => Self::Auto,
-    /// SDM as published, with sequence lengths as weights
-    Sdm => Self::Sdm,
-    /// SDM*, which only scales each gene
-    SdmScale => Self::SdmScale,
-    /// ACS97, which divides each gene by its largest distance
-    Acs => Self::Acs,
-    /// Weights each distance by its information
-    Weighted => Self::Weighted,
-});
-
-choices!(Edges => phylo_supertree::Edges {
-    /// Chosen from the trees, and reported
-    Auto => Self::Auto,
-    /// Sum the branch lengths
-    Lengths => Self::Lengths,
-    /// Count the branches
-    Topology => Self::Topology,
-});
-
-choices!(Copies => phylo_supertree::Copies {
-    /// What they look like, unless a method is named; the plan says which
-    Auto => Self::Auto,
-    /// Average them
-    Individuals => Self::Individuals,
-    /// Cut each tree at its duplications
-    Paralogs => Self::Paralogs,
-});
-choices!(Weighting => phylo_sdm::Weighting {
-    Length => Self::Length,
-    LengthPerTaxon => Self::LengthPerTaxon,
-    LengthPerPair => Self::LengthPerPair,
-    Equal => Self::Equal,
-});
 
 #[derive(Args)]
 #[group(skip)]
@@ -64,17 +25,17 @@ pub(super) struct GeneOptions {
     /// The genes of a concatenated alignment, in RAxML or NEXUS form
     #[arg(long, value_name = "FILE")]
     partitions: Option<PathBuf>,
-    /// The NEXUS partition that names the genes [default: the one with the most parts]
+    /// The NEXUS partition that names the genes [default: the starred one, or the one with the most parts]
     #[arg(long, value_name = "NAME")]
     charpartition: Option<String>,
     /// How the genes are merged
-    #[arg(long, value_enum, default_value = "auto")]
+    #[arg(long, value_parser = words::<Combine>(), default_value = "auto", help_heading = "Distance methods")]
     combine: Combine,
     /// The genes' weights in sdm, sdm-scale and acs
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = words::<Weighting>(), help_heading = "Distance methods")]
     weighting: Option<Weighting>,
     /// How gene trees become distances
-    #[arg(long, value_enum, default_value = "auto")]
+    #[arg(long, value_parser = words::<Edges>(), default_value = "auto", help_heading = "Distance methods")]
     edges: Edges,
     /// Collapse the gene trees' branches whose support is under this percentage
     #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
@@ -84,16 +45,9 @@ pub(super) struct GeneOptions {
     #[arg(long, value_name = "N", requires = "min_support")]
     support_part: Option<usize>,
 
-    /// What the copies of a species in a gene tree are
-    #[arg(long, value_enum, default_value = "auto", help_heading = "Names")]
+    /// What the copies of a species in a gene are
+    #[arg(long, value_parser = words::<Copies>(), default_value = "auto", help_heading = "Names")]
     copies: Copies,
-    /// How a tree is built from the merged distances [default: mvr, unless --edges auto finds
-    /// better]
-    #[arg(long, value_enum)]
-    method: Option<Method>,
-    /// Estimate each gene's distances with the help of a third sequence (3Dist)
-    #[arg(long)]
-    triplets: bool,
     /// Leave out the sequences that `phylo screen` would list
     #[arg(long, help_heading = "Leaving out")]
     screen: bool,
@@ -117,9 +71,7 @@ pub(super) struct GeneOptions {
     #[command(flatten)]
     model: ModelOptions,
     #[command(flatten)]
-    overlap: Overlap,
-    #[command(flatten)]
-    constant: Constant,
+    sites: SiteOptions,
     #[command(flatten)]
     pub(super) names: NameReading,
     #[command(flatten)]
@@ -143,26 +95,23 @@ fn parse_percent(text: &str) -> Result<f64, &'static str> {
 impl GeneOptions {
     pub(super) fn options(&self, console: &Console) -> Result<Options> {
         let mut options = Options::default();
-        (options.model, options.gamma) = (self.model.without_gamma(), self.model.gamma);
-        options.select_models = self.model.selects();
-        options.constant_sites = self.constant.constant_sites.map(ConstantSites::Counted);
-        options.triplets = self.triplets;
-        options.min_overlap = self.overlap.min_overlap;
-        options.edges = self.edges.into();
-        options.combine = self.combine.into();
-        options.weighting = self.weighting.map(Into::into);
-        options.method = self.method.map(Into::into);
-        options.progress = console.progress();
+        self.model.fill(&mut options);
+        self.sites.fill(&mut options);
+        options.edges = self.edges;
+        options.combine = self.combine;
+        options.weighting = self.weighting;
+        options.copies = self.copies;
         options.screen = self.screen;
-        options.copies = self.copies.into();
-        [options.min_genes, options.min_taxa, options.min_sites] =
-            [self.min_genes, self.min_taxa, self.min_sites].map(Option::unwrap_or_default);
+        options.min_support = self.min_support;
+        options.support_part = self.support_part;
+        options.min_genes = self.min_genes.unwrap_or(0);
+        options.min_taxa = self.min_taxa.unwrap_or(0);
+        options.min_sites = self.min_sites.unwrap_or(0);
+        options.progress = console.progress();
         for path in &self.exclude {
             let (name, input) = crate::input::open(path)?;
             let rows = phylo_io::read_exclusions(&name, input)?;
-            options
-                .exclude
-                .extend(rows.into_iter().map(|[gene, taxon]| Exclusion::new(gene, taxon)));
+            options.exclude.extend(rows.into_iter().map(|[gene, taxon]| Exclusion { gene, taxon }));
         }
         Ok(options)
     }
@@ -176,15 +125,7 @@ impl GeneOptions {
         let reader = self.charpartition.iter().fold(reader, Reader::charpartition);
         let mut inputs =
             Inputs::new(self.matrices.configure(self.sequences.configure(reader)), console);
-        let mut genes = inputs.genes(&self.inputs, self.partitions.as_deref())?;
-        if let Some(percent) = self.min_support {
-            let scale =
-                phylo_supertree::collapse_weak(&mut genes, percent / 100.0, self.support_part)?;
-            let summary = Summary::of_support_scale(&scale);
-            console.summarize(&summary);
-            inputs.notes.extend(summary.facts.into_iter().chain(summary.warnings));
-        }
-        Ok((genes, inputs))
+        Ok((inputs.genes(&self.inputs, self.partitions.as_deref())?, inputs))
     }
 
     pub(super) fn title(&self) -> String {
@@ -194,26 +135,5 @@ impl GeneOptions {
             .map(|path| path.file_name().unwrap_or(path.as_os_str()).to_string_lossy())
             .collect();
         some_of(&names)
-    }
-
-    pub(super) fn merge_name(&self) -> &'static str {
-        match self.combine {
-            Combine::Auto | Combine::Weighted => "information-weighted SDM",
-            Combine::Sdm => "SDM",
-            Combine::SdmScale => "SDM*",
-            Combine::Acs => "ACS97",
-        }
-    }
-
-    pub(super) fn settings(&self) -> Value {
-        let mut settings = json!({ "model": self.model.settings(),
-            "triplets": self.triplets,
-            "combine": spelling(self.combine),
-            "weighting": self.weighting.map(spelling),
-            "edges": spelling(self.edges),
-            "method": spelling(self.method.unwrap_or(Method::Mvr)), });
-        self.overlap.record(&mut settings);
-        self.min_support.inspect(|&percent| settings["min_support"] = percent.into());
-        settings
     }
 }

@@ -1,6 +1,7 @@
 mod combine;
 mod compare;
 mod consensus;
+mod date;
 mod dist;
 mod draw;
 mod genes;
@@ -8,6 +9,7 @@ mod lasso;
 mod screen;
 mod simulate;
 mod supertree;
+mod test;
 mod tree;
 mod triplet;
 
@@ -19,41 +21,38 @@ use crate::{Cli, console::Console, output::Outputs};
 /// What `-h` lists for the commands that read genes, in this order. `--help` has the rest.
 const COMMON: [&str; 18] = [
     "inputs",
-    "refine",
-    "via",
-    "support",
+    "trees",
+    "output",
     "partitions",
     "map",
     "name_pattern",
-    "screen",
-    "exclude",
-    "constraint",
     "outgroup",
     "midpoint",
+    "screen",
+    "exclude",
+    "via",
+    "constraint",
+    "calibrations",
+    "tip_dates",
     "dry_run",
-    "memory",
-    "output",
     "cleaned_out",
     "report",
     "json",
 ];
 
 /// The same for `tree`.
-const FOR_A_MATRIX: [&str; 15] = [
+const FOR_A_MATRIX: [&str; 12] = [
     "matrix",
-    "refine",
-    "method",
+    "output",
     "variances",
     "values",
     "column",
-    "quartet_support",
+    "outgroup",
+    "midpoint",
     "collapse_undetermined",
     "all_groups",
     "constraint",
-    "outgroup",
-    "midpoint",
     "dry_run",
-    "output",
     "json",
 ];
 
@@ -72,16 +71,25 @@ pub(crate) fn interface() -> clap::Command {
         .mut_subcommand("supertree", shorten)
         .mut_subcommand("screen", shorten)
         .mut_subcommand("combine", shorten)
+        .mut_subcommand("test", shorten)
         .mut_subcommand("tree", |command| command.mut_args(|arg| in_short(arg, &FOR_A_MATRIX)))
 }
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
     /// Build one tree from many genes: alignments, gene trees or matrices
-    #[command(after_help = "Examples:\n  phylo supertree genes/ --refine auto -o tree.nwk\n  \
-                            phylo supertree all.phy --partitions genes.part --refine auto \
-                            --support alrt,ufboot\n\n--help lists all options.")]
+    #[command(
+        after_help = "Examples:\n  phylo supertree genes/ -o tree.nwk\n  phylo supertree all.phy --partitions genes.part --outgroup Amborella --report report.html\n\n--help lists all options."
+    )]
     Supertree(Box<supertree::Options>),
+    /// Date a tree by fossils or by its tips' dates, with an interval for each node
+    #[command(
+        after_help = "Example:\n  phylo date tree.nwk --sites 12000 --calibrations fossils.csv --tree-format nexus"
+    )]
+    Date(date::Options),
+    /// Test rival trees against each other by likelihood (KH, SH and AU)
+    #[command(after_help = "Example:\n  phylo test genes/ --trees rivals.nwk")]
+    Test(test::Options),
     /// List the sequences that do not fit the other genes
     #[command(after_help = "Example:\n  phylo screen genes/ -o suspects.tsv\n  phylo supertree \
                             genes/ --exclude suspects.tsv")]
@@ -92,7 +100,7 @@ pub(crate) enum Command {
                             --variances-out variances.csv")]
     Combine(combine::Options),
     /// Build an unrooted tree from a distance matrix, which may have holes
-    #[command(after_help = "Examples:\n  phylo tree distances.csv --quartet-support\n  phylo \
+    #[command(after_help = "Examples:\n  phylo tree distances.csv\n  phylo \
                             tree fastani.matrix --values ani --largest-group\n\n--help lists all options.")]
     Tree(tree::Options),
     /// Estimate the distances between aligned sequences
@@ -116,7 +124,7 @@ pub(crate) enum Command {
     /// Sum up trees on the same taxa as one tree
     #[command(after_help = "Example:\n  phylo consensus trees.nwk --rule extended")]
     Consensus(consensus::Options),
-    /// Draw a tree as text or SVG
+    /// Draw a tree as text, SVG, PDF or PNG
     #[command(after_help = "Examples:\n  phylo draw tree.nwk --midpoint\n  phylo draw tree.nwk \
                             -o tree.svg")]
     Draw(draw::Options),
@@ -138,6 +146,8 @@ impl Command {
     pub(crate) fn run(self, console: &Console) -> Result<()> {
         match self {
             Self::Supertree(options) => options.run(console),
+            Self::Date(options) => options.run(console),
+            Self::Test(options) => options.run(console),
             Self::Combine(options) => options.run(console),
             Self::Screen(options) => options.run(console),
             Self::Tree(options) => options.run(console),

@@ -4,13 +4,13 @@ use anyhow::{Context, Result};
 use clap::Args;
 use phylo_io::MatrixFormat;
 use phylo_report::{Summary, picture_of_suspects, words::short};
-use phylo_supertree::{Exclusion, Gene, screen, select};
+use phylo_supertree::{Exclusion, Gene, Pipeline};
 
 use super::genes::GeneOptions;
 use crate::{console::Console, options::TableNames, output::Outputs, usage::Usage};
 
 #[derive(Args)]
-#[command(mut_arg("method", |arg| arg.hide(true)), mut_arg("screen", |arg| arg.hide(true)))]
+#[command( mut_arg("screen", |arg| arg.hide(true)))]
 pub(crate) struct Options {
     #[command(flatten)]
     genes: GeneOptions,
@@ -45,16 +45,11 @@ impl Options {
                 .with_context(|| format!("cannot make {}", folder.display()))?;
         }
         let mut outputs = Outputs::new(console, [&self.output, &self.picture_out])?;
-        let kept = select(&self.genes.read(console)?.0, &options)?;
-        let suspects = screen(&kept.genes, &options)?;
-
+        let (suspects, kept) =
+            Pipeline::from(options.clone()).screen(&self.genes.read(console)?.0)?;
         let cells = suspects.iter().flat_map(|own| own.gene.iter().chain(&own.taxon));
         let writer = self.names.writer(console, MatrixFormat::Tsv, cells.map(String::as_str));
-        // Unlike a matrix's header, this table need not quote what starts with a digit.
-        let is_plain = |text: &str| {
-            text.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c)) && !text.starts_with('-')
-        };
-        let cell = |text: &str| if is_plain(text) { text.into() } else { writer.label(text) };
+        let cell = |text: &str| writer.cell(text);
         outputs.main(self.output.as_deref(), |out| {
             writeln!(out, "gene\ttaxon\tscore\treason")?;
             for own in &suspects {
@@ -69,12 +64,13 @@ impl Options {
             writeln!(out, "{}", picture_of_suspects(&kept.genes, &suspects))
         });
 
-        let mut summary = Summary::of_selection(&kept);
-        summary.append(Summary::of_suspects(&kept.genes, &suspects));
+        let mut summary = Summary::of_screening(&suspects, &kept);
         if let Some(folder) = &self.cleaned_out {
-            options.exclude =
-                suspects.into_iter().map(|own| Exclusion::new(own.gene, own.taxon)).collect();
-            let cleaned = select(&kept.genes, &options)?;
+            options.exclude = suspects
+                .into_iter()
+                .map(|own| Exclusion { gene: own.gene, taxon: own.taxon })
+                .collect();
+            let cleaned = Pipeline::from(options).select(&kept.genes)?;
             summary.warnings.extend(cleaned.warnings.iter().map(ToString::to_string));
             write_cleaned(folder, &cleaned.genes, &mut outputs, &mut summary);
         }

@@ -2,33 +2,21 @@ use std::{num::NonZeroUsize, path::PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use phylo_core::{Float, Tree};
-use phylo_fit::Filled;
+use phylo_core::Float;
 use phylo_io::MatrixFormat;
 use phylo_report::Summary;
-use phylo_supertree::{MatrixGroup, MatrixOptions, MatrixPipeline};
-use serde_json::json;
+use phylo_supertree::phylo_fit::Filled;
+use phylo_supertree::{Pipeline, Refine, Supports};
 
 use crate::{
     console::Console,
     input::Inputs,
     options::{
-        Joining, MatrixReading, Method, NameReading, Rooting, Searching, TableNames, TreeOutput,
-        Usage, spelling, write_pairs,
+        MatrixReading, NameReading, Rooting, Searching, TableNames, TreeOutput, write_pairs,
     },
     output::Outputs,
     run_record,
 };
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Refine {
-    /// Keep the joined tree
-    None,
-    /// Search by weighted least squares, which can join sisters that were never compared
-    Ls,
-    /// The most accurate search that we have for a matrix, which may improve: today, ls
-    Auto,
-}
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Precision {
@@ -41,15 +29,12 @@ enum Precision {
 pub(crate) struct Options {
     /// The distances: PHYLIP, CSV or another table, a pair list, NEXUS or MEGA
     matrix: PathBuf,
-    /// How subtrees are joined [default: mvr with --variances, otherwise bionj]
-    #[arg(long, value_enum)]
-    method: Option<Method>,
     /// The variance of each distance, for mvr, bionj and least squares
     #[arg(long, value_name = "FILE")]
     variances: Option<PathBuf>,
     /// For weighbor: how many sites the distances are from [default: the matrix's header, if it
     /// says]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", requires = "method")]
     sites: Option<NonZeroUsize>,
     /// For weighbor: how many states a site has; 20 for proteins
     #[arg(
@@ -59,12 +44,8 @@ pub(crate) struct Options {
         value_parser = clap::value_parser!(u16).range(2..),
     )]
     states: u16,
-    /// What is done to the joined tree
-    #[arg(long, value_enum, default_value = "none")]
-    refine: Refine,
-
     /// Tell the search that the holes are the pairs beyond this distance, where a tool gave up
-    /// [default: estimated; 0.18 for --values ani with --refine auto]
+    /// [default: estimated; 0.18 for --values ani]
     #[arg(
         long,
         value_name = "X",
@@ -78,15 +59,16 @@ pub(crate) struct Options {
     /// Fit the branch lengths again by weighted least squares, with none below zero
     #[arg(long)]
     least_squares: bool,
-    /// Label each branch with the percentage of its known quartets that agree; --json has their
-    /// numbers
-    #[arg(long)]
+    /// none; or quartets, the percentage of a branch's known quartets that agree, from all of up to
+    /// 100,000 [default: after a search, the same from 300]
+    #[arg(long, value_name = "KIND")]
+    support: Option<Supports>,
+    /// The same as --support quartets
+    #[arg(long, conflicts_with = "support")]
     quartet_support: bool,
-    /// The seed for sampling the quartets of branches that have over 100,000
+    /// The seed for sampling quartets
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
-    #[command(flatten)]
-    joining: Joining,
     #[command(flatten)]
     searching: Searching,
     #[command(flatten)]
@@ -112,14 +94,6 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        if self.cutoff.is_some() && self.refine == Refine::None {
-            return Err(Usage("--cutoff needs a search: add --refine auto".into()).into());
-        } else if self.searching.start_tree.is_some() && self.refine == Refine::None {
-            return Err(Usage("--start-tree needs a search: add --refine auto".into()).into());
-        }
-        if self.sites.is_some() && self.method != Some(Method::Weighbor) {
-            return Err(Usage("--sites is for --method weighbor".into()).into());
-        }
         match self.precision {
             Precision::Single => self.run_in::<f32>(console),
             Precision::Double => self.run_in::<f64>(console),
@@ -127,104 +101,60 @@ impl Options {
     }
 
     fn run_in<T: Float>(&self, console: &Console) -> Result<()> {
+        let mut options = phylo_supertree::Options::default();
+        self.searching.fill(&mut options);
+        options.states = self.states.into();
+        options.cutoff = self.cutoff;
+        options.least_squares = self.least_squares;
+        options.fill_holes = self.filled_out.is_some() || self.estimates_out.is_some();
+        options.support = if self.quartet_support {
+            Some(Supports { quartets: true, ..Supports::default() })
+        } else {
+            self.support
+        };
+        options.rooting = self.rooting.rooting()?;
+        options.seed = self.seed;
+        options.progress = console.progress();
+        options.check()?;
         let mut outputs = Outputs::new(
             console,
             [&self.tree.output, &self.filled_out, &self.estimates_out, &self.json],
         )?;
+
         let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
         let document = inputs.one::<T>(&self.matrix)?;
-        let sites = self
-            .sites
-            .map(NonZeroUsize::get)
-            .or(document.matrices.first().and_then(|record| record.length));
+        let record = document.matrices.first();
+        options.sites = self.sites.map(NonZeroUsize::get).or(record.and_then(|own| own.length));
+        if options.search() == Refine::Auto {
+            options.cutoff = self.cutoff.or(record.and_then(|own| own.cutoff));
+        }
         let matrix = document.into_matrix()?;
         let variances = self
             .variances
             .as_ref()
             .map(|path| self.reading.variances(&self.naming, path, console))
             .transpose()?;
-        let method =
-            self.method.unwrap_or(if variances.is_some() { Method::Mvr } else { Method::Bionj });
+        self.searching.read_trees(
+            &mut options,
+            &mut inputs,
+            matrix.taxa(),
+            &self.naming.naming()?,
+        )?;
 
-        let (mut pipeline, naming) =
-            (self.pipeline().progress(console.progress()), self.naming.naming()?);
-        if let Some(sites) = sites {
-            pipeline = pipeline.sites(sites, self.states.into());
-        }
-        if let Some(variances) = &variances {
-            pipeline = pipeline.variances(variances);
-        }
-        if let Some(tree) = self.searching.constraint(matrix.taxa(), &naming)? {
-            pipeline = pipeline.constraint(&tree);
-        }
-        let mut options = MatrixOptions::default();
-        options.groups = self.searching.groups(&self.joining);
-        options.start_trees = self.searching.start_trees(&mut inputs, matrix.taxa(), &naming)?;
-        options.quartet_support = self.quartet_support.then_some(self.seed);
-        options.fill_holes = self.filled_out.is_some() || self.estimates_out.is_some();
-        options.rooting = self.rooting.rooting();
-        let plan = pipeline.plan(&matrix, &options)?;
-        console.announce(&plan);
+        let pipeline = Pipeline::from(options);
+        let planned = pipeline.plan_matrix(matrix, variances)?;
+        console.summarize(&Summary::of_plan(planned.plan()));
         if self.searching.dry_run {
-            return outputs.finish(None, |out| write!(out, "{plan}"));
+            return outputs.finish(None, |out| write!(out, "{}", planned.plan()));
         }
-
-        let mut summary = Summary::of_matrix(&matrix);
-        let holes = self
-            .json
-            .is_some()
-            .then(|| json!({ "pairs": matrix.pair_count(), "missing": matrix.missing_count() }));
-        let outcome = pipeline.run(matrix, &options)?;
-        summary.append(Summary::of_matrix_outcome(&outcome));
-        let trees: Vec<Tree> = outcome.groups.iter().map(|group| group.tree.clone()).collect();
-        outputs.main(self.tree.output.as_deref(), |out| self.tree.write(out, &trees))?;
-        if let Some(filled) = &outcome.groups[0].filled {
+        let outcome = planned.run()?;
+        if let Some(filled) = &outcome.trees[0].findings.filled {
             self.write_filled(console, &mut outputs, filled);
         }
         outputs.optional(self.json.as_deref(), |out| {
-            let settings = json!({
-                "method": spelling(method),
-                "precision": spelling(self.precision),
-                "least_squares": self.least_squares,
-                "refine": spelling(self.refine),
-                "approximate": self.joining.approximate,
-            });
-            let record = |group: &MatrixGroup| {
-                run_record::start(settings.clone(), self.seed, &group.tree)
-                    .set("holes", holes.clone())
-                    .matrix_group(group)
-                    .plan(&plan)
-            };
-            run_record::write(
-                out,
-                outcome.groups.iter().map(record).collect(),
-                self.searching.all_groups,
-                &inputs.notes,
-                &summary,
-            )
+            run_record::write(out, run_record::of_run(&outcome, pipeline.options()), &inputs.notes)
         });
-        outputs.commit()?;
-        console.summarize(&summary);
-        console.fail_later(outcome.groups.into_iter().filter_map(|group| group.unrooted));
-        Ok(())
-    }
-
-    fn pipeline<'a, T: Float>(&self) -> MatrixPipeline<'a, T> {
-        let mut pipeline = MatrixPipeline::new()
-            .candidates(self.joining.candidates)
-            .approximate(self.joining.approximate)
-            .zero_negative_lengths(self.joining.zero_negative)
-            .refine(self.refine != Refine::None)
-            .fit_lengths(self.least_squares)
-            .collapse(self.searching.collapse_undetermined);
-        let usual = self.reading.usual_cutoff().filter(|_| self.refine == Refine::Auto);
-        if let Some(cutoff) = self.cutoff.or(usual) {
-            pipeline = pipeline.cutoff(cutoff);
-        }
-        match self.method {
-            Some(method) => pipeline.method(method.into()),
-            None => pipeline,
-        }
+        self.tree.finish_run(outputs, &outcome, pipeline.options())
     }
 
     fn write_filled(

@@ -2,16 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_report::Summary;
-use phylo_supertree::{Gene, Method, TripletRun};
-use serde_json::json;
+use phylo_supertree::{Gene, Method, Pipeline};
 
 use crate::{
     console::Console,
     input::Inputs,
     options::{
-        BootstrapOptions, ModelOptions, NameReading, Overlap, Rooting, SequenceReading, TreeOutput,
-        choices,
+        BootstrapOptions, ModelOptions, NameReading, Rooting, SequenceReading, TreeOutput, choices,
     },
     output::Outputs,
     run_record,
@@ -36,8 +33,9 @@ pub(crate) struct Options {
     zero_negative: bool,
     #[command(flatten)]
     model: ModelOptions,
-    #[command(flatten)]
-    overlap: Overlap,
+    /// Leave a pair with fewer shared sites than this without a distance [default: chosen from the data]
+    #[arg(long, value_name = "N", help_heading = "Distances")]
+    min_overlap: Option<usize>,
     #[command(flatten)]
     reading: SequenceReading,
     #[command(flatten)]
@@ -55,45 +53,24 @@ pub(crate) struct Options {
 
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
-        let mut settings = json!({
-            "method": if self.method == Selection::Nj { "triplet" } else { "weighbor-triplet" },
-            "model": self.model.settings(),
-            "zero_negative": self.zero_negative,
-        });
-        self.overlap.record(&mut settings);
         let mut options = phylo_supertree::Options::default();
-        options.model = self.model.choice()?;
+        self.model.fill(&mut options);
+        self.bootstrap.fill(&mut options)?;
+        options.triple_ml = true;
         options.method = Some(self.method.into());
-        options.min_overlap = self.overlap.min_overlap;
-        options.zero_negative_lengths = self.zero_negative;
-        options.bootstrap = self.bootstrap.bootstrap()?;
-        options.replicating = self.bootstrap.replicating(&settings)?;
-        options.rooting = self.rooting.rooting();
-        (options.seed, options.progress) = (self.bootstrap.seed, console.progress());
-
+        options.min_overlap = self.min_overlap;
+        options.zero_negative = self.zero_negative;
+        options.rooting = self.rooting.rooting()?;
+        options.progress = console.progress();
         let mut outputs = Outputs::new(console, [&self.tree.output, &self.json])?;
         let mut inputs = Inputs::new(self.reading.configure(self.naming.reader()?), console);
-        let document = inputs.one::<f64>(&self.alignment)?;
-        let has_genotypes = document.has_genotypes;
-        let gene =
-            Gene::alignment("alignment", document.into_alignment()?).genotypes(has_genotypes);
-        let run = TripletRun::new(&gene, &options)?;
-        if let Some(file) = &run.replicates {
-            return outputs
-                .finish(self.tree.output.as_deref(), |out| out.write_all(file.as_bytes()));
-        }
+        let genes = [Gene::of_document(inputs.one(&self.alignment)?)?];
 
-        let summary = Summary::of_triplet_run(&run, &gene);
+        let pipeline = Pipeline::from(options);
+        let outcome = pipeline.plan(&genes)?.run()?;
         outputs.optional(self.json.as_deref(), |out| {
-            settings["bootstrap"] = self.bootstrap.settings();
-            let record = run_record::start(settings, options.seed, &run.tree)
-                .bootstrap(run.bootstrap.as_ref())
-                .triplet(&run.result);
-            run_record::write(out, vec![record], false, &inputs.notes, &summary)
+            run_record::write(out, run_record::of_run(&outcome, pipeline.options()), &inputs.notes)
         });
-        self.tree.finish(outputs, run.tree)?;
-        console.summarize(&summary);
-        console.fail_later(run.unrooted);
-        Ok(())
+        self.tree.finish_run(outputs, &outcome, pipeline.options())
     }
 }

@@ -4,22 +4,10 @@ use std::{io::Read, num::NonZeroUsize, ops::Range, path::PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
-use phylo_supertree::{Bootstrap, Replicating, Resample, SupportKind};
-use serde_json::{Value, json};
+use phylo_supertree::{Options, Replicating, Resample};
 
-use super::{Usage, choices, spelling};
+use super::words;
 use crate::input;
-
-choices!(Unit => Resample {
-    /// Sites if every gene is an alignment, and otherwise genes
-    Auto => Self::Auto,
-    /// The sites within each gene
-    Sites => Self::Sites,
-    /// Whole genes
-    Genes => Self::Genes,
-    /// Genes, and then their sites
-    Both => Self::Both,
-});
 
 #[derive(Args)]
 #[command(next_help_heading = "Support")]
@@ -28,14 +16,14 @@ pub(crate) struct BootstrapOptions {
     #[arg(long, value_name = "N")]
     bootstrap: Option<usize>,
     /// What each replicate draws with replacement
-    #[arg(long, value_enum, default_value = "auto", requires = "bootstrap")]
-    resample: Unit,
+    #[arg(long, value_parser = words::<Resample>(), default_value = "auto", requires = "bootstrap")]
+    resample: Resample,
     /// Give transfer support, which credits a replicate that nearly has a branch
     #[arg(long, requires = "bootstrap")]
     transfer: bool,
     /// The seed of the replicates, and of any search or test that draws random numbers
     #[arg(long, value_name = "N", default_value_t = 1)]
-    pub(crate) seed: u64,
+    seed: u64,
     /// Run only these replicates, from 1, and output their trees in place of the result
     #[arg(long, value_name = "FIRST-LAST", requires = "bootstrap", value_parser = parse_range)]
     replicates: Option<Range<usize>>,
@@ -55,30 +43,11 @@ fn parse_range(text: &str) -> Result<Range<usize>, &'static str> {
 }
 
 impl BootstrapOptions {
-    /// `None` if none was asked for.
-    pub(crate) fn bootstrap(&self) -> Result<Option<Bootstrap>> {
-        let count = self.bootstrap.unwrap_or(0);
-        if let Some(range) = self.replicates.as_ref().filter(|range| range.end > count) {
-            return Err(Usage(format!(
-                "--replicates runs to {}, but --bootstrap is {count}",
-                range.end
-            ))
-            .into());
-        }
-        let kind = if self.transfer { SupportKind::Transfer } else { SupportKind::Split };
-        Ok((count > 0).then(|| {
-            Bootstrap::new(count).resample(self.resample.into()).kind(kind).seed(self.seed)
-        }))
-    }
-
-    /// `method` is in the hash of stored replicates, so its words never change.
-    pub(crate) fn replicating(&self, method: &Value) -> Result<Replicating> {
-        let settings = method.to_string();
-        if let Some(range) = self.replicates.clone() {
-            return Ok(Replicating::Only { range, settings });
-        } else if self.merge_replicates.is_empty() || self.bootstrap == Some(0) {
-            return Ok(Replicating::All);
-        }
+    pub(crate) fn fill(&self, options: &mut Options) -> Result<()> {
+        options.bootstrap = self.bootstrap.unwrap_or(0);
+        options.resample = self.resample;
+        options.transfer = self.transfer;
+        options.seed = self.seed;
         let mut files = Vec::new();
         for given in &self.merge_replicates {
             for path in phylo_io::files_in(given)? {
@@ -87,14 +56,11 @@ impl BootstrapOptions {
                 files.push((name, bytes.into()));
             }
         }
-        Ok(Replicating::Merge { files, settings })
-    }
-
-    pub(crate) fn settings(&self) -> Value {
-        json!({
-            "replicates": self.bootstrap.unwrap_or(0),
-            "resample": spelling(self.resample),
-            "transfer": self.transfer,
-        })
+        options.replicating = match self.replicates.clone() {
+            Some(range) => Replicating::Only(range),
+            None if self.merge_replicates.is_empty() || options.bootstrap == 0 => Replicating::All,
+            None => Replicating::Merge(files),
+        };
+        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Groups of options that several commands share.
 
 mod bootstrap;
+mod dates;
 mod matrix;
 mod model;
 mod names;
@@ -8,13 +9,13 @@ mod reading;
 mod search;
 mod tree;
 
-use std::num::NonZeroUsize;
-
 pub(crate) use bootstrap::BootstrapOptions;
-use clap::{Args, ValueEnum};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+pub(crate) use dates::DateOptions;
 pub(crate) use matrix::{Format, MatrixOutput, write_pairs};
-pub(crate) use model::{Constant, ModelOptions, Overlap};
+pub(crate) use model::{LikelihoodOptions, ModelOptions, SiteOptions};
 pub(crate) use names::TableNames;
+use phylo_supertree::Spelled;
 pub(crate) use reading::{Folders, MatrixReading, NameReading, SequenceReading, parse_positive};
 pub(crate) use search::Searching;
 pub(crate) use tree::{Rooting, TreeOutput};
@@ -40,40 +41,10 @@ macro_rules! choices {
 }
 pub(crate) use choices;
 
-/// How a value is spelled on the command line.
-pub(crate) fn spelling(choice: impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-choices!(Method => phylo_agglom::Method {
-    Nj => Self::Nj,
-    Bionj => Self::Bionj,
-    Mvr => Self::Mvr,
-    Unj => Self::Unj,
-    Weighbor => Self::Weighbor,
-});
-
-#[derive(Args)]
-#[command(next_help_heading = "Joining")]
-pub(crate) struct Joining {
-    /// Pairs compared by their quartets at each join, while there are holes
-    #[arg(long, value_name = "N|all", default_value = "15", value_parser = parse_candidates)]
-    pub(crate) candidates: usize,
-    /// With holes, take near-quadratic time rather than cubic, by filling them from quartets
-    #[arg(long, conflicts_with = "candidates")]
-    pub(crate) approximate: bool,
-    /// Write negative branch lengths as zero
-    #[arg(long)]
-    pub(crate) zero_negative: bool,
-    /// If no distance links some groups of taxa, use the largest
-    #[arg(long)]
-    pub(crate) largest_group: bool,
-}
-
-fn parse_candidates(text: &str) -> Result<usize, &'static str> {
-    if text == "all" {
-        Ok(usize::MAX)
-    } else {
-        text.parse().map(NonZeroUsize::get).map_err(|_| "expected a positive number, or 'all'")
-    }
+/// The parser of an option whose words the library has, with their help.
+pub(crate) fn words<T: Spelled>() -> impl TypedValueParser<Value = T> {
+    let value = |&(word, _, help): &(&'static str, T, &'static str)| {
+        PossibleValue::new(word).help(help.trim().trim_end_matches('.'))
+    };
+    PossibleValuesParser::new(T::WORDS.iter().map(value)).try_map(|word| T::from_word(&word))
 }

@@ -21,6 +21,11 @@ choices!(Values => phylo_io::Values {
     Similarity => Self::Similarity,
 });
 
+choices!(Half => phylo_io::Half {
+    Lower => Self::Lower,
+    Upper => Self::Upper,
+});
+
 choices!(Decimal => phylo_io::DecimalMark {
     Point => Self::Point,
     Comma => Self::Comma,
@@ -29,6 +34,7 @@ choices!(Decimal => phylo_io::DecimalMark {
 choices!(Kind => Alphabet {
     Dna => Self::Dna,
     Protein => Self::Protein,
+    Binary => Self::Binary,
 });
 
 choices!(Layout => bool {
@@ -45,6 +51,9 @@ pub(crate) struct MatrixReading {
     /// Average a pair's two values rather than refusing them
     #[arg(long)]
     average: bool,
+    /// Read only the values below or above the diagonal, where the others are something else
+    #[arg(long, value_enum)]
+    half: Option<Half>,
     /// Read -1 and -99 as distances rather than as missing
     #[arg(long)]
     keep_markers: bool,
@@ -64,11 +73,8 @@ pub(crate) fn parse_positive(text: &str) -> Result<f64, &'static str> {
 }
 
 impl MatrixReading {
-    pub(crate) fn usual_cutoff(&self) -> Option<f64> {
-        phylo_io::Values::from(self.values?).usual_cutoff()
-    }
-
     pub(crate) fn configure(&self, reader: Reader) -> Reader {
+        let reader = self.half.into_iter().fold(reader, |reader, half| reader.half(half.into()));
         let reader = self
             .values
             .into_iter()

@@ -5,13 +5,15 @@ use std::{io::Write, path::PathBuf};
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use phylo_core::Tree;
+use phylo_report::Summary;
+use phylo_supertree::{Options, Outcome, Supertree};
 
 use crate::{console::Console, output::Outputs};
 
 #[derive(Args)]
 #[command(next_help_heading = "Rooting")]
 pub(crate) struct Rooting {
-    /// Root on the branch to these taxa; separate them by commas, or repeat the option
+    /// Root on the branch to these taxa or genera, with commas between; or to those that a file lists
     #[arg(long, value_name = "NAME,...")]
     outgroup: Vec<String>,
     /// Root halfway along the longest path
@@ -20,18 +22,33 @@ pub(crate) struct Rooting {
 }
 
 impl Rooting {
-    pub(crate) fn rooting(&self) -> phylo_supertree::Rooting {
-        match (self.midpoint, self.outgroup.is_empty()) {
-            (true, _) => phylo_supertree::Rooting::Midpoint,
-            (_, false) => phylo_supertree::Rooting::Outgroup(self.outgroup.clone()),
-            _ => phylo_supertree::Rooting::None,
+    pub(crate) fn rooting(&self) -> Result<phylo_supertree::Rooting> {
+        let mut names = Vec::new();
+        for entry in &self.outgroup {
+            // A taxon may well have a file of its name, so a list must look like a path.
+            if entry.contains(['.', '/']) && std::path::Path::new(entry).is_file() {
+                let (name, input) = crate::input::open(entry.as_ref())?;
+                names.extend(
+                    phylo_io::read_exclusions(&name, input)?
+                        .into_iter()
+                        .filter_map(|[_, taxon]| taxon),
+                );
+            } else {
+                names.push(entry.clone());
+            }
         }
+        Ok(match (self.midpoint, self.outgroup.is_empty()) {
+            (true, _) => phylo_supertree::Rooting::Midpoint,
+            (_, false) => phylo_supertree::Rooting::Outgroup(names),
+            _ => phylo_supertree::Rooting::None,
+        })
     }
 
     /// A tree that cannot be rooted fails the run, but only once it is written unrooted.
     pub(crate) fn apply(&self, tree: Tree, console: &Console) -> Result<Tree> {
-        self.rooting().check(tree.taxa())?;
-        let rooted = self.rooting().apply(tree);
+        let rooting = self.rooting()?;
+        rooting.check(tree.taxa())?;
+        let rooted = rooting.apply(tree);
         console.fail_later(rooted.failure);
         Ok(rooted.tree)
     }
@@ -77,6 +94,25 @@ impl TreeOutput {
     /// Writes a command's result, and with it the files that `outputs` holds back.
     pub(crate) fn finish(&self, outputs: Outputs<'_>, tree: Tree) -> Result<()> {
         outputs.finish(self.output.as_deref(), |out| self.write(out, &[tree]))
+    }
+
+    /// The same for a run, whose summary then follows.
+    pub(crate) fn finish_run(
+        &self,
+        outputs: Outputs<'_>,
+        outcome: &Outcome,
+        options: &Options,
+    ) -> Result<()> {
+        let console = outputs.console;
+        let written =
+            |own: &Supertree| if self.is_nexus() { own.annotated() } else { own.tree.clone() };
+        outputs.finish(self.output.as_deref(), |out| match &outcome.replicates {
+            Some(file) => out.write_all(file.as_bytes()),
+            None => self.write(out, &Vec::from_iter(outcome.trees.iter().map(written))),
+        })?;
+        console.summarize(&Summary::of_run(outcome, options));
+        console.fail_later(outcome.trees.iter().filter_map(|own| own.failure.clone()));
+        Ok(())
     }
 
     pub(crate) fn write(&self, out: &mut dyn Write, trees: &[Tree]) -> std::io::Result<()> {

@@ -88,7 +88,7 @@ fn sum_over_nodes(a: &Tree, b: &Tree, unrooted: bool, progress: &Progress) -> Re
     let count = if unrooted { Overlap::quartets } else { Overlap::triplets };
     let (n, position) = (a.taxa().len(), positions(b, a));
     let (mut total, mut overlap) = (0, Overlap::default());
-    for node in a.nodes().filter(|&node| a.taxon(node).is_none()) {
+    for node in a.nodes().filter(|&node| a.leaf_position(node).is_none()) {
         progress.report("comparing", node.index(), a.node_count())?;
         // For each branch at `node`: how many of b's first i leaves lie that way.
         let before = |leaves: std::ops::Range<usize>, inside: bool| -> Vec<u32> {
@@ -100,7 +100,7 @@ fn sum_over_nodes(a: &Tree, b: &Tree, unrooted: bool, progress: &Progress) -> Re
         };
         let below = a.children(node).iter().map(|&child| before(a.leaves(child), true));
         let rows: Vec<_> = below.chain(unrooted.then(|| before(a.leaves(node), false))).collect();
-        for other in b.nodes().filter(|&other| b.taxon(other).is_none()) {
+        for other in b.nodes().filter(|&other| b.leaf_position(other).is_none()) {
             overlap.cells.clear();
             overlap.width = b.children(other).len() + usize::from(unrooted);
             for row in &rows {

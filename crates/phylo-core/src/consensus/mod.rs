@@ -48,11 +48,13 @@ pub enum ConsensusRule {
 pub struct Consensus {
     rule: ConsensusRule,
     rooted: bool,
+    weights: Option<Vec<f64>>,
 }
 
 /// A cluster of taxa; for a split, the side without the first name.
 #[derive(Clone, Copy)]
 struct Group {
+    /// The summed weight of the trees that have it.
     count: usize,
     /// The last tree that had it, so that no tree counts twice, and its node there.
     tree: usize,
@@ -79,6 +81,32 @@ impl Consensus {
         self
     }
 
+    /// Gives each tree a weight, such as its posterior probability, in place of one vote.
+    #[must_use]
+    pub fn weights(mut self, weights: &[f64]) -> Self {
+        self.weights = Some(weights.into());
+        self
+    }
+
+    /// Each tree's votes. They are whole numbers, so that the order of the trees cannot matter.
+    fn votes(&self, trees: usize) -> Result<Vec<usize>, Error> {
+        /// The votes of the heaviest tree.
+        const MOST: f64 = 1e9;
+        let Some(weights) = &self.weights else { return Ok(vec![1; trees]) };
+        if weights.len() != trees {
+            return Err(Error::WrongSize {
+                what: "weights",
+                expected: trees,
+                found: weights.len(),
+            });
+        }
+        let heaviest = weights.iter().copied().fold(0.0, f64::max);
+        if !heaviest.is_normal() || !weights.iter().all(|&weight| weight >= 0.0) {
+            return Err(Error::TooFew("weights cannot be negative, and one must be above zero"));
+        }
+        Ok(weights.iter().map(|weight| (MOST * weight / heaviest).round() as usize).collect())
+    }
+
     /// Builds the consensus.
     ///
     /// ```
@@ -93,6 +121,8 @@ impl Consensus {
     /// If there are no trees, or they do not all have the same taxa.
     pub fn build(&self, trees: &[Tree]) -> Result<Tree, Error> {
         let taxa = common_taxa(trees)?;
+        let votes = self.votes(trees.len())?;
+        let all: usize = votes.iter().sum();
         // Hung from the first name, the side of a split without that name is a cluster.
         let trees: Vec<Cow<'_, Tree>> = trees
             .iter()
@@ -105,14 +135,14 @@ impl Consensus {
         let mut groups = HashMap::<u128, Group>::new();
         for (at, tree) in trees.iter().enumerate() {
             for (node, print, _) in prints.of(tree).into_iter().filter(|&(.., trivial)| !trivial) {
-                let group = groups.entry(print).or_insert(Group { count: 1, tree: at, node });
+                let group =
+                    groups.entry(print).or_insert(Group { count: votes[at], tree: at, node });
                 if group.tree != at {
-                    *group = Group { count: group.count + 1, tree: at, node };
+                    *group = Group { count: group.count + votes[at], tree: at, node };
                 }
             }
         }
-        let needed =
-            if self.rule == ConsensusRule::Strict { trees.len() } else { trees.len() / 2 + 1 };
+        let needed = if self.rule == ConsensusRule::Strict { all } else { all / 2 + 1 };
         let mut nest = Nest::star(taxa.len());
         let mut kept = HashMap::new();
         let leaves: Vec<Vec<usize>> = trees
@@ -125,7 +155,7 @@ impl Consensus {
             for (node, print, trivial) in prints.of(tree).into_iter().rev() {
                 let above = tree.parent(node).map_or(nest.root(), |parent| within[parent.index()]);
                 let count = groups.get(&print).filter(|_| !trivial).map_or(0, |group| group.count);
-                within[node.index()] = match tree.taxon(node) {
+                within[node.index()] = match tree.leaf_position(node) {
                     Some(i) => leaves[i],
                     None if count < needed => above,
                     None => *kept
@@ -144,9 +174,8 @@ impl Consensus {
         }
         let (tree, counts) = nest.into_tree(&taxa)?;
         let tree = if self.rooted { tree.into_rooted() } else { tree };
-        Ok(tree.with_percentages(|node| {
-            counts[node.index()].map(|count| 100.0 * count as f64 / trees.len() as f64)
-        }))
+        let percent = |count: usize| Some((100.0 * count as f64 / all as f64).round());
+        Ok(tree.with_supports(|node| counts[node.index()].map(percent)))
     }
 }
 

@@ -56,7 +56,9 @@ impl Nest {
             let Cluster { parent, size, .. } = self.clusters[at];
             let cluster = &mut self.clusters[parent];
             cluster.covered += size;
-            whole.extend((cluster.covered == cluster.size).then_some(parent));
+            if cluster.covered == cluster.size {
+                whole.push(parent);
+            }
             next += 1;
         }
         let parent = |at: usize| &self.clusters[self.clusters[at].parent];
@@ -105,7 +107,7 @@ impl Nest {
         let tree = builder.build(children[self.root][children[self.root].len() - 1])?.sorted();
         let mut clusters = Vec::<usize>::new();
         for node in tree.nodes() {
-            let leaf = tree.taxon(node).and_then(|i| taxa.index_of(&tree.taxa()[i]));
+            let leaf = tree.leaf_position(node).and_then(|i| taxa.index_of(&tree.taxa()[i]));
             clusters.push(
                 leaf.unwrap_or_else(|| {
                     self.clusters[clusters[tree.children(node)[0].index()]].parent

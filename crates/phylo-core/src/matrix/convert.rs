@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use ndarray::{Array2, ArrayView1, ArrayView2, AsArray, Ix2};
 
 use super::{DistanceMatrix, check_size, invalid};
-use crate::{Error, Float, Taxa, triangle::row_start};
+use crate::{Error, Float, IntoTaxa, Taxa, triangle::row_start};
 
 /// Two values that should be equal may differ by this share, as printing rounds them.
 const ROUNDING: f64 = 1e-6;
@@ -27,8 +27,11 @@ impl<T: Float> DistanceMatrix<T> {
     /// # Errors
     /// If the shape is wrong, the halves differ, the diagonal is neither zero nor NaN, or a value
     /// is infinite.
-    pub fn from_array<'a>(taxa: Taxa, array: impl AsArray<'a, T, Ix2>) -> Result<Self, Error> {
-        let array = array.into();
+    pub fn from_array<'a>(
+        taxa: impl IntoTaxa,
+        array: impl AsArray<'a, T, Ix2>,
+    ) -> Result<Self, Error> {
+        let (taxa, array) = (taxa.into_taxa()?, array.into());
         check_size("rows", taxa.len(), array.nrows())?;
         check_size("columns", taxa.len(), array.ncols())?;
         let Self { taxa, mut values, .. } = Self::new(taxa)?;
@@ -69,7 +72,8 @@ impl<T: Float> DistanceMatrix<T> {
     ///
     /// # Errors
     /// If there are not n(n − 1)/2 values, or one is infinite.
-    pub fn from_condensed(taxa: Taxa, values: &[T]) -> Result<Self, Error> {
+    pub fn from_condensed(taxa: impl IntoTaxa, values: &[T]) -> Result<Self, Error> {
+        let taxa = taxa.into_taxa()?;
         let n = taxa.len();
         check_size("distances", row_start(n), values.len())?;
         let Self { taxa, values: mut lower, .. } = Self::new(taxa)?;

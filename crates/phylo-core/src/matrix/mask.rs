@@ -1,7 +1,7 @@
 use bitvec::{bitvec, vec::BitVec};
 
 use super::{DistanceMatrix, check_size};
-use crate::{Error, Float, triangle};
+use crate::{Error, Float, UnionFind, triangle};
 
 /// A pattern of holes: which pairs among some taxa are known, at one bit a pair.
 ///
@@ -179,10 +179,13 @@ impl Mask {
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
     pub fn connected_groups(&self) -> Vec<Vec<usize>> {
-        let mut groups =
-            linked(0..self.len, |i| self.known[triangle::row_start(i)..][..i].iter_ones());
-        groups.sort_by_key(|group| (std::cmp::Reverse(group.len()), group[0]));
-        groups
+        let mut links = UnionFind::new(self.len);
+        for i in 1..self.len {
+            for j in self.known[triangle::row_start(i)..][..i].iter_ones() {
+                links.link(i, j);
+            }
+        }
+        links.groups()
     }
 
     /// `matrix` with these holes as well as its own. The type's page has an example.
@@ -208,29 +211,4 @@ impl Mask {
 
 fn pairs(len: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..len).flat_map(|i| (0..i).map(move |j| (i, j)))
-}
-
-/// The linked groups, each in the `order` of all taxa. `earlier(i)` are the partners of i before
-/// it.
-pub(super) fn linked<I: Iterator<Item = usize>>(
-    order: impl ExactSizeIterator<Item = usize>,
-    earlier: impl Fn(usize) -> I,
-) -> Vec<Vec<usize>> {
-    let mut group_of: Vec<usize> = (0..order.len()).collect();
-    for i in 1..order.len() {
-        for j in earlier(i) {
-            let (old, new) = (group_of[i], group_of[j]);
-            if old != new {
-                for group in group_of[..=i].iter_mut().filter(|group| **group == old) {
-                    *group = new;
-                }
-            }
-        }
-    }
-    let mut groups = vec![Vec::new(); order.len()];
-    for i in order {
-        groups[group_of[i]].push(i);
-    }
-    groups.retain(|group| !group.is_empty());
-    groups
 }

@@ -5,7 +5,7 @@ mod reorder;
 pub use mask::Mask;
 
 use crate::{
-    Error, Float, Taxa, ensure_memory,
+    Error, Float, Taxa, UnionFind, ensure_memory,
     triangle::{self, row_start},
 };
 
@@ -284,11 +284,26 @@ impl<T: Float> DistanceMatrix<T> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn connected_groups(&self) -> Vec<Vec<usize>> {
-        let known =
-            |i| self.lower_row(i).iter().enumerate().filter(|(_, d)| !d.is_nan()).map(|(j, _)| j);
-        let mut groups = mask::linked(self.taxa.name_order().iter().copied(), known);
-        groups.sort_by_key(|group| (std::cmp::Reverse(group.len()), &self.taxa[group[0]]));
-        groups
+        let order = self.taxa.name_order();
+        let mut rank = vec![0; self.len()];
+        for (position, &i) in order.iter().enumerate() {
+            rank[i] = position;
+        }
+        let mut links = UnionFind::new(self.len());
+        let mut groups = self.len();
+        // The last rows are the longest, and usually link everything by themselves.
+        for i in (1..self.len()).rev() {
+            for (j, distance) in self.lower_row(i).iter().enumerate() {
+                if !distance.is_nan() && links.link(rank[i], rank[j]) {
+                    groups -= 1;
+                }
+            }
+            if groups == 1 {
+                break;
+            }
+        }
+        let members = |ranks: Vec<usize>| ranks.into_iter().map(|rank| order[rank]).collect();
+        links.groups().into_iter().map(members).collect()
     }
 }
 

@@ -23,7 +23,7 @@ impl Topology {
         for node in tree.nodes() {
             let mut below: Vec<(usize, f64)> =
                 tree.children(node).iter().map(|child| tops[child.index()]).collect();
-            let leaf = tree.taxon(node).and_then(|i| taxa.index_of(&tree.taxa()[i]));
+            let leaf = tree.leaf_position(node).and_then(|i| taxa.index_of(&tree.taxa()[i]));
             below.extend(leaf.map(|leaf| (leaf, 0.0)));
             let is_top = tree.leaves(node).len() == taxa.len();
             while let [.., (a, to_a), (b, to_b)] = below[..] {

@@ -2,8 +2,10 @@ mod convert;
 mod moves;
 
 pub use moves::Undo;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
-use crate::Error;
+use crate::{Error, UnionFind};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Edge {
@@ -69,19 +71,9 @@ impl Topology {
             return Err(Error::InvalidTree("a leaf must have one edge, and any other node three"));
         }
         // With one edge fewer than nodes, it is a tree if no edge closes a cycle.
-        let mut group: Vec<usize> = (0..degrees.len()).collect();
-        for edge in &edges {
-            let [a, b] = edge.ends.map(|mut node| {
-                while group[node] != node {
-                    group[node] = group[group[node]];
-                    node = group[node];
-                }
-                node
-            });
-            if a == b {
-                return Err(Error::InvalidTree("the edges have a cycle"));
-            }
-            group[a] = b;
+        let mut links = UnionFind::new(degrees.len());
+        if !edges.iter().all(|edge| links.link(edge.ends[0], edge.ends[1])) {
+            return Err(Error::InvalidTree("the edges have a cycle"));
         }
         Ok(Self::linked(leaves, edges))
     }
@@ -193,6 +185,26 @@ impl Topology {
             }
         }
         visited
+    }
+
+    /// Each edge's ends and length, as [`from_edges`](Self::from_edges) takes them.
+    pub fn edge_list(&self) -> Vec<([usize; 2], f64)> {
+        self.edges.iter().map(|edge| (edge.ends, edge.length)).collect()
+    }
+
+    /// For each edge, a number that stands for its split: the XOR of random keys for the leaves on
+    /// the side away from leaf 0. Two topologies of the same leaves share the edges whose numbers
+    /// are equal, but for a chance of 2⁻⁶⁴ for each pair. O(n).
+    pub fn split_keys(&self) -> Vec<u64> {
+        let mut rng = ChaCha8Rng::seed_from_u64(0);
+        let mut below: Vec<u64> = (0..self.leaves).map(|_| rng.random()).collect();
+        below.resize(self.node_count(), 0);
+        let mut keys = vec![0; self.edges.len()];
+        for (edge, node) in self.tour().into_iter().rev() {
+            keys[edge] = below[node];
+            below[self.across(edge, node)] ^= below[node];
+        }
+        keys
     }
 
     /// The whole tree as the [`subtree`](Self::subtree) that hangs from leaf 0.

@@ -1,15 +1,18 @@
-use std::num::NonZero;
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    num::NonZero,
+};
 
-use super::{Node, NodeId, Text, Tree, checked_length};
+use super::{Node, NodeId, Notes, Tree, checked_length, labels::text};
 use crate::{Error, Taxa};
 
 /// Builds a [`Tree`] from the leaves up.
 ///
 /// ```
 /// let mut builder = phylo_core::TreeBuilder::new();
-/// let (ant, bee) = (builder.leaf("ant"), builder.leaf("bee"));
-/// let root = builder.join([(ant, Some(0.1)), (bee, Some(0.2))]);
-/// assert_eq!(builder.build(root)?.to_string(), "(ant:0.1,bee:0.2);");
+/// let [ant, bee] = ["ant", "bee"].map(|name| builder.leaf(name));
+/// let root = builder.join([(ant, Some(1.0)), (bee, Some(2.0))]);
+/// assert_eq!(builder.build(root)?.to_string(), "(ant:1,bee:2);");
 /// # Ok::<(), phylo_core::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -26,9 +29,8 @@ impl TreeBuilder {
 
     /// Adds a leaf.
     pub fn leaf(&mut self, name: impl Into<String>) -> NodeId {
-        let texts = Some(Box::new([Some(name.into().into()), None]));
-        self.nodes.push(Node { texts, ..Node::default() });
-        NodeId(self.nodes.len() - 1)
+        let notes = Notes { name: Some(name.into().into()), ..Notes::default() };
+        self.add(Node { notes: Some(notes.into()), ..Node::default() })
     }
 
     /// Adds a node above `children`, each given with the length of its branch.
@@ -36,37 +38,34 @@ impl TreeBuilder {
     /// # Panics
     /// If a child is not a node of this builder.
     pub fn join(&mut self, children: impl IntoIterator<Item = (NodeId, Option<f64>)>) -> NodeId {
-        let id = NodeId(self.nodes.len());
+        let parent = NonZero::new(self.nodes.len());
         let mut node = Node::default();
-        for (child, length) in children {
-            self.reused |=
-                std::mem::replace(&mut self.nodes[child.0].parent, NonZero::new(id.0)).is_some();
-            self.nodes[child.0].length = length;
-            node.children.push(child);
+        for (id, length) in children {
+            let child = &mut self.nodes[id.index()];
+            self.reused |= child.parent.is_some();
+            child.parent = parent;
+            child.length = length;
+            node.children.push(id);
         }
-        self.nodes.push(node);
-        id
+        self.add(node)
     }
 
-    pub(crate) fn label(&mut self, node: NodeId, label: Option<&str>) {
-        self.nodes[node.0].set_text(Text::Label, label);
+    fn add(&mut self, node: Node) -> NodeId {
+        self.nodes.push(node);
+        NodeId::new(self.nodes.len() - 1, 0)
+    }
+
+    pub(super) fn edit_notes(&mut self, node: NodeId, edit: impl FnOnce(&mut Notes)) {
+        self.nodes[node.index()].edit_notes(edit);
     }
 
     pub(super) fn comment(&mut self, node: NodeId, comment: Option<&str>) {
-        self.nodes[node.0].set_text(Text::Comment, comment);
+        if comment.is_some_and(|comment| !comment.is_empty()) {
+            self.edit_notes(node, |notes| notes.comment = text(comment));
+        }
     }
 
     /// The tree below `root`. Handles from the builder do not carry over to it.
-    ///
-    /// ```
-    /// use phylo_core::TreeBuilder;
-    ///
-    /// let mut builder = TreeBuilder::new();
-    /// let leaves = ["a", "b"].map(|name| (builder.leaf(name), Some(0.5)));
-    /// let root = builder.join(leaves);
-    /// assert_eq!(builder.build(root)?.to_string(), "(a:0.5,b:0.5);");
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
     ///
     /// # Errors
     /// If a node was joined twice, a length is not finite, or a leaf's name is empty or repeated.
@@ -76,35 +75,43 @@ impl TreeBuilder {
         }
         let (mut nodes, mut names) = (Vec::<Node>::new(), Vec::new());
         let mut finished = Vec::<NodeId>::new();
+        let mut shape = DefaultHasher::new();
         let mut path = vec![(root, 0, 0)];
         while let Some((old, visited, first_leaf)) = path.pop() {
-            let source = &self.nodes[old.0];
+            let source = &self.nodes[old.index()];
             if let Some(&child) = source.children.get(visited) {
                 path.extend([(old, visited + 1, first_leaf), (child, 0, names.len())]);
                 continue;
             }
-            let id = NodeId(nodes.len());
             let mut node = Node::default();
-            node.set_text(Text::Comment, source.text(Text::Comment));
             if visited == 0 {
-                names.push(source.text(Text::Label).unwrap_or_default());
+                let notes = source.notes.as_deref();
+                let name = notes.and_then(|notes| notes.name.as_deref()).unwrap_or_default();
+                name.hash(&mut shape);
+                names.push(name);
+                if let Some(comment) = notes.and_then(|notes| notes.comment.clone()) {
+                    node.edit_notes(|notes| notes.comment = Some(comment));
+                }
             } else {
-                node.set_text(Text::Label, source.text(Text::Label));
+                visited.hash(&mut shape);
+                node.notes.clone_from(&source.notes);
             }
             node.length = checked_length(source.length.filter(|_| old != root))?;
             node.leaves = first_leaf..names.len();
             node.children.extend(finished.drain(finished.len() - visited..));
-            for child in node.children.iter() {
-                nodes[child.0].parent = NonZero::new(id.0);
+            for child in &node.children {
+                nodes[child.index()].parent = NonZero::new(nodes.len());
             }
+            finished.push(NodeId::new(nodes.len(), 0));
             nodes.push(node);
-            finished.push(id);
+        }
+
+        let stamp = shape.finish() as u32;
+        for child in nodes.iter_mut().flat_map(|node| &mut node.children) {
+            child.stamp = stamp;
         }
         nodes.shrink_to_fit();
-        Ok(Tree {
-            nodes,
-            taxa: Taxa::of_shared(names.into_iter().map(Into::into).collect())?,
-            has_true_root: false,
-        })
+        let taxa = Taxa::of_shared(names.into_iter().map(Into::into).collect())?;
+        Ok(Tree { nodes, taxa, stamp, has_true_root: false })
     }
 }

@@ -1,144 +1,143 @@
-//! Names, labels, support values and comments.
+//! Names, support values and comments.
 
-use super::{NodeId, Text, Tree};
-use crate::{Error, Taxa};
+use super::{NodeId, Tree};
+use crate::Error;
 
 /// The keys under which NHX, MrBayes, BEAST, ASTRAL and FigTree keep a branch's support.
 const SUPPORT_KEYS: [&str; 7] = ["B", "prob", "posterior", "pp1", "support", "bootstrap", "label"];
 
-impl Tree {
-    /// A leaf's name, or an inner node's label.
-    pub fn label(&self, node: NodeId) -> Option<&str> {
-        self.taxon(node).map(|i| &self.taxa[i]).or(self.nodes[node.0].text(Text::Label))
+/// What may be written at a node. Most nodes have none of it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Notes {
+    /// It belongs to the clade.
+    pub(super) name: Option<Box<str>>,
+    /// These two belong to the branch.
+    pub(super) supports: Box<[Option<f64>]>,
+    pub(super) comment: Option<Box<str>>,
+}
+
+impl Notes {
+    /// Takes an inner node's label in Newick: supports such as `82.5/97` or `NA`, a name, or both,
+    /// as in GTDB's `97:g__Bos`.
+    pub(super) fn read_label(&mut self, label: &str) {
+        let support = |part: &str| match part.trim() {
+            "NA" | "" => Some(None),
+            number => number.parse().ok().filter(|value: &f64| value.is_finite()).map(Some),
+        };
+        let (numbers, name) = label.split_once(':').unwrap_or((label, ""));
+        let supports: Option<Box<[Option<f64>]>> = numbers.split('/').map(support).collect();
+        match supports.filter(|_| !numbers.is_empty()) {
+            Some(supports) => {
+                self.supports = supports;
+                self.name = text(Some(name));
+            }
+            None => self.name = text(Some(label)),
+        }
     }
 
-    /// Sets or removes the label of an inner node.
-    ///
-    /// ```
-    /// use phylo_core::Tree;
-    ///
-    /// let mut tree: Tree = "(a,b);".parse()?;
-    /// tree.set_label(tree.root(), Some("Apidae"))?;
-    /// assert_eq!(tree.to_string(), "(a,b)Apidae;");
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
+    /// The label that [`read_label`](Self::read_label) would read.
+    pub(super) fn written_label(&self) -> String {
+        let part = |support: &Option<f64>| support.map_or("NA".into(), |value| value.to_string());
+        let numbers = Vec::from_iter(self.supports.iter().map(part)).join("/");
+        match self.name.as_deref() {
+            Some(name) if numbers.is_empty() => name.into(),
+            Some(name) => format!("{numbers}:{name}"),
+            None => numbers,
+        }
+    }
+}
+
+/// An empty text is none.
+pub(super) fn text(text: Option<&str>) -> Option<Box<str>> {
+    text.filter(|text| !text.is_empty()).map(Into::into)
+}
+
+impl Tree {
+    /// A leaf's name, or the name of the clade below an inner node. Numbers in a Newick label are
+    /// [`supports`](Self::supports) instead.
+    #[doc(alias = "name")]
+    pub fn label(&self, node: NodeId) -> Option<&str> {
+        match self.leaf_position(node) {
+            Some(position) => Some(&self.taxa[position]),
+            None => self.node(node).notes.as_ref()?.name.as_deref(),
+        }
+    }
+
+    /// Names the clade below an inner node, or removes its name.
     ///
     /// # Errors
     /// If `node` is a leaf.
     pub fn set_label(&mut self, node: NodeId, label: Option<&str>) -> Result<(), Error> {
-        if self.taxon(node).is_some() {
+        if self.is_leaf(node) {
             return Err(Error::InvalidTree("a leaf's label is its name, which cannot change"));
         }
-        self.nodes[node.0].set_text(Text::Label, label);
+        self.node_mut(node).edit_notes(|notes| notes.name = text(label));
         Ok(())
     }
 
-    /// The same tree with each inner node labelled by `percent`, rounded to a whole number with
-    /// halves going up, or without a label where it gives `None`.
-    ///
-    /// ```
-    /// let tree: phylo_core::Tree = "((a,b),c,d);".parse()?;
-    /// let labelled = tree.with_percentages(|node| tree.parent(node).map(|_| 62.5));
-    /// assert_eq!(labelled.to_string(), "((a,b)63,c,d);");
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
-    #[must_use]
-    pub fn with_percentages(&self, mut percent: impl FnMut(NodeId) -> Option<f64>) -> Self {
-        self.with_labels(|node| percent(node).map(|x| x.round().to_string()))
+    /// An inner node's supports and name together, as Newick has them, without quotes.
+    pub fn written_label(&self, node: NodeId) -> String {
+        self.node(node).notes.as_ref().map(|notes| notes.written_label()).unwrap_or_default()
     }
 
-    /// The same tree with each inner node's label taken from `label`.
-    ///
-    /// ```
-    /// let tree: phylo_core::Tree = "((a,b),c,d);".parse()?;
-    /// let sized = tree.with_labels(|node| Some(format!("n{}", tree.leaves(node).len())));
-    /// assert_eq!(sized.to_string(), "((a,b)n2,c,d)n4;");
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
-    #[must_use]
-    pub fn with_labels(&self, mut label: impl FnMut(NodeId) -> Option<String>) -> Self {
-        let mut labelled = self.clone();
-        for node in self.nodes().filter(|&node| !self.is_leaf(node)) {
-            labelled.nodes[node.0].set_text(Text::Label, label(node).as_deref());
-        }
-        labelled
-    }
-
-    /// Gives one leaf another name. O(n log n), so use [`renamed`](Self::renamed) for many.
-    ///
-    /// ```
-    /// let mut tree: phylo_core::Tree = "(a,b,c);".parse()?;
-    /// tree.rename_leaf("b", "bee")?;
-    /// assert_eq!(tree.to_string(), "(a,bee,c);");
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If there is no such leaf, or the new name is empty or taken.
-    pub fn rename_leaf(&mut self, old: &str, new: &str) -> Result<(), Error> {
-        if !self.taxa.contains(old) {
-            return Err(Error::UnknownTaxon(old.into()));
-        }
-        self.taxa = Taxa::new(self.taxa.iter().map(|name| if name == old { new } else { name }))?;
-        Ok(())
+    /// The supports of the branch above `node`: two for a label such as `82.5/97`. `None` is
+    /// written `NA`, and marks a branch that the data leave open.
+    pub fn supports(&self, node: NodeId) -> &[Option<f64>] {
+        self.node(node).notes.as_ref().map_or(&[], |notes| &notes.supports)
     }
 
     /// The support of the inner branch above `node`, on whatever scale it was written.
     ///
-    /// It is the label, or the last number in one like IQ-TREE's `82.5/97`. Failing that it is a
+    /// It is the last of its [`supports`](Self::supports). Failing that it is a
     /// [kept comment](crate::Newick::comments) that is a number, as RAxML writes, or an
     /// [`attribute`](Self::attribute) named `B`, `prob`, `posterior`, `pp1`, `support`, `bootstrap`
     /// or `label`.
-    ///
-    /// ```
-    /// let text = "((a,b)82.5/97,(c,d)[&prob=0.9],(e,f)Rosids);";
-    /// let tree = phylo_core::Newick::new().comments(true).parse(text)?;
-    /// let supports = tree.children(tree.root()).iter().map(|&node| tree.support(node));
-    /// assert_eq!(Vec::from_iter(supports), [Some(97.0), Some(0.9), None]);
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
     pub fn support(&self, node: NodeId) -> Option<f64> {
         let number = |text: &str| text.trim().parse().ok().filter(|value: &f64| value.is_finite());
         if self.is_leaf(node) {
             return None;
         }
-        let from_label = self.label(node).and_then(|label| number(label.rsplit('/').next()?));
-        from_label
-            .or_else(|| number(self.comment(node)?.trim_matches(['[', ']'])))
-            .or_else(|| SUPPORT_KEYS.iter().find_map(|key| number(self.attribute(node, key)?)))
+        if let Some(&last) = self.supports(node).last() {
+            return last;
+        }
+        let bare = self.comment(node).and_then(|text| number(text.trim_matches(['[', ']'])));
+        bare.or_else(|| SUPPORT_KEYS.iter().find_map(|key| number(self.attribute(node, key)?)))
     }
 
-    /// Sets or removes the support of the branch above `node`, as its label.
-    ///
-    /// ```
-    /// let mut tree: phylo_core::Tree = "((a,b),c,d);".parse()?;
-    /// tree.set_support(tree.children(tree.root())[0], Some(0.95))?;
-    /// assert_eq!(tree.to_string(), "((a,b)0.95,c,d);");
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If `node` is a leaf, or the value is not finite.
-    pub fn set_support(&mut self, node: NodeId, support: Option<f64>) -> Result<(), Error> {
-        if support.is_some_and(|value| !value.is_finite()) {
-            return Err(Error::InvalidTree("a support value is not finite"));
+    /// What a full [`support`](Self::support) is in this tree: 100 if any is over 1, and otherwise
+    /// 1. `None` if it has none above zero, or its labels are numbers of some other kind.
+    pub fn full_support(&self) -> Option<f64> {
+        let supports = || self.branches().filter_map(|node| self.support(node));
+        let highest = supports().fold(0.0, f64::max);
+        if highest == 0.0 || highest > 100.0 || supports().any(|support| support < 0.0) {
+            return None;
         }
-        self.set_label(node, support.map(|value| value.to_string()).as_deref())
+        Some(if highest > 1.0 { 100.0 } else { 1.0 })
+    }
+
+    /// The same tree with each inner branch's supports taken from `supports`. A value that is not
+    /// finite becomes `None`.
+    #[must_use]
+    pub fn with_supports<S>(&self, mut supports: impl FnMut(NodeId) -> S) -> Self
+    where
+        S: IntoIterator<Item = Option<f64>>,
+    {
+        let mut tree = self.clone();
+        for node in self.branches().filter(|&node| !self.is_leaf(node)) {
+            let finite = |value: Option<f64>| value.filter(|value| value.is_finite());
+            let values = supports(node).into_iter().map(finite).collect();
+            tree.node_mut(node).edit_notes(|notes| notes.supports = values);
+        }
+        tree
     }
 
     /// A node's comments with their brackets, if they were [kept](crate::Newick::comments) or set.
     pub fn comment(&self, node: NodeId) -> Option<&str> {
-        self.nodes[node.0].text(Text::Comment)
+        self.node(node).notes.as_ref()?.comment.as_deref()
     }
 
-    /// Sets or removes a node's comments, which are written after its length.
-    ///
-    /// ```
-    /// let mut tree: phylo_core::Tree = "(a:1,b:1);".parse()?;
-    /// tree.set_comment(tree.leaf("a").unwrap(), Some("[&&NHX:S=ant]"))?;
-    /// assert_eq!(tree.to_string(), "(a:1[&&NHX:S=ant],b:1);");
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
+    /// Sets or removes a node's comments. Those like `[&height=2]` are written before its length,
+    /// where FigTree reads them as the node's, and others after it.
     ///
     /// # Errors
     /// If any of the text is outside brackets, or they do not pair up.
@@ -147,25 +146,20 @@ impl Tree {
             comment.unwrap_or_default().bytes().try_fold(0_usize, |depth, byte| match byte {
                 b'[' => Some(depth + 1),
                 b']' => depth.checked_sub(1),
-                _ => (depth > 0).then_some(depth),
+                _ if depth == 0 => None,
+                _ => Some(depth),
             });
         if depth != Some(0) {
             return Err(Error::InvalidTree("a comment must be enclosed in brackets that pair up"));
         }
-        self.nodes[node.0].set_text(Text::Comment, comment);
+        self.node_mut(node).edit_notes(|notes| notes.comment = text(comment));
         Ok(())
     }
 
     /// The value of `key` in a node's `[&&NHX:key=value]` or `[&key=value]`, or in a label of that
     /// form, as ASTRAL writes. Quotes around it are taken off.
-    ///
-    /// ```
-    /// let tree = phylo_core::Newick::new().comments(true).parse("(a[&rate=2,range={1,3}],b);")?;
-    /// assert_eq!(tree.attribute(tree.leaf("a").unwrap(), "range"), Some("{1,3}"));
-    /// # Ok::<(), phylo_core::Error>(())
-    /// ```
     pub fn attribute(&self, node: NodeId, key: &str) -> Option<&str> {
-        let label = self.nodes[node.0].text(Text::Label).filter(|label| label.starts_with('['));
+        let label = self.label(node).filter(|label| !self.is_leaf(node) && label.starts_with('['));
         let (mut depth, mut is_quoted) = (0, false);
         let mut ends_field = |c: char| {
             is_quoted ^= c == '"';

@@ -12,27 +12,34 @@ use std::{num::NonZero, ops::Range};
 pub use builder::TreeBuilder;
 pub use newick::Newick;
 use smallvec::SmallVec;
+pub use walk::Split;
+
+use self::labels::Notes;
 
 use crate::{Error, Taxa};
 
-/// A handle to a node. It is only meaningful to the tree or builder that gave it.
+/// A handle to a node of one tree.
 ///
-/// ```
-/// use phylo_core::{NodeId, Tree};
-///
-/// let tree: Tree = "((a:1,b:2):1,c:1,d:3);".parse()?;
-/// let leaf: NodeId = tree.leaf("b").unwrap();
-/// assert_eq!(tree.depths()?[leaf.index()], 3.0);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
+/// It also suits copies of that tree that have other lengths, labels or supports. A tree that was
+/// rerooted, pruned or collapsed has other nodes, and panics if it is given one of the old.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct NodeId(usize);
+pub struct NodeId {
+    index: u32,
+    /// A hash of the tree's shape.
+    stamp: u32,
+}
 
 impl NodeId {
+    #[inline]
+    fn new(index: usize, stamp: u32) -> Self {
+        Self { index: index as u32, stamp }
+    }
+
     /// A number below [`Tree::node_count`], for tables with one entry a node.
+    #[inline]
     pub fn index(self) -> usize {
-        self.0
+        self.index as usize
     }
 }
 
@@ -43,29 +50,16 @@ struct Node {
     parent: Option<NonZero<usize>>,
     children: SmallVec<[NodeId; 2]>,
     length: Option<f64>,
-    /// `None` if it has neither label nor comment, as most have not.
-    texts: Option<Box<[Option<Box<str>>; 2]>>,
+    notes: Option<Box<Notes>>,
     leaves: Range<usize>,
 }
 
-/// What may be written at a node.
-#[derive(Clone, Copy)]
-enum Text {
-    Label,
-    Comment,
-}
-
 impl Node {
-    fn text(&self, kind: Text) -> Option<&str> {
-        self.texts.as_ref()?[kind as usize].as_deref()
-    }
-
-    /// An empty text is none.
-    fn set_text(&mut self, kind: Text, text: Option<&str>) {
-        let text = text.filter(|text| !text.is_empty());
-        if text.is_some() || self.texts.is_some() {
-            self.texts.get_or_insert_default()[kind as usize] = text.map(Into::into);
-            self.texts.take_if(|texts| texts.iter().all(Option::is_none));
+    fn edit_notes(&mut self, edit: impl FnOnce(&mut Notes)) {
+        let mut notes = self.notes.take().map(|notes| *notes).unwrap_or_default();
+        edit(&mut notes);
+        if notes != Notes::default() {
+            self.notes = Some(notes.into());
         }
     }
 }
@@ -74,7 +68,8 @@ impl Node {
 ///
 /// Every tree is stored with a root. An unrooted tree has three or more children there, and
 /// methods say whether they look at the root. A node stands for the branch above it too: that
-/// branch has its length, and its label is the branch's support.
+/// branch has a length and [supports](Self::supports). When the root moves, a support stays with its
+/// branch, and a [name](Self::label) with its clade.
 ///
 /// Parse Newick with [`str::parse`] and write it with [`Display`](std::fmt::Display), which keeps
 /// every digit. The alternate form, `{:#}`, uses no exponents, and `{:.3}` rounds to three
@@ -103,17 +98,47 @@ pub struct Tree {
     /// In post-order, so the root is last and each subtree's leaves are consecutive.
     nodes: Vec<Node>,
     taxa: Taxa,
+    stamp: u32,
     /// Whether the root is known to be real, which its degree cannot show at a polytomy.
     has_true_root: bool,
 }
 
 impl PartialEq for Tree {
     fn eq(&self, other: &Self) -> bool {
-        self.nodes == other.nodes && self.taxa == other.taxa
+        let is_alike = |(a, b): (&Node, &Node)| {
+            (a.parent, a.length, &a.notes) == (b.parent, b.length, &b.notes)
+        };
+        self.taxa == other.taxa
+            && self.nodes.len() == other.nodes.len()
+            && self.nodes.iter().zip(&other.nodes).all(is_alike)
     }
 }
 
 impl Tree {
+    #[inline]
+    fn id(&self, index: usize) -> NodeId {
+        NodeId::new(index, self.stamp)
+    }
+
+    #[inline]
+    fn node(&self, node: NodeId) -> &Node {
+        assert!(node.stamp == self.stamp, "this node belongs to another tree");
+        &self.nodes[node.index()]
+    }
+
+    fn node_mut(&mut self, node: NodeId) -> &mut Node {
+        self.node(node);
+        &mut self.nodes[node.index()]
+    }
+
+    fn ids(
+        &self,
+        indices: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
+        let stamp = self.stamp;
+        indices.map(move |index| NodeId::new(index, stamp))
+    }
+
     /// The names of the leaves, from left to right.
     pub fn taxa(&self) -> &Taxa {
         &self.taxa
@@ -135,7 +160,7 @@ impl Tree {
     pub fn nodes(
         &self,
     ) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
-        (0..self.nodes.len()).map(NodeId)
+        self.ids(0..self.nodes.len())
     }
 
     /// The node with no parent.
@@ -147,7 +172,7 @@ impl Tree {
     /// ```
     #[inline]
     pub fn root(&self) -> NodeId {
-        NodeId(self.nodes.len() - 1)
+        self.id(self.nodes.len() - 1)
     }
 
     /// The node above `node`.
@@ -160,19 +185,21 @@ impl Tree {
     /// ```
     #[inline]
     pub fn parent(&self, node: NodeId) -> Option<NodeId> {
-        self.nodes[node.0].parent.map(|index| NodeId(index.get()))
+        self.node(node).parent.map(|index| self.id(index.get()))
     }
 
     /// The nodes directly below `node`.
     #[inline]
     pub fn children(&self, node: NodeId) -> &[NodeId] {
-        &self.nodes[node.0].children
+        &self.node(node).children
     }
 
-    /// The same as [`leaf_position`](Self::leaf_position).
+    /// A leaf's position from the left, which is its index in [`taxa`](Self::taxa); `None` for an
+    /// inner node.
     #[inline]
-    pub fn taxon(&self, node: NodeId) -> Option<usize> {
-        self.children(node).is_empty().then(|| self.nodes[node.0].leaves.start)
+    pub fn leaf_position(&self, node: NodeId) -> Option<usize> {
+        let node = self.node(node);
+        if node.children.is_empty() { Some(node.leaves.start) } else { None }
     }
 
     /// The positions in [`taxa`](Self::taxa) of the leaves below `node`.
@@ -184,7 +211,7 @@ impl Tree {
     /// ```
     #[inline]
     pub fn leaves(&self, node: NodeId) -> Range<usize> {
-        self.nodes[node.0].leaves.clone()
+        self.node(node).leaves.clone()
     }
 
     /// The names of the leaves below `node`.
@@ -207,7 +234,7 @@ impl Tree {
     /// ```
     #[inline]
     pub fn length(&self, node: NodeId) -> Option<f64> {
-        self.nodes[node.0].length
+        self.node(node).length
     }
 
     /// Sets or removes the length of the branch above `node`.
@@ -224,7 +251,7 @@ impl Tree {
     /// # Errors
     /// If the length is not finite.
     pub fn set_length(&mut self, node: NodeId, length: Option<f64>) -> Result<(), Error> {
-        self.nodes[node.0].length = checked_length(length)?;
+        self.node_mut(node).length = checked_length(length)?;
         Ok(())
     }
 
@@ -265,7 +292,7 @@ impl Tree {
     pub fn branches(
         &self,
     ) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
-        (0..self.nodes.len() - 1).map(NodeId)
+        self.ids(0..self.nodes.len() - 1)
     }
 
     /// The length of the branch above `node`.

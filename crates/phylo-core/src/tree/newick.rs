@@ -218,6 +218,12 @@ impl<'a> Parser<'a> {
         {
             return Err(self.error("this looks like a decimal comma, and Newick needs a point"));
         }
+        if self.text[self.at..].starts_with(':') {
+            return Err(self.error(
+                "this branch has a second ':', as in ':support:length' or extended Newick, and \
+                 plain Newick has one length",
+            ));
+        }
         match word.parse::<f64>() {
             Ok(length) if length.is_finite() => Ok(Some(length)),
             // What C prints for a length that could not be computed.
@@ -278,7 +284,8 @@ impl<'a> Parser<'a> {
             while !open.is_empty() && self.accept(b')')? {
                 let (first, before) = open.pop().unwrap_or_default();
                 let node = builder.join(siblings.drain(first..).chain([last]));
-                builder.label(node, Some(&self.label()?));
+                let label = self.label()?;
+                builder.edit_notes(node, |notes| notes.read_label(&label));
                 last = self.branch(&mut builder, node, &before)?;
             }
             if open.is_empty() {

@@ -1,6 +1,6 @@
 //! Distances along a tree.
 
-use super::{NodeId, Tree};
+use super::Tree;
 use crate::{DistanceMatrix, Error};
 
 impl Tree {
@@ -50,7 +50,7 @@ impl Tree {
             for &child in self.children(node) {
                 let leaves = self.leaves(child);
                 for i in leaves.clone() {
-                    depth[i] += lengths[child.0];
+                    depth[i] += lengths[child.index()];
                     for j in self.leaves(node).start..leaves.start {
                         matrix.set(rank[i], rank[j], Some(depth[i] + depth[j]))?;
                     }
@@ -60,7 +60,16 @@ impl Tree {
         Ok(matrix)
     }
 
-    /// Each node's distance from the root, by [`NodeId::index`].
+    /// Whether the tips are all equally far from the root, as in a dated tree of living taxa. They
+    /// may differ by 1% of the tree's height, for the rounding of a file with few digits.
+    pub fn is_ultrametric(&self) -> bool {
+        let Ok(depths) = self.depths() else { return false };
+        let tips =
+            || self.nodes().filter(|&node| self.is_leaf(node)).map(|tip| depths[tip.index()]);
+        tips().fold(f64::INFINITY, f64::min) >= 0.99 * tips().fold(0.0, f64::max)
+    }
+
+    /// Each node's distance from the root, by [`NodeId::index`](super::NodeId::index).
     ///
     /// ```
     /// use phylo_core::Tree;
@@ -75,8 +84,8 @@ impl Tree {
     pub fn depths(&self) -> Result<Vec<f64>, Error> {
         let mut depths = vec![0.0; self.node_count()];
         for node in self.branches().rev() {
-            let above = self.parent(node).map_or(0.0, |NodeId(parent)| depths[parent]);
-            depths[node.0] = above + self.required_length(node)?;
+            let above = self.parent(node).map_or(0.0, |parent| depths[parent.index()]);
+            depths[node.index()] = above + self.required_length(node)?;
         }
         Ok(depths)
     }

@@ -25,8 +25,8 @@ impl Tree {
         let mut builder = TreeBuilder::new();
         let mut copies: Vec<Option<Branch>> = Vec::with_capacity(self.node_count());
         for node in self.nodes() {
-            let mut kept = self.children(node).iter().filter_map(|child| copies[child.0]);
-            let copy = match (self.taxon(node), kept.clone().count()) {
+            let mut kept = self.children(node).iter().filter_map(|child| copies[child.index()]);
+            let copy = match (self.leaf_position(node), kept.clone().count()) {
                 (Some(i), _) => keep(&self.taxa[i]).then(|| self.copy_leaf(node, &mut builder)),
                 (None, 0 | 1) => {
                     kept.next().map(|(only, below)| (only, add(below, self.length(node))))
@@ -35,7 +35,23 @@ impl Tree {
             };
             copies.push(copy);
         }
-        copies[self.root().0].map(|(root, _)| finish(&builder, root, self.has_true_root))
+        copies[self.root().index()].map(|(root, _)| finish(&builder, root, self.has_true_root))
+    }
+
+    /// Removes the leaves with these names, as [`restrict`](Self::restrict) does.
+    ///
+    /// # Errors
+    /// If a name is unknown, or no leaf would be left.
+    #[doc(alias = "drop_tip")]
+    pub fn prune(&mut self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<(), Error> {
+        let mut is_kept = vec![true; self.taxa.len()];
+        for name in names {
+            let position = self.taxa.index_of(name.as_ref());
+            is_kept[position.ok_or_else(|| Error::UnknownTaxon(name.as_ref().into()))?] = false;
+        }
+        let kept = self.restrict(|name| self.taxa.index_of(name).is_some_and(|at| is_kept[at]));
+        *self = kept.ok_or(Error::TooFew("a tree needs at least one leaf"))?;
+        Ok(())
     }
 
     /// The tree without the inner branches that `remove` accepts; their children move up.
@@ -52,7 +68,7 @@ impl Tree {
         let mut waiting: Vec<(usize, Branch)> = Vec::new();
         for node in self.nodes() {
             let first_leaf = self.leaves(node).start;
-            let copy = match self.taxon(node) {
+            let copy = match self.leaf_position(node) {
                 Some(_) => self.copy_leaf(node, &mut builder),
                 None if node != self.root() && remove(node) => continue,
                 None => {
@@ -65,16 +81,21 @@ impl Tree {
         finish(&builder, waiting[0].1.0, self.has_true_root)
     }
 
-    /// The tree without the inner branches whose [`support`](Self::support) is under `least`.
+    /// The tree without the inner branches whose [`support`](Self::support) is under `percent`, or
+    /// is `NA`. The threshold is a percentage, whether the tree's supports run to 100 or to 1.
     ///
     /// ```
-    /// let tree: phylo_core::Tree = "((a,b)40,c,(d,e)90);".parse()?;
-    /// assert_eq!(tree.collapse_weak(70.0).to_string(), "(a,b,c,(d,e)90);");
+    /// let tree: phylo_core::Tree = "((a,b)100/1,(c,d)61.2/0.65,(e,f)NA);".parse()?;
+    /// assert_eq!(tree.collapse_weak(70.0).to_string(), "((a,b)100/1,c,d,e,f);");
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
     #[must_use]
-    pub fn collapse_weak(&self, least: f64) -> Self {
-        self.collapse(|node| self.support(node).is_some_and(|support| support < least))
+    pub fn collapse_weak(&self, percent: f64) -> Self {
+        let full = self.full_support().unwrap_or(100.0);
+        self.collapse(|node| match self.support(node) {
+            Some(support) => support < percent * full / 100.0,
+            None => !self.supports(node).is_empty(),
+        })
     }
 
     /// `top` and all below it, as a rooted tree of its own. O(its size).
@@ -113,9 +134,9 @@ impl Tree {
         let mut copies: Vec<(&str, Branch)> = Vec::with_capacity(self.node_count());
         for node in self.nodes() {
             let mut children: Vec<_> =
-                self.children(node).iter().map(|child| copies[child.0]).collect();
+                self.children(node).iter().map(|child| copies[child.index()]).collect();
             children.sort_by_key(|&(name, _)| name);
-            copies.push(match self.taxon(node) {
+            copies.push(match self.leaf_position(node) {
                 Some(i) => (&self.taxa[i], self.copy_leaf(node, &mut builder)),
                 None => (
                     children[0].0,
@@ -123,7 +144,7 @@ impl Tree {
                 ),
             });
         }
-        finish(&builder, copies[self.root().0].1.0, self.has_true_root)
+        finish(&builder, copies[self.root().index()].1.0, self.has_true_root)
     }
 
     /// The same tree with each leaf's name passed through `rename`.
@@ -138,11 +159,7 @@ impl Tree {
     /// # Errors
     /// If a new name is empty or repeated.
     pub fn renamed(&self, rename: impl FnMut(&str) -> String) -> Result<Self, Error> {
-        Ok(Self {
-            nodes: self.nodes.clone(),
-            taxa: crate::Taxa::new(self.taxa.iter().map(rename))?,
-            has_true_root: self.has_true_root,
-        })
+        Ok(Self { taxa: crate::Taxa::new(self.taxa.iter().map(rename))?, ..self.clone() })
     }
 
     /// The same tree with every length multiplied by `factor`, such as a gene's rate.
@@ -204,8 +221,9 @@ impl Tree {
         builder: &mut TreeBuilder,
     ) -> Branch {
         let copy = builder.join(children);
-        builder.label(copy, self.label(node));
-        builder.comment(copy, self.comment(node));
+        if let Some(notes) = &self.node(node).notes {
+            builder.edit_notes(copy, |copied| copied.clone_from(notes));
+        }
         (copy, self.length(node))
     }
 }

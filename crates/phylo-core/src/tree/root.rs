@@ -1,7 +1,10 @@
-//! Moving and removing the root. Inner labels and comments stay with their branches.
+//! Moving and removing the root.
+//!
+//! Supports and comments stay with their branches. A name stays with its clade, and is dropped if
+//! the new root is inside that clade.
 
 use super::reshape::{Branch, add, finish};
-use super::{NodeId, Text, Tree, TreeBuilder};
+use super::{NodeId, Notes, Tree, TreeBuilder};
 use crate::Error;
 
 impl Tree {
@@ -46,22 +49,71 @@ impl Tree {
     /// ```
     #[must_use]
     pub fn unrooted(&self) -> Self {
-        let mut tree = self.restrict(|_| true).expect("a tree has a leaf");
+        let mut tree = self.without_knuckles();
         tree.has_true_root = false;
         let &[left, right] = tree.children(tree.root()) else { return tree };
-        let (removed, kept) =
-            if tree.taxon(left).is_none() { (left, right) } else { (right, left) };
-        if tree.taxon(removed).is_some() {
+        // A named clade is spared, if the other side can go instead.
+        let spares_left = tree.is_leaf(left) || tree.label(left).is_some() && !tree.is_leaf(right);
+        let (removed, kept) = if spares_left { (right, left) } else { (left, right) };
+        if tree.is_leaf(removed) {
             return tree;
         }
-        tree.nodes[kept.0].length = add(tree.length(left), tree.length(right));
-        let gone = tree.nodes[removed.0].clone();
-        for kind in [Text::Label, Text::Comment] {
-            if !tree.is_leaf(kept) && tree.nodes[kept.0].text(kind).is_none() {
-                tree.nodes[kept.0].set_text(kind, gone.text(kind));
-            }
+        tree.node_mut(kept).length = add(tree.length(left), tree.length(right));
+        if !tree.is_leaf(kept) {
+            let of_branch = tree.branch_notes(removed);
+            tree.node_mut(kept).edit_notes(|notes| fill_in(notes, of_branch));
         }
         tree.collapse(|node| node == removed)
+    }
+
+    /// Makes an inner node the root. The nodes get new ids.
+    ///
+    /// # Errors
+    /// If `node` is a leaf. To root on its branch, use [`reroot_on_branch`](Self::reroot_on_branch).
+    pub fn reroot(&mut self, node: NodeId) -> Result<(), Error> {
+        if self.is_leaf(node) {
+            return Err(Error::InvalidTree("a leaf cannot be the root, though its branch can"));
+        }
+        if node != self.root() {
+            let rooted = self.rooted_above(node, Some(0.0));
+            let old = rooted.children(rooted.root())[0];
+            *self = rooted.collapse(|other| other == old);
+        }
+        self.has_true_root = true;
+        Ok(())
+    }
+
+    /// Puts the root on the branch above `node`, this `share` of the way up from it. The nodes get
+    /// new ids.
+    ///
+    /// ```
+    /// let mut tree: phylo_core::Tree = "((ant:1,bee:1)insects:2,cow:1,worm:4);".parse()?;
+    /// tree.reroot_on_branch(tree.leaf("worm").unwrap(), 0.75)?;
+    /// assert_eq!(tree.to_string(), "(worm:3,((ant:1,bee:1)insects:2,cow:1):1);");
+    /// # Ok::<(), phylo_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `node` is the root, which has no branch, or the share is not from 0 to 1.
+    pub fn reroot_on_branch(&mut self, node: NodeId, share: f64) -> Result<(), Error> {
+        if self.parent(node).is_none() || !(0.0..=1.0).contains(&share) {
+            return Err(Error::InvalidTree("a root must lie on a branch"));
+        }
+        *self = self.rooted_above(node, self.length(node).map(|length| share * length));
+        Ok(())
+    }
+
+    /// The same tree with no node that has one child.
+    fn without_knuckles(&self) -> Self {
+        self.restrict(|_| true).expect("a tree has a leaf")
+    }
+
+    /// What is written of the branch above `node`. ASTRAL writes its supports as a name.
+    fn branch_notes(&self, node: NodeId) -> Notes {
+        let notes = self.node(node).notes.as_deref().filter(|_| !self.is_leaf(node));
+        let mut notes = notes.cloned().unwrap_or_default();
+        notes.name.take_if(|name| !name.starts_with('['));
+        notes
     }
 
     /// Roots the tree halfway along the branch that separates `outgroup` from the other taxa.
@@ -78,7 +130,7 @@ impl Tree {
         &self,
         outgroup: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Self, Error> {
-        let tree = self.unrooted();
+        let tree = self.without_knuckles();
         let names: Vec<String> = outgroup.into_iter().map(|name| name.as_ref().into()).collect();
         let (n, before) = (tree.taxa.len(), tree.count_before(&names)?);
         let separates = |&node: &NodeId| {
@@ -88,7 +140,15 @@ impl Tree {
                 || (inside == 0 && n - leaves.len() == before[n])
         };
         let node = tree.branches().find(separates).ok_or(Error::InvalidOutgroup(names))?;
-        Ok(if n == 2 { tree } else { tree.rooted_above(node, tree.length(node).map(|x| x / 2.0)) })
+        if n == 2 {
+            return Ok(tree);
+        }
+        // The two branches at an old root are one.
+        let length = match *tree.children(tree.root()) {
+            [a, b] if node == a || node == b => add(tree.length(a), tree.length(b)),
+            _ => tree.length(node),
+        };
+        Ok(tree.rooted_above(node, length.map(|length| length / 2.0)))
     }
 
     /// The taxa that keep `outgroup` from being a clade, in name order: the others on the smallest
@@ -151,30 +211,32 @@ impl Tree {
     /// # Errors
     /// If a branch has no length.
     pub fn rooted_at_midpoint(&self) -> Result<Self, Error> {
-        let tree = self.unrooted();
+        let tree = self.without_knuckles();
         let depths = tree.depths()?;
         let mut deepest: Vec<NodeId> = tree.nodes().collect();
         let mut longest: Option<(f64, NodeId, NodeId)> = None;
         for node in tree.nodes() {
-            let mut tips = tree.children(node).iter().map(|child| deepest[child.0]);
+            let mut tips = tree.children(node).iter().map(|child| deepest[child.index()]);
             let Some(mut best) = tips.next() else { continue };
             for tip in tips {
-                let span = depths[best.0] + depths[tip.0] - 2.0 * depths[node.0];
-                if depths[tip.0] > depths[best.0] {
+                let span = depths[best.index()] + depths[tip.index()] - 2.0 * depths[node.index()];
+                if depths[tip.index()] > depths[best.index()] {
                     best = tip;
                 }
                 if longest.is_none_or(|(known, ..)| span > known) {
                     longest = Some((span, best, node));
                 }
             }
-            deepest[node.0] = best;
+            deepest[node.index()] = best;
         }
         let Some((span, mut node, top)) = longest else { return Ok(tree) };
-        let midpoint = depths[node.0] - span / 2.0;
-        while let Some(parent) = tree.parent(node).filter(|&p| p != top && depths[p.0] > midpoint) {
+        let midpoint = depths[node.index()] - span / 2.0;
+        while let Some(parent) =
+            tree.parent(node).filter(|&p| p != top && depths[p.index()] > midpoint)
+        {
             node = parent;
         }
-        let below = Some(depths[node.0] - midpoint).filter(|length| length.is_finite());
+        let below = Some(depths[node.index()] - midpoint).filter(|length| length.is_finite());
         Ok(tree.rooted_above(node, below))
     }
 
@@ -185,13 +247,13 @@ impl Tree {
         let mut builder = TreeBuilder::new();
         let mut copies: Vec<Branch> = Vec::with_capacity(self.node_count());
         for node in self.nodes() {
-            copies.push(match self.taxon(node) {
+            copies.push(match self.leaf_position(node) {
                 Some(_) => self.copy_leaf(node, &mut builder),
                 // The target's ancestors are turned upside down below, and this entry is not read.
                 None if path[1..].binary_search(&node).is_ok() => copies[0],
                 None => self.copy_inner(
                     node,
-                    self.children(node).iter().map(|c| copies[c.0]),
+                    self.children(node).iter().map(|c| copies[c.index()]),
                     &mut builder,
                 ),
             });
@@ -199,19 +261,33 @@ impl Tree {
         let mut rest: Option<Branch> = None;
         for (&child, &node) in path.iter().zip(path.iter().skip(1)).rev() {
             let others = self.children(node).iter().filter(|&&other| other != child);
-            let branches: Vec<Branch> = others.map(|other| copies[other.0]).chain(rest).collect();
+            let branches: Vec<Branch> =
+                others.clone().map(|other| copies[other.index()]).chain(rest).collect();
             rest = Some(match branches[..] {
-                [(only, length)] => (only, add(length, self.length(child))),
+                [(only, length)] => {
+                    if others.clone().all(|&other| !self.is_leaf(other)) {
+                        builder.edit_notes(only, |notes| fill_in(notes, self.branch_notes(child)));
+                    }
+                    (only, add(length, self.length(child)))
+                }
                 _ => {
                     let copy = builder.join(branches);
-                    builder.label(copy, self.nodes[child.0].text(Text::Label));
-                    builder.comment(copy, self.comment(child).filter(|_| !self.is_leaf(child)));
+                    builder.edit_notes(copy, |notes| *notes = self.branch_notes(child));
                     (copy, self.length(child))
                 }
             });
         }
         let rest = rest.map(|(node, length)| (node, add(length, below.map(|x| -x))));
-        let root = builder.join([(copies[target.0].0, below)].into_iter().chain(rest));
+        let root = builder.join([(copies[target.index()].0, below)].into_iter().chain(rest));
         finish(&builder, root, true)
     }
+}
+
+/// Gives a branch what the other part of it had, where it has nothing of its own.
+fn fill_in(notes: &mut Notes, other: Notes) {
+    if notes.supports.is_empty() {
+        notes.supports = other.supports;
+    }
+    notes.comment = notes.comment.take().or(other.comment);
+    notes.name = notes.name.take().or(other.name);
 }

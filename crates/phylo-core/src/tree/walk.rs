@@ -3,7 +3,57 @@
 use super::{NodeId, Tree};
 use crate::Error;
 
+/// An inner branch, as the two sets of taxa that it separates. See [`Tree::splits`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias = "bipartition")]
+pub struct Split<'a> {
+    /// The node below the branch.
+    pub node: NodeId,
+    /// The taxa on its smaller side, in name order.
+    pub taxa: Vec<&'a str>,
+}
+
 impl Tree {
+    /// Each inner branch that has two taxa or more on either side. The two branches at a root are
+    /// one split.
+    ///
+    /// ```
+    /// let tree: phylo_core::Tree = "(((ant,bee),cow),(doe,elk));".parse()?;
+    /// let sides: Vec<_> = tree.splits().map(|split| split.taxa).collect();
+    /// assert_eq!(sides, [["ant", "bee"], ["doe", "elk"]]);
+    /// # Ok::<(), phylo_core::Error>(())
+    /// ```
+    #[doc(alias = "bipartitions")]
+    pub fn splits(&self) -> impl Iterator<Item = Split<'_>> {
+        self.inner_branches().map(|node| Split { node, taxa: self.smaller_side(node) })
+    }
+
+    /// One node for each of the [`splits`](Self::splits).
+    pub fn inner_branches(&self) -> impl Iterator<Item = NodeId> + Clone {
+        let (n, top) = (self.taxa.len(), self.children(self.root()));
+        self.branches().filter(move |&node| {
+            let repeats_sister = top.len() == 2 && node == top[1];
+            let size = self.leaves(node).len();
+            size >= 2 && size + 2 <= n && self.children(node).len() > 1 && !repeats_sister
+        })
+    }
+
+    /// The most recent common ancestor of the taxa with these names.
+    ///
+    /// # Errors
+    /// If a name is unknown, or there is none.
+    #[doc(alias = "mrca")]
+    pub fn common_ancestor_of(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Result<NodeId, Error> {
+        let leaf = |name: &str| self.leaf(name).ok_or_else(|| Error::UnknownTaxon(name.into()));
+        let leaves: Result<Vec<NodeId>, Error> =
+            names.into_iter().map(|name| leaf(name.as_ref())).collect();
+        self.common_ancestor(leaves?).ok_or(Error::TooFew("a common ancestor needs a taxon"))
+    }
+
     /// Whether `node` has no children.
     #[inline]
     pub fn is_leaf(&self, node: NodeId) -> bool {
@@ -35,13 +85,7 @@ impl Tree {
     pub fn leaf_at(&self, position: usize) -> NodeId {
         assert!(position < self.taxa.len(), "no leaf {position} among {}", self.taxa.len());
         // In post-order, a leaf comes before every other node that has it.
-        NodeId(self.nodes.partition_point(|node| node.leaves.end <= position))
-    }
-
-    /// A leaf's position from the left, which is its index in [`taxa`](Self::taxa); `None` for an
-    /// inner node.
-    pub fn leaf_position(&self, node: NodeId) -> Option<usize> {
-        self.taxon(node)
+        self.id(self.nodes.partition_point(|node| node.leaves.end <= position))
     }
 
     /// A leaf's rank in name order, which is its row in [`path_lengths`](Self::path_lengths);
@@ -54,7 +98,7 @@ impl Tree {
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
     pub fn name_rank(&self, node: NodeId) -> Option<usize> {
-        let name = &self.taxa[self.taxon(node)?];
+        let name = &self.taxa[self.leaf_position(node)?];
         Some(self.taxa.name_order().partition_point(|&other| &self.taxa[other] < name))
     }
 
@@ -70,7 +114,7 @@ impl Tree {
         &self,
         top: NodeId,
     ) -> impl DoubleEndedIterator<Item = NodeId> + Clone + use<> {
-        (self.leaf_at(self.leaves(top).start).0..=top.0).map(NodeId)
+        self.ids(self.leaf_at(self.leaves(top).start).index()..top.index() + 1)
     }
 
     /// `top` and all below it, from left to right, with a parent before its children.

@@ -71,7 +71,7 @@ fn with_waiting_taxa(backbone: &Tree, taxa: &Taxa) -> Result<Tree, Error> {
     let mut builder = TreeBuilder::new();
     let mut copies = Vec::<(NodeId, Option<f64>)>::new();
     for node in backbone.nodes() {
-        let copy = match backbone.taxon(node) {
+        let copy = match backbone.leaf_position(node) {
             Some(i) => builder.leaf(&backbone.taxa()[i]),
             None => builder.join(backbone.children(node).iter().map(|child| copies[child.index()])),
         };

@@ -68,7 +68,7 @@ fn the_cover_and_the_unfixed_lengths_are_those_of_their_definitions() {
         covers += usize::from(found.has_triplet_cover);
 
         let x = plain::design(&tree, &distances);
-        for node in tree.branches().filter(|&node| tree.taxon(node).is_none()) {
+        for node in tree.branches().filter(|&node| tree.leaf_position(node).is_none()) {
             let alone = tree.branches().map(|other| f64::from(other == node)).collect();
             let is_unfixed =
                 plain::rank([x.clone(), vec![alone]].concat()) > plain::rank(x.clone());

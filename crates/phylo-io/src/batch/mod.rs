@@ -2,6 +2,7 @@
 
 #[cfg(feature = "tar")]
 mod archive;
+mod names;
 mod twice;
 
 use std::{
@@ -20,7 +21,6 @@ use crate::{
     error::{Error, ErrorKind, Origin, Result},
     folder::{Found, Listing, listed_paths},
     matrix::{numbers::is_number, plink},
-    names::binomials,
     note::Note,
     reader::Reader,
     text::Lines,
@@ -132,9 +132,7 @@ impl Reader {
         let results: Vec<_> =
             listing.results.iter().map(|path| path.display().to_string()).collect();
         batch.notes.extend((!results.is_empty()).then_some(Note::EarlierResults(results)));
-        batch.notes.extend(binomials::merged(
-            batch.documents.iter().flat_map(|(_, document)| &document.binomials),
-        ));
+        batch.settle_names(&self.naming)?;
         Ok(batch)
     }
 
@@ -296,33 +294,12 @@ fn stem(path: &Path) -> String {
         .is_some_and(|end| ["bz2", "gz", "xz", "zst"].iter().any(|&packed| end == packed));
     let plain = if is_packed { path.with_extension("") } else { path.into() };
     match plain.file_stem().map(|stem| stem.to_string_lossy()) {
+        // RAxML puts the run's name last, as in `RAxML_bestTree.its`.
+        Some(stem) if stem.starts_with("RAxML_") => {
+            let name = plain.file_name().unwrap_or_default().to_string_lossy();
+            name.split_once('.').map_or(&*stem, |(_, run)| run).into()
+        }
         Some(stem) if stem != "-" => stem.into(),
         _ => "input".into(),
-    }
-}
-
-impl Batch {
-    /// Looks for data that would count twice if each input were a gene: the concatenation beside
-    /// its genes, a trimmed copy, or a tree or matrix beside the alignment that it was made from.
-    ///
-    /// ```
-    /// use phylo_io::Reader;
-    ///
-    /// let folder = std::env::temp_dir().join(format!("phylo-example-{}", std::process::id()));
-    /// std::fs::create_dir_all(&folder)?;
-    /// std::fs::write(folder.join("rbcL.fasta"), ">a\nACGT\n>b\nACGA\n>c\nACTA\n>d\nTCTA")?;
-    /// std::fs::write(folder.join("rbcL.fasta.treefile"), "((a,b),c,d);")?;
-    /// assert_eq!(Reader::new().read_all([&folder], &Default::default())?.counted_twice().len(), 1);
-    /// # std::fs::remove_dir_all(&folder)?;
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn counted_twice(&self) -> Vec<Note> {
-        twice::find(
-            &self
-                .documents
-                .iter()
-                .map(|(_, document)| (stem(Path::new(&document.name)), document))
-                .collect::<Vec<_>>(),
-        )
     }
 }

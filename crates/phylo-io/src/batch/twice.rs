@@ -1,10 +1,14 @@
 //! Inputs that repeat the data of others.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap},
+    path::Path,
+};
 
 use phylo_core::{Alignment, Taxa};
 
-use crate::{document::Document, note::Note};
+use super::{Batch, stem};
+use crate::{Error, ErrorKind, document::Document, note::Note};
 
 /// A run of this many symbols is not in two genes by chance.
 const PROBE: usize = 32;
@@ -12,18 +16,112 @@ const PROBE: usize = 32;
 /// Probes from each alignment. Trimming may cut one, so two are enough to find.
 const PROBES: usize = 3;
 
-/// Each document comes with its file's stem.
-pub(super) fn find(documents: &[(String, &Document)]) -> Vec<Note> {
-    let mut repeats = shared_sequences(documents);
-    for (derived, source) in derived(documents) {
-        repeats.entry(derived).or_default().insert(source);
+/// What IQ-TREE, RAxML and MrBayes write for one gene, the most useful first. The last are samples.
+const RESULTS: [&str; 17] = [
+    "treefile",
+    "support",
+    "bipartitions",
+    "besttree",
+    "result",
+    "contree",
+    "bipartitionsbranchlabels",
+    "besttreecollapsed",
+    "bionj",
+    "parsimonytree",
+    "starttree",
+    "mltrees",
+    "mldist",
+    "ufboot",
+    "boottrees",
+    "bootstraps",
+    "bootstrap",
+];
+const SAMPLES: usize = 4;
+
+impl Batch {
+    /// Leaves out the inputs whose data would count twice if each input were a gene, with a note
+    /// for each: a concatenation beside its genes, a second copy, or a tree or matrix beside the
+    /// alignment that it was made from.
+    ///
+    /// # Errors
+    ///
+    /// If it is not plain which of two alignments to use, or if one gene's bootstrap or posterior
+    /// sample is among other genes.
+    pub fn leave_out_repeats(&mut self) -> Result<(), Error> {
+        let documents = Vec::from_iter(
+            self.documents.iter().map(|(_, document)| (stem(Path::new(&document.name)), document)),
+        );
+        let name = |at: usize| documents[at].1.name.clone();
+        let sites = |at: usize| documents[at].1.alignments[0].site_count();
+        let mut repeats = BTreeMap::<usize, Vec<usize>>::new();
+        for (at, mut parts) in shared_sequences(&documents) {
+            parts.retain(|part, _| !repeats.get(part).is_some_and(|own| own.len() == 1));
+            let others = Vec::from_iter(parts.keys().copied());
+            // The genes of a concatenation may have been trimmed a little, and a copy is not.
+            let covered: usize = others.iter().map(|&part| sites(part)).sum();
+            if covered == sites(at) || others.len() > 1 && 10 * covered >= 9 * sites(at) {
+                repeats.insert(at, others);
+            } else if parts.values().any(|&probes| probes == PROBES) {
+                let problem = format!(
+                    "it has the sequences of {} and more, so they would count twice; give only one or the other",
+                    Vec::from_iter(others.into_iter().take(3).map(name)).join(", ")
+                );
+                return Err(Error::whole(ErrorKind::Syntax(problem)).within(&name(at)));
+            } else if !others.is_empty() {
+                let others = others.into_iter().map(name).collect();
+                self.notes.push(Note::CountedTwice { input: name(at), others });
+            }
+        }
+        for (derived, source) in derived(&documents) {
+            repeats.insert(derived, vec![source]);
+        }
+        for (&at, others) in &repeats {
+            let others = others.iter().copied().map(name).collect();
+            self.notes.push(Note::LeftOut { input: name(at), others });
+        }
+        let mut places = 0..;
+        self.documents.retain(|_| places.next().is_some_and(|at| !repeats.contains_key(&at)));
+        self.refuse_samples()
     }
-    let name = |at: usize| documents[at].1.name.clone();
-    let note = |(input, others): (usize, BTreeSet<usize>)| Note::CountedTwice {
-        input: name(input),
-        others: others.into_iter().map(name).collect(),
+
+    fn refuse_samples(&self) -> Result<(), Error> {
+        let documents = || self.documents.iter().map(|(_, document)| document);
+        let single = documents().filter(|document| document.trees.len() <= 1).count();
+        let is_sample = |document: &&Document| {
+            let trees = &document.trees;
+            let is_named_so =
+                result_rank(document).is_some_and(|rank| rank + SAMPLES >= RESULTS.len());
+            // Replicates come in round numbers, and all have the same taxa.
+            let looks_so = single > 2
+                && trees.len() % 100 < 2
+                && trees.len() >= 100
+                && trees.iter().all(|tree| {
+                    tree.taxa().not_in(trees[0].taxa()).is_empty()
+                        && tree.taxa().len() == trees[0].taxa().len()
+                });
+            trees.len() > 1 && (document.is_sample || is_named_so || looks_so)
+        };
+        let Some(sample) = documents().find(is_sample).filter(|_| self.documents.len() > 1) else {
+            return Ok(());
+        };
+        let problem = format!(
+            "its {} trees seem to be a bootstrap or posterior sample of one gene, and would outvote \
+             the other genes; give that gene's best tree or consensus instead, or, if each is a \
+             gene, put all the trees in one file",
+            sample.trees.len()
+        );
+        Err(Error::whole(ErrorKind::Syntax(problem)).within(&sample.name))
+    }
+}
+
+/// The place in [`RESULTS`] of the kind of file that a document is.
+fn result_rank(document: &Document) -> Option<usize> {
+    let name = Path::new(&document.name).file_name()?.to_str()?.to_ascii_lowercase();
+    let kind = match name.strip_prefix("raxml_") {
+        Some(rest) => rest.split('.').next()?,
+        None => name.trim_end_matches(".gz").rsplit('.').next()?,
     };
-    repeats.into_iter().map(note).collect()
+    RESULTS.iter().position(|&own| own == kind)
 }
 
 /// A hash of each run of [`PROBE`] symbols, without gaps. Older symbols are shifted out of it.
@@ -37,15 +135,10 @@ fn runs(alignment: &Alignment, row: usize) -> impl Iterator<Item = u64> {
     hashes.skip(PROBE - 1)
 }
 
-/// For each document, those no longer than it whose sequences it has.
-fn shared_sequences(documents: &[(String, &Document)]) -> BTreeMap<usize, BTreeSet<usize>> {
-    let has_sequences = |(at, (_, document)): (usize, &(String, &'_ Document))| {
-        (!document.has_genotypes).then_some(at)
-    };
-    let alignments: Vec<(usize, &Alignment)> = documents
-        .iter()
-        .enumerate()
-        .filter_map(has_sequences)
+/// For each document, those no longer than it whose sequences it has, and how many probes show it.
+fn shared_sequences(documents: &[(String, &Document)]) -> BTreeMap<usize, BTreeMap<usize, usize>> {
+    let alignments: Vec<(usize, &Alignment)> = (0..documents.len())
+        .filter(|&at| documents[at].1.genotype_columns.is_none())
         .filter_map(|at| Some((at, documents[at].1.alignments.first()?)))
         .collect();
     // By taxon and hash. Most genes have the same first taxon, so few rows need be searched.
@@ -68,7 +161,7 @@ fn shared_sequences(documents: &[(String, &Document)]) -> BTreeMap<usize, BTreeS
         wanted.sort_unstable();
         wanted.iter().for_each(|&(hash, _)| is_wanted[slot(hash)] = true);
     }
-    let mut repeats = BTreeMap::<usize, BTreeSet<usize>>::new();
+    let mut repeats = BTreeMap::<usize, BTreeMap<usize, usize>>::new();
     for &(at, alignment) in &alignments {
         let mut found = BTreeMap::<usize, BTreeSet<u64>>::new();
         for (row, wanted) in alignment
@@ -84,11 +177,10 @@ fn shared_sequences(documents: &[(String, &Document)]) -> BTreeMap<usize, BTreeS
                 equal.for_each(|&(_, gene)| _ = found.entry(gene).or_default().insert(hash));
             }
         }
-        for (other, part) in
-            found.iter().filter(|(_, hashes)| hashes.len() > 1).map(|(&gene, _)| alignments[gene])
-        {
+        for (&gene, hashes) in found.iter().filter(|(_, hashes)| hashes.len() > 1) {
+            let (other, part) = alignments[gene];
             if (part.site_count(), other) < (alignment.site_count(), at) {
-                repeats.entry(at).or_default().insert(other);
+                repeats.entry(at).or_default().insert(other, hashes.len());
             }
         }
     }
@@ -106,36 +198,47 @@ fn derived(documents: &[(String, &Document)]) -> Vec<(usize, usize)> {
     }
     let own_taxa: Vec<Option<Taxa>> =
         documents.iter().map(|(_, document)| document.name_lists().next().map(sorted)).collect();
-    let by_stem: HashMap<&str, usize> =
-        others.iter().rev().chain(&aligned).map(|&at| (documents[at].0.as_str(), at)).collect();
+    let folder = |at: usize| Path::new(&documents[at].1.name).parent();
+    let mut by_stem = HashMap::<&str, Vec<usize>>::new();
+    for at in 0..documents.len() {
+        by_stem.entry(&documents[at].0).or_default().push(at);
+    }
     let mut pairs = Vec::new();
     for &at in &others {
-        let (stem, document) = &documents[at];
-        // IQ-TREE adds to a name, and RAxML puts its own before it.
-        let file = std::path::Path::new(&document.name);
+        // IQ-TREE adds to the name of the alignment.
+        let stem = &documents[at].0;
         let starts = stem.match_indices(['.', '_']).map(|(end, _)| &stem[..end]);
-        let related = starts
-            .chain([stem.as_str()])
-            .chain(file.extension().and_then(|end| end.to_str()))
-            .filter_map(|stem| by_stem.get(stem));
-        let is_source = |&&other: &&usize| {
-            let other_file = std::path::Path::new(&documents[other].1.name);
-            let is_sibling = other_file.parent() == file.parent() && documents[other].0 == *stem;
-            other != at && own_taxa[other] == own_taxa[at] && (is_aligned(other) || is_sibling)
+        let mut related =
+            starts.chain([stem.as_str()]).filter_map(|stem| by_stem.get(stem)).flatten();
+        let is_better = |other: usize| match [other, at].map(|own| result_rank(documents[own].1)) {
+            [Some(theirs), Some(ours)] => {
+                theirs < ours && folder(other) == folder(at) && documents[other].0 == *stem
+            }
+            _ => false,
         };
-        pairs.extend(related.filter(is_source).take(1).map(|&other| (at, other)));
+        let is_source = |&&other: &&usize| {
+            own_taxa[other] == own_taxa[at] && (is_aligned(other) || is_better(other))
+        };
+        pairs.extend(related.find(is_source).map(|&other| (at, other)));
     }
-    // Whatever they are called, as many trees as alignments and on the same taxa are the genes'
-    // own.
+
+    // Whatever they are called, a few trees in the alignments' folder and on their taxa were made
+    // from them.
     let trees =
         || others.iter().flat_map(|&at| documents[at].1.trees.iter().map(move |tree| (at, tree)));
-    if pairs.is_empty() && !aligned.is_empty() && trees().count() <= aligned.len() + 1 {
+    if aligned.len() > 1 && trees().count() <= pairs.len() + aligned.len() + 1 {
         let by_taxa: HashMap<&Taxa, usize> =
             aligned.iter().filter_map(|&at| Some((own_taxa[at].as_ref()?, at))).collect();
         let all = Taxa::union(by_taxa.keys().copied());
         let source =
             |taxa: Taxa| by_taxa.get(&taxa).copied().or((taxa == all).then_some(aligned[0]));
-        pairs.extend(trees().filter_map(|(at, tree)| Some((at, source(sorted(tree.taxa()))?))));
+        for &at in others.iter().filter(|&&at| {
+            folder(at) == folder(aligned[0]) && Path::new(&documents[at].1.name).is_file()
+        }) {
+            let sources: Option<Vec<usize>> =
+                documents[at].1.trees.iter().map(|tree| source(sorted(tree.taxa()))).collect();
+            pairs.extend(sources.and_then(|sources| Some((at, *sources.first()?))));
+        }
     }
     pairs
 }

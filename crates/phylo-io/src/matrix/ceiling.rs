@@ -2,8 +2,6 @@
 
 use phylo_core::{DistanceMatrix, Float};
 
-use crate::note::Note;
-
 /// A ceiling is this many times the next distance, or else some pair at it has a detour this short.
 const FAR: f64 = 2.5;
 const DETOUR: f64 = 0.7;
@@ -20,8 +18,12 @@ fn is_round(value: f64) -> bool {
         && (digits.len() == 1 || digits.bytes().all(|digit| digit == b'9'))
 }
 
-pub(super) fn find<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> Option<Note> {
-    let top = is_round(largest).then(|| T::narrow(largest))?;
+/// Whether the `largest` distance of `matrix` is a ceiling.
+pub(super) fn is_one<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> bool {
+    if !is_round(largest) {
+        return false;
+    }
+    let top = T::narrow(largest);
     let (mut pairs, mut next) = (0, T::zero());
     for &d in matrix.lower_triangle() {
         pairs += usize::from(d == top);
@@ -34,6 +36,26 @@ pub(super) fn find<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> Option
     };
     let is_far = pairs > 1 && next > T::zero() && largest >= FAR * next.widen();
     let mut sample = matrix.known().filter(|&(.., d)| d == top).step_by(pairs / SAMPLE + 1);
-    let value = if largest < 1e16 { largest.to_string() } else { format!("{largest:e}") };
-    (is_far || sample.any(has_detour)).then_some(Note::Ceiling { value, pairs })
+    is_far || pairs > 1 && sample.any(has_detour)
+}
+
+/// Whether the distances under `ceiling` link every taxon. If not, it is all that joins some, as
+/// for a distant outgroup, and is a real distance.
+pub(super) fn is_needless<T: Float>(matrix: &DistanceMatrix<T>, ceiling: f64) -> bool {
+    let is_under = |i, j| matrix.get(i, j).is_some_and(|d| d < T::narrow(ceiling));
+    phylo_core::Mask::from_fn(matrix.len(), is_under).connected_groups().len() == 1
+}
+
+/// Makes holes of the distances at `ceiling`. Returns their number, and the largest that is left.
+pub(super) fn remove<T: Float>(triangle: &mut [T], ceiling: f64) -> (usize, f64) {
+    let (mut pairs, mut largest) = (0, 0.0_f64);
+    for distance in triangle {
+        if *distance == T::narrow(ceiling) {
+            *distance = T::nan();
+            pairs += 1;
+        } else {
+            largest = largest.max(distance.widen());
+        }
+    }
+    (pairs, largest)
 }

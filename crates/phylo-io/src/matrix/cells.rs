@@ -10,7 +10,7 @@ use super::{
     numbers::{Numbers, Value},
 };
 use crate::{
-    Document, Error, ErrorKind, MatrixRecord, Note, Reader, Values, error::Result,
+    Document, Error, ErrorKind, Half, MatrixRecord, Note, Reader, Values, error::Result,
     names::list::Names, text::reserve,
 };
 
@@ -32,6 +32,8 @@ pub(crate) struct Cells<'r, T> {
     saturated: usize,
     /// How many values below and above the diagonal are zero, and how many are not.
     halves: [[usize; 2]; 2],
+    /// The sums of the values below and above the diagonal.
+    sums: [f64; 2],
     /// A zero is kept as −0 until the pair is given again, in case a whole half is only zeros.
     triangle: Vec<T>,
     /// Cells far past the end of the triangle wait here until enough data have come to justify its
@@ -62,6 +64,7 @@ impl<'r, T: Float> Cells<'r, T> {
             is_titled_identity: false,
             is_titled_distance: false,
             halves: [[0; 2]; 2],
+            sums: [0.0; 2],
             triangle: Vec::new(),
             early: Vec::new(),
             seen: 0,
@@ -83,6 +86,9 @@ impl<'r, T: Float> Cells<'r, T> {
     #[inline]
     pub(crate) fn put(&mut self, i: usize, j: usize, value: Value, line: usize) -> Result<()> {
         self.seen += 1;
+        if self.reader.half.is_some_and(|half| i != j && (half == Half::Upper) != (i < j)) {
+            return Ok(());
+        }
         let number = match value {
             Value::Missing => return Ok(()),
             Value::Marker(_) if !self.reader.keep_markers => {
@@ -129,6 +135,7 @@ impl<'r, T: Float> Cells<'r, T> {
             self.range = [self.range[0].min(number), self.range[1].max(number)];
         }
         self.halves[usize::from(i < j)][usize::from(number != 0.0)] += 1;
+        self.sums[usize::from(i < j)] += number;
         self.ones += usize::from(number == 1.0);
     }
 
@@ -311,6 +318,11 @@ impl<'r, T: Float> Cells<'r, T> {
             )));
         }
         if let Some((i, j, values, line)) = self.conflict.filter(|_| !zero_half) {
+            // Two measures of one thing do not differ by half on average.
+            let [lower, upper] = [0, 1].map(|half| self.sums[half] / self.halves[half][1] as f64);
+            if self.repeats > 5 && lower.max(upper) > 1.5 * lower.min(upper) {
+                return Err(Error::whole(ErrorKind::UnlikeHalves { lower, upper }));
+            }
             let kind = ErrorKind::Asymmetric {
                 pair: [i, j].map(|at| self.names.list[at].clone()),
                 values,
@@ -330,7 +342,6 @@ impl<'r, T: Float> Cells<'r, T> {
         let notes = [
             (markers > 0, Note::MissingMarkers(markers)),
             (self.averaged > 0, Note::Averaged(self.averaged)),
-            (self.is_mash && unsaid && self.ones > 0, Note::MashOnes(self.ones)),
             (like_percent, Note::PerhapsIdentity),
             (zero_half, Note::ZeroHalf),
             (self.saturated > 0, Note::Saturated(self.saturated)),
@@ -347,19 +358,33 @@ impl<'r, T: Float> Cells<'r, T> {
         self.triangle.shrink_to_fit();
         let distances = Taxa::new(self.names.list)
             .and_then(|taxa| DistanceMatrix::from_lower_triangle(taxa, self.triangle));
-        let distances = distances.map_err(Error::whole)?;
+        let mut distances = distances.map_err(Error::whole)?;
         if is_turned && !self.zero_diagonal && seems_inverted(&distances) {
             document.notes.push(Note::PerhapsDistances);
         }
         let has_zero = self.halves.iter().any(|half| half[0] > 0);
-        let largest = match self.reader.values {
-            Some(Values::Similarity) if has_zero && low > 0.0 => Some(1.0),
-            None if !(self.is_mash && self.ones > 0) => Some(high),
-            Some(Values::Distance) => Some(high),
+        let is_ceiling = |&value: &f64| {
+            ceiling::is_one(&distances, value) && ceiling::is_needless(&distances, value)
+        };
+        let ceiling = match self.reader.values {
+            _ if self.reader.saturated_at.is_some() => None,
+            // Mash writes 1 for two genomes that share nothing.
+            None if self.is_mash && self.ones > 0 => Some(1.0),
+            None => Some(high).filter(is_ceiling),
+            Some(Values::Similarity) if has_zero && low > 0.0 => Some(1.0).filter(is_ceiling),
             _ => None,
         };
-        document.notes.extend(largest.and_then(|largest| ceiling::find(&distances, largest)));
-        document.matrices.push(MatrixRecord { distances, length });
+        let mut cutoff = self.reader.values.and_then(Values::usual_cutoff);
+        if let Some(ceiling) = ceiling {
+            let (taxa, mut triangle) = distances.into_lower_triangle();
+            let (pairs, largest) = ceiling::remove(&mut triangle, ceiling);
+            distances =
+                DistanceMatrix::from_lower_triangle(taxa, triangle).map_err(Error::whole)?;
+            let value = if ceiling < 1e16 { ceiling.to_string() } else { format!("{ceiling:e}") };
+            document.notes.push(Note::Ceiling { value, pairs });
+            cutoff = Some(largest).filter(|&largest| largest > 0.0);
+        }
+        document.matrices.push(MatrixRecord { distances, length, cutoff });
         Ok(())
     }
 }

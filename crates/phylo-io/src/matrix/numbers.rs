@@ -5,9 +5,9 @@ use crate::{
     error::{Result, excerpt},
 };
 
-const MISSING: [&str; 18] = [
-    "", "?", "-", "–", "—", "infinity", "+inf", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "n/c",
-    "inf", "-inf", "null", "none",
+const MISSING: [&str; 19] = [
+    "", "?", "*", "-", "–", "—", "infinity", "+inf", "na", "n/a", "#n/a", "<na>", "nan", "-nan",
+    "n/c", "inf", "-inf", "null", "none",
 ];
 
 /// Real distances of −1 and −99 are written this way, as the plain spellings mean "missing".
@@ -34,7 +34,13 @@ pub(crate) fn is_number(text: &str) -> bool {
 }
 
 pub(crate) fn is_value(text: &str) -> bool {
-    is_number(text) || is_missing(text)
+    is_number(text) || is_missing(text) || mark_after_number(text).is_some()
+}
+
+/// The sign that a printed table puts after a number: a unit, a footnote or an error.
+pub(crate) fn mark_after_number(text: &str) -> Option<char> {
+    let at = text.find(['%', '*', '±'])?;
+    text[at..].chars().next().filter(|_| is_number(text[..at].trim_end()))
 }
 
 /// Whether one mark in `text` could be grouping thousands, as in `12,345`.
@@ -98,7 +104,13 @@ impl Numbers {
     fn parse_marked(&mut self, text: &str, line: usize) -> Result<f64> {
         let not_a_number = || Error::syntax(line, format!("'{}' is not a number", excerpt(text)));
         let unclear = |text: &str, line| Error::at(line, ErrorKind::AmbiguousNumber(excerpt(text)));
-        if !is_number(text) {
+        if let Some(mark) = mark_after_number(text) {
+            let problem = format!(
+                "'{}' has a {mark} after its number; leave only the distance in each cell",
+                excerpt(text)
+            );
+            return Err(Error::syntax(line, problem));
+        } else if !is_number(text) {
             return Err(not_a_number());
         }
         let mut plain = text.replace('\u{2212}', "-");

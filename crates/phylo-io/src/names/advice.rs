@@ -6,7 +6,7 @@ use phylo_core::Taxa;
 
 use crate::note::Note;
 
-const SEPARATORS: [char; 8] = ['-', '_', '|', '@', '.', ':', '/', '#'];
+const SEPARATORS: [char; 9] = ['-', '_', '|', '@', '.', ':', '/', '#', '^'];
 
 /// The part of a name that a rule keeps, by the fields between its separators.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,7 +54,11 @@ impl Rule {
     }
 
     fn pattern(self) -> String {
-        let mark = if "|.".contains(self.1) { format!("[{}]", self.1) } else { self.1.into() };
+        let mark = match self.1 {
+            '|' | '.' => format!("[{}]", self.1),
+            '^' => r"\^".into(),
+            plain => plain.into(),
+        };
         let field = format!("[^{}]*", self.1);
         match self.0 {
             Keep::BeforeNumber => format!("^(.*){mark}[0-9]+$"),
@@ -219,7 +223,7 @@ mod tests {
     fn each_pattern_does_what_its_rule_does() {
         let rules: Vec<_> =
             Rule::all().map(|rule| (rule, regex::Regex::new(&rule.pattern()).unwrap())).collect();
-        proptest!(|(name in "[ab1é_|.@:/#-]{1,9}")| {
+        proptest!(|(name in "[ab1é_|.@:/#^-]{1,9}")| {
             for (rule, regex) in &rules {
                 let group = regex.captures(&name).map(|found| found.get(1).unwrap().as_str());
                 prop_assert_eq!(rule.apply(&name), group.filter(|kept| kept.contains(char::is_alphabetic)), "{}", regex);

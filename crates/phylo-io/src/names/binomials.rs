@@ -1,8 +1,6 @@
 //! FASTA headers like `>Formica rufa`, whose first word is only a genus.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-
-use crate::note::Note;
+use std::collections::{HashMap, HashSet};
 
 /// Words that start a description, and have the form of an epithet.
 const DESCRIPTIONS: [&str; 24] = [
@@ -52,12 +50,12 @@ pub(crate) fn drop_descriptions(headers: &mut Vec<[String; 2]>, rows: usize) {
 }
 
 /// The genera that have different epithets in different files.
-pub(crate) fn merged<'a>(headers: impl Iterator<Item = &'a [String; 2]>) -> Option<Note> {
-    let mut epithets = BTreeMap::<&str, BTreeSet<&str>>::new();
-    headers.for_each(|[genus, epithet]| _ = epithets.entry(genus).or_default().insert(epithet));
-    epithets.retain(|_, epithets| epithets.len() > 1);
-    let spell = |(genus, epithets): (&str, BTreeSet<&str>)| {
-        epithets.iter().map(|epithet| format!("{genus} {epithet}")).collect()
+pub(crate) fn with_several_epithets<'a>(
+    headers: impl Iterator<Item = &'a [String; 2]>,
+) -> HashSet<String> {
+    let mut first = HashMap::new();
+    let differs = |[genus, epithet]: &&'a [String; 2]| {
+        *first.entry(genus.clone()).or_insert(epithet.clone()) != *epithet
     };
-    (!epithets.is_empty()).then(|| Note::MergedBinomials(epithets.into_iter().map(spell).collect()))
+    headers.filter(differs).map(|[genus, _]| genus.clone()).collect()
 }

@@ -16,13 +16,19 @@ use crate::{
 pub(super) struct Map {
     by_sample: HashMap<String, String>,
     species: HashSet<String>,
+    /// The title of the column of species, in a table that has others to choose from.
+    pub(super) column: Option<String>,
 }
 
 impl Map {
     pub(super) fn new(pairs: impl IntoIterator<Item = (String, String)>) -> Self {
         let by_sample: HashMap<_, _> =
             pairs.into_iter().filter(|(_, species)| !species.is_empty()).collect();
-        Self { species: by_sample.values().cloned().collect(), by_sample }
+        Self { species: by_sample.values().cloned().collect(), by_sample, column: None }
+    }
+
+    pub(super) fn has_sample(&self, name: &str) -> bool {
+        self.by_sample.contains_key(name)
     }
 
     /// A species' own name matches too.
@@ -32,14 +38,19 @@ impl Map {
 
     pub(super) fn read(input: impl Read) -> Result<Self> {
         let (mut lines, mut by_sample) = (Lines::new(input)?, HashMap::<String, String>::new());
-        let (mut columns, mut unread) = (None, None);
+        let (mut columns, mut unread, mut column) = (None, None, None);
         while let Some(line) = lines.next()? {
             let text = line.text.trim();
             if text.starts_with('#') || text.chars().all(|c| ",;\" \t".contains(c)) {
                 continue;
             } else if let Some(titled) = Columns::of(&line.text).filter(|_| by_sample.is_empty()) {
+                if titled.titles > 2 {
+                    column = Some(row(&line.text, titled.separator)[titled.species].to_string());
+                }
                 columns = Some(titled);
                 continue;
+            } else if by_sample.is_empty() {
+                refuse_untitled(text, line.number)?;
             }
             let fail = |problem: String| Error::syntax(line.number, problem);
             let found = columns.map_or_else(|| entry(text), |own| own.entry(&line.text));
@@ -55,11 +66,12 @@ impl Map {
                 }
                 return Err(error);
             };
-            // R writes NA for a species that is not known. Such a sample keeps its name.
-            for sample in samples.into_iter().filter(|_| species != "NA") {
+            for sample in samples {
+                // Two samples of `Formica sp.` need not be of one species, so each keeps its name.
+                let species = if titles::is_placeholder(&species) { &sample } else { &species };
                 let known =
                     by_sample.entry(sample.to_string()).or_insert_with(|| species.to_string());
-                if *known != species {
+                if known != species {
                     return Err(fail(format!(
                         "the sample '{sample}' is given both '{known}' and '{species}' as its \
                          species; the sample comes first on each line"
@@ -70,9 +82,25 @@ impl Map {
         if by_sample.is_empty() {
             Err(unread.unwrap_or(Error::whole(ErrorKind::Empty)))
         } else {
-            Ok(Self::new(by_sample))
+            Ok(Self { column, ..Self::new(by_sample) })
         }
     }
+}
+
+/// A header with several columns, none of them titled as species, leaves it open which to use.
+fn refuse_untitled(text: &str, line: usize) -> Result<()> {
+    let mut cells = row(text, separator(text));
+    cells.retain(|cell| !cell.is_empty());
+    let is_header =
+        separator(text).is_some() && titles::find(&cells, &[&SAMPLE[..], &ANY].concat()).is_some();
+    if is_header && cells.len() > 2 {
+        let problem = format!(
+            "none of the columns {} is titled 'species'; give that title to the one to use",
+            cells.join(", ")
+        );
+        return Err(Error::syntax(line, problem));
+    }
+    Ok(())
 }
 
 /// A line's species and its samples.
@@ -132,6 +160,7 @@ fn row(text: &str, separator: Option<char>) -> Vec<Cow<'_, str>> {
 struct Columns {
     sample: usize,
     species: usize,
+    genus: Option<usize>,
     titles: usize,
     separator: Option<char>,
 }
@@ -144,13 +173,14 @@ impl Columns {
         let mut cells = row(text, separator);
         let species = titles::find(&cells, &SPECIES)?;
         cells[species] = "".into();
+        let genus = titles::find(&cells, &["genus"]);
         let titled = titles::find(&cells, &[&SAMPLE[..], &ANY, &SPECIES].concat());
         // With no separator, any remark could pass for a header.
         let first =
             || cells.iter().position(|cell| !cell.is_empty()).filter(|_| separator.is_some());
         let is_remark = separator.is_none() && !matches!(titled, Some(at) if at.max(species) < 2);
         let sample = titled.or_else(first).filter(|_| !is_remark)?;
-        Some(Self { sample, species, titles: cells.len(), separator })
+        Some(Self { sample, species, genus, titles: cells.len(), separator })
     }
 
     fn entry(self, text: &str) -> Option<Entry<'_>> {
@@ -165,6 +195,14 @@ impl Columns {
                 && !cells[self.titles].is_empty(),
         );
         let cell = |at: usize| cells.get(at + shift).filter(|cell| !cell.is_empty()).cloned();
-        Some((cell(self.species)?, vec![cell(self.sample)?]))
+        let mut species = cell(self.species).unwrap_or_default();
+        // An epithet is a species only with its genus.
+        if let Some(genus) = self.genus.filter(|&at| at != self.sample).and_then(cell)
+            && species.starts_with(char::is_lowercase)
+            && !titles::is_placeholder(&species)
+        {
+            species = format!("{genus}_{species}").into();
+        }
+        Some((species, vec![cell(self.sample)?]))
     }
 }

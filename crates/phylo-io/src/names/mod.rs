@@ -11,5 +11,6 @@ mod titles;
 
 pub use advice::advise_on_names;
 pub use exclusions::read_exclusions;
+pub(crate) use naming::MapUse;
 pub use naming::Naming;
 pub use taxonomy::{Taxonomy, read_constraint};

@@ -44,6 +44,14 @@ pub(crate) struct Plan {
     new_names: HashMap<String, String>,
     pub(crate) species: Species,
     pub(crate) notes: Vec<Note>,
+    pub(crate) map_use: MapUse,
+}
+
+/// In which of a map's columns an input's names are.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct MapUse {
+    pub(crate) as_samples: bool,
+    pub(crate) as_species: bool,
 }
 
 impl Plan {
@@ -237,9 +245,17 @@ impl Naming {
             (Note::SeveralSamples, several),
         ];
         let notes = kinds.into_iter().filter(|(_, names)| !names.is_empty());
-        let notes = notes
+        let mut notes: Vec<Note> = notes
             .map(|(kind, names)| kind(names.into_iter().map(String::from).collect()))
             .collect();
+        let mut map_use = MapUse::default();
+        if let Some(map) = &self.map {
+            notes.extend(map.column.clone().map(Note::SpeciesColumn));
+            for (&name, &own) in &species {
+                map_use.as_samples |= own != split_copy(name).0 || map.has_sample(own);
+                map_use.as_species |= map.species_of(own).is_some();
+            }
+        }
         let new_name = |name: &str| match split_copy(name) {
             _ if !has_samples => species[name].into(),
             (written, None) => written.into(),
@@ -254,6 +270,6 @@ impl Naming {
             .iter()
             .filter(|_| has_samples)
             .map(|(&name, &species)| (&new_names[name], species));
-        Ok(Some(Plan { species: Species::new(samples)?, new_names, notes }))
+        Ok(Some(Plan { species: Species::new(samples)?, new_names, notes, map_use }))
     }
 }

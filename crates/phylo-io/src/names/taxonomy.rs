@@ -1,10 +1,16 @@
 //! A table of each taxon's groups, as a taxonomy or for colors.
 
-use std::{collections::BTreeMap, io::Read};
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    io::Read,
+};
 
-use phylo_core::{NodeId, Tree, TreeBuilder};
+use phylo_core::{NodeId, Taxa, Tree, TreeBuilder};
 
-use super::titles::{self, ANY, SAMPLE, SPECIES};
+use super::{
+    Naming,
+    titles::{self, ANY, SAMPLE, SPECIES},
+};
 use crate::{
     error::{Error, ErrorKind},
     reader::Reader,
@@ -14,8 +20,9 @@ use crate::{
 /// Each taxon with the groups that it is in, such as its genus and its family.
 ///
 /// It is read from a table with a taxon in the first column and a group in each other, in any order
-/// of rank. Cells are separated by tabs, commas, semicolons or spaces. An empty cell or `NA` is no
-/// group. Under a header, the taxa are in the column with a title such as `taxon` or `species`.
+/// of rank. Cells are separated by tabs, commas, semicolons or spaces. Case does not matter in a
+/// group's name, and a cell such as `NA`, `unknown` or `incertae sedis` is no group.
+/// Under a header, the taxa are in the column with a title such as `taxon` or `species`.
 ///
 /// ```
 /// let table = "ant\tFormicidae\tinsects\nwasp\t\tinsects\nant2\tFormicidae\tinsects\ncow\t\t\n";
@@ -41,13 +48,20 @@ impl Taxonomy {
         let titled = titles::find(&rows[0].cells, &[&SAMPLE[..], &SPECIES, &ANY].concat());
         rows.drain(..usize::from(titled.is_some()));
         let mut taxa = BTreeMap::new();
+        let mut spellings = HashMap::new();
         for Row { line, mut cells } in rows {
             let column = titled.unwrap_or(0);
             cells.resize(cells.len().max(column + 1), String::new());
             cells[..=column].rotate_right(1);
-            let is_group = |(_, cell): &(usize, String)| !cell.is_empty() && cell != "NA";
-            let groups: Vec<_> =
-                cells.iter().cloned().enumerate().skip(1).filter(is_group).collect();
+            let mut groups = Vec::new();
+            for (at, cell) in
+                cells.iter().enumerate().skip(1).filter(|(_, cell)| !titles::is_placeholder(cell))
+            {
+                groups.push((
+                    at,
+                    spellings.entry(cell.to_lowercase()).or_insert_with(|| cell.clone()).clone(),
+                ));
+            }
             if !cells[0].is_empty()
                 && taxa.insert(cells[0].clone(), groups.clone()).is_some_and(|old| old != groups)
             {
@@ -70,6 +84,21 @@ impl Taxonomy {
     /// The first group in a taxon's row.
     pub fn first_group(&self, taxon: &str) -> Option<&str> {
         Some(&self.taxa.get(taxon)?.first()?.1)
+    }
+
+    /// A table of one group says nothing unless the taxa that it does not list are outside.
+    fn with_outsiders(mut self, naming: &Naming, taxa: &Taxa) -> Self {
+        let first = self.taxa.values().find_map(|groups| groups.first());
+        let is_shared = |group| self.taxa.values().all(|groups| groups.contains(group));
+        let is_lone = first.is_some() && self.taxa.values().flatten().all(is_shared);
+        if is_lone {
+            let listed: HashSet<String> =
+                self.taxa.keys().map(|name| naming.species_of(name).into()).collect();
+            for name in taxa.iter().filter(|&name| !listed.contains(name)) {
+                self.taxa.entry(name.into()).or_default();
+            }
+        }
+        self
     }
 
     /// The tree in which each group is a clade. A taxon with no group is outside them all.
@@ -125,7 +154,9 @@ fn syntax(name: &str, problem: String) -> Error {
     Error::whole(ErrorKind::Syntax(problem)).within(name)
 }
 
-/// Reads a constraint: one tree, or a [`Taxonomy`].
+/// Reads a constraint on `taxa`: one tree, or a [`Taxonomy`]. Its names may be those of samples,
+/// which `naming` turns into species. Taxa that it does not list may go anywhere, except that they
+/// are outside the group of a table that has only one.
 ///
 /// ```
 /// let tree = phylo_io::read_constraint(
@@ -138,10 +169,15 @@ fn syntax(name: &str, problem: String) -> Error {
 ///
 /// # Errors
 /// If it is neither, or has several trees.
-pub fn read_constraint(name: &str, mut input: impl Read) -> Result<Tree, Error> {
+pub fn read_constraint(
+    name: &str,
+    mut input: impl Read,
+    naming: &Naming,
+    taxa: &Taxa,
+) -> Result<Tree, Error> {
     let mut bytes = Vec::new();
     input.read_to_end(&mut bytes).map_err(|error| Error::whole(error).within(name))?;
-    match Reader::new().read(name, &bytes[..]).map(|document| document.trees) {
+    let tree = match Reader::new().read(name, &bytes[..]).map(|document| document.trees) {
         Ok(mut trees) if trees.len() == 1 => Ok(trees.remove(0)),
         Ok(trees) if trees.len() > 1 => {
             Err(syntax(name, format!("a constraint is one tree, and this has {}", trees.len())))
@@ -154,6 +190,7 @@ pub fn read_constraint(name: &str, mut input: impl Read) -> Result<Tree, Error> 
         {
             Err(error)
         }
-        _ => Taxonomy::read(name, &bytes[..])?.tree(),
-    }
+        _ => Taxonomy::read(name, &bytes[..])?.with_outsiders(naming, taxa).tree(),
+    };
+    naming.of_species(&tree?, taxa).map_err(|error| Error::whole(error).within(name))
 }

@@ -1,8 +1,9 @@
 //! What the titles of a table of names say.
 
-pub(super) const SAMPLE: [&str; 6] =
-    ["sample", "individual", "specimen", "sequence", "tip", "leaf"];
-pub(super) const SPECIES: [&str; 3] = ["species", "taxon", "taxa"];
+pub(super) const SAMPLE: [&str; 7] =
+    ["sample", "individual", "specimen", "sequence", "tip", "leaf", "run"];
+pub(super) const SPECIES: [&str; 6] =
+    ["species", "taxon", "taxa", "organism", "scientific", "scientificname"];
 pub(super) const GENE: [&str; 3] = ["gene", "locus", "partition"];
 /// These name a row of any kind, alone or after one of the others.
 pub(super) const ANY: [&str; 6] = ["id", "name", "label", "code", "accession", "voucher"];
@@ -16,4 +17,35 @@ pub(super) fn find(cells: &[impl AsRef<str>], words: &[&str]) -> Option<usize> {
         own.next() == Some(word) && own.all(|part| ANY.contains(&part))
     };
     words.iter().find_map(|word| cells.iter().position(|cell| is_titled(cell.as_ref(), word)))
+}
+
+/// Whether a cell says only that the species or group is not known.
+pub(super) fn is_placeholder(cell: &str) -> bool {
+    const WHOLE: [&str; 15] = [
+        "",
+        "?",
+        "-",
+        "na",
+        "n/a",
+        "#n/a",
+        "nan",
+        "none",
+        "null",
+        "unknown",
+        "unassigned",
+        "unclassified",
+        "unidentified",
+        "undetermined",
+        "unplaced",
+    ];
+    let cell = cell.trim().to_lowercase();
+    // QIIME and GTDB put the rank first, as in `g__Formica`.
+    let name =
+        cell.split_once("__").filter(|(rank, _)| rank.len() == 1).map_or(&*cell, |(_, name)| name);
+    let name = name.replace(['_', '.'], " ");
+    let last = name.split_whitespace().next_back().unwrap_or_default();
+    WHOLE.contains(&name.trim())
+        || ["sp", "spp", "indet"].contains(&last)
+        || name.contains("incertae sedis")
+        || name.contains("inc  sed")
 }

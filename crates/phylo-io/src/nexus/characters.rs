@@ -9,24 +9,28 @@ use crate::{
     text::split_word,
 };
 
+/// The rows, and the kind of each site if they are mixed. `names` are those of the taxa block.
 pub(super) fn read(
     reader: &Reader,
     mut body: Body<'_, '_, '_>,
     settings: &Settings,
     taxa: Option<usize>,
+    names: &[String],
     notes: &mut Vec<Note>,
-) -> Result<Alignment> {
-    ["transpose", "nolabels", "tokens", "equate"]
-        .into_iter()
-        .try_for_each(|key| settings.refuse(key))?;
+) -> Result<(Alignment, Vec<Option<Alphabet>>)> {
+    ["transpose", "tokens", "equate"].into_iter().try_for_each(|key| settings.refuse(key))?;
     let sites = settings.count("nchar")?.ok_or_else(|| {
         Error::syntax(body.statements.last_number(), "the matrix has no 'dimensions nchar'")
     })?;
-    let alphabet = reader.alphabet.or(declared_alphabet(settings)?);
+    let alphabet =
+        reader.alphabet.map_or_else(|| declared_alphabet(settings), |given| Ok(Some(given)))?;
     let interleaved = settings.is_on("interleave");
     let mut rows = Rows::new(reader);
     let mut state_sets = 0;
     let mut current = None;
+    if !settings.is_kept("labels") {
+        read_unlabelled(&mut body, &mut rows, names, sites, interleaved)?;
+    }
     while let Some(line) = body.next()? {
         let mut rest = line.text.as_str();
         current = current.filter(|_| !interleaved);
@@ -79,27 +83,55 @@ pub(super) fn read(
     }
     symbol("matchchar").inspect(|&symbol| rows.resolve_matches(symbol));
     let parts = parts(settings);
-    let mut is_other = vec![false; if rows.sequences.is_empty() { 0 } else { sites }];
-    for (_, ranges) in
-        parts.iter().filter(|(kind, _)| alphabet_of(kind).is_none() && !rows.sequences.is_empty())
-    {
-        for range in range_words(ranges) {
-            parse_range(&range, sites, settings.line, notes)?
-                .for_each(|site| is_other[site] = true);
+    let mut kinds = Vec::new();
+    if parts.len() > 1 && !rows.sequences.is_empty() {
+        kinds = vec![alphabet; sites];
+        for (kind, ranges) in &parts {
+            for range in range_words(ranges) {
+                parse_range(&range, sites, settings.line, notes)?
+                    .for_each(|site| kinds[site] = alphabet_of(kind));
+            }
         }
     }
-    let others = is_other.iter().filter(|&&is_other| is_other).count();
-    for row in rows.sequences.iter_mut().filter(|_| others > 0) {
-        row.iter_mut()
-            .zip(&is_other)
-            .filter(|(_, is_other)| **is_other)
-            .for_each(|(symbol, _)| *symbol = b'?');
+    let others = Vec::from_iter((0..kinds.len()).filter(|&site| kinds[site].is_none()));
+    for row in &mut rows.sequences {
+        others.iter().for_each(|&site| row[site] = b'?');
     }
-    let has = |alphabet| parts.iter().any(|(kind, _)| alphabet_of(kind) == Some(alphabet));
-    notes.extend((has(Alphabet::Dna) && has(Alphabet::Protein)).then_some(Note::MixedAlphabets));
-    notes.extend((others > 0).then_some(Note::OtherCharacters(others)));
-    notes.extend((state_sets > 0 && others == 0).then_some(Note::StateSets(state_sets)));
-    rows.finish(alphabet, notes)
+    if !others.is_empty() {
+        notes.push(Note::OtherCharacters(others.len()));
+    } else if state_sets > 0 {
+        notes.push(Note::StateSets(state_sets));
+    }
+    Ok((rows.finish(alphabet, notes)?, kinds))
+}
+
+/// Rows with no names come in the order of the taxa block.
+fn read_unlabelled(
+    body: &mut Body<'_, '_, '_>,
+    rows: &mut Rows,
+    names: &[String],
+    sites: usize,
+    interleaved: bool,
+) -> Result<()> {
+    let mut row = 0;
+    while let Some(line) = body.next()? {
+        let Some(name) = names.get(row) else {
+            return Err(Error::syntax(
+                line.number,
+                "this row has no name, here or in a taxa block",
+            ));
+        };
+        if row == rows.sequences.len() {
+            rows.start(name, line.number)?;
+        }
+        rows.extend(row, &line.text)?;
+        if interleaved {
+            row = (row + 1) % names.len();
+        } else if rows.sequences[row].len() >= sites {
+            row += 1;
+        }
+    }
+    Ok(())
 }
 
 /// The kinds of character in `dna`, or in `mixed(dna:1-9,standard:10-20)`, each with its ranges.
@@ -136,7 +168,7 @@ pub(super) fn declared_alphabet(settings: &Settings) -> Result<Option<Alphabet>>
     match parts.first().map(|&(kind, _)| kind).or(has_digits.then_some("standard")) {
         Some(kind) if known.is_none() => {
             let problem = format!(
-                "the data are of type '{}', and only DNA and protein can be read",
+                "the data are of type '{}', and only DNA, protein and two states, 0 and 1, can be read",
                 excerpt(kind)
             );
             Err(Error::syntax(settings.line, problem))

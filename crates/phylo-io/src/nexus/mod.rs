@@ -3,15 +3,20 @@
 
 mod body;
 mod characters;
+mod charsets;
+mod deletions;
 mod distances;
 mod sets;
 mod settings;
 mod taxa;
 mod trees;
 
-use phylo_core::Float;
+use phylo_core::{Alignment, Alphabet, Float, Partition};
 
-use self::{body::Body, sets::Sets, settings::Settings, taxa::TaxaBlocks, trees::Translation};
+use self::{
+    body::Body, deletions::Deletions, sets::Sets, settings::Settings, taxa::TaxaBlocks,
+    trees::Translation,
+};
 use crate::{
     document::Document,
     error::{Error, Result},
@@ -51,10 +56,22 @@ struct File {
     block: Block,
     taxa: TaxaBlocks,
     sets: Sets,
-    /// Each alignment's title, and the sets that name it as theirs.
-    tied_sets: Vec<(String, Sets)>,
+    deletions: Deletions,
+    matrices: Vec<Matrix>,
+    /// The first matrix of two-state characters. Beside sequences it is of traits, and is not used.
+    two_state: Option<Alignment>,
     /// The title of each matrix of other characters than sequences, and why it cannot be read.
     unread: Vec<(String, Error)>,
+}
+
+/// A matrix of sequences.
+struct Matrix {
+    title: String,
+    rows: Alignment,
+    /// The kind of each site, if they are mixed.
+    kinds: Vec<Option<Alphabet>>,
+    /// The sets that name it as theirs.
+    sets: Sets,
 }
 
 /// `sites` is the length of the alignment, if it is in another file.
@@ -79,50 +96,85 @@ pub(crate) fn read<T: Float>(
         } else {
             is_outside &= !is_framing;
             file.command(reader, &command, &statements.rest(start)?, line, document)?;
+            if let Some(weight) = statements.weight.take().filter(|_| command.ends_with("tree")) {
+                document.weigh_last_tree(&weight, line)?;
+            }
             statements.has_trees = file.block.name == "trees";
         }
     }
-    // Beside sequences such a matrix is of traits. Beside trees alone it is the study's data.
-    if document.alignments.is_empty() && document.matrices.is_empty() && sites.is_none() {
-        for note in &mut document.notes {
-            if let Note::SkippedBlock(name) = note
-                && matches!(name.split(' ').next(), Some("data" | "characters"))
-            {
-                *note = Note::UnusedMatrix(std::mem::take(name));
-            }
-        }
+    if let Some(sites) = sites {
+        let asked = reader.charpartition.as_deref();
+        document.partition = file.sets.resolve(sites, &[], asked, &mut document.notes)?.partition;
+        return Ok(());
     }
-    document.notes.extend(statements.weight_line.map(Note::TreeWeights));
-    if document.name_lists().next().is_none() && sites.is_none() && !file.unread.is_empty() {
-        return Err(file.unread.swap_remove(0).1);
-    }
-    if let Some(sites) =
-        sites.or(document.alignments.first().map(|alignment| alignment.site_count()))
-    {
-        document.partition =
-            file.sets.resolve(sites, reader.charpartition.as_deref(), &mut document.notes)?;
-    }
-    // Of several matrices, each is cut by its own sets.
-    for (rows, (_, sets)) in
-        std::mem::take(&mut document.alignments).into_iter().zip(file.tied_sets)
-    {
-        let sites = rows.site_count();
-        let Some(parts) =
-            sets.resolve(sites, reader.charpartition.as_deref(), &mut document.notes)?
-        else {
-            document.alignments.push(rows);
-            continue;
-        };
-        let outside = sites - parts.site_count();
-        document.notes.extend((outside > 0).then_some(Note::SitesInNoGene(outside, sites)));
-        document
-            .alignments
-            .extend(parts.split(&rows).map_err(Error::whole)?.into_iter().map(|(_, part)| part));
-    }
-    Ok(())
+    file.finish(reader, document)
 }
 
 impl File {
+    /// Applies the sets and exclusions to the matrices, and adds those to `document`.
+    fn finish<T: Float>(mut self, reader: &Reader, document: &mut Document<T>) -> Result<()> {
+        if !document.tree_weights.is_empty() {
+            document.tree_weights.resize(document.trees.len(), 1.0);
+        }
+        if self.matrices.is_empty() && document.matrices.is_empty() {
+            if let Some(rows) = self.two_state.take() {
+                self.matrices.push(Matrix {
+                    title: String::new(),
+                    rows,
+                    kinds: Vec::new(),
+                    sets: Sets::default(),
+                });
+                self.unread.remove(0);
+            } else if document.trees.is_empty() && !self.unread.is_empty() {
+                return Err(self.unread.swap_remove(0).1);
+            }
+        }
+        document.notes.extend(self.unread.drain(..).map(|(title, _)| Note::UnusedMatrix(title)));
+        for (at, matrix) in self.matrices.iter().enumerate() {
+            let has_own = !matrix.sets.is_empty() || at > 0;
+            let sets = if has_own { &matrix.sets } else { &self.sets };
+            match self.apply(sets, matrix, reader, &mut document.notes)? {
+                // Of several matrices, each is cut by its own sets.
+                (rows, Some(genes)) if has_own => {
+                    let parts = genes.split(&rows).map_err(Error::whole)?;
+                    document.alignments.extend(parts.into_iter().map(|(_, part)| part));
+                }
+                (rows, genes) => {
+                    document.partition = genes.or(document.partition.take());
+                    document.alignments.push(rows);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The matrix without deleted taxa, and its genes. Excluded sites become unknown, so that the
+    /// others keep their numbers.
+    fn apply(
+        &self,
+        sets: &Sets,
+        Matrix { rows, kinds, .. }: &Matrix,
+        reader: &Reader,
+        notes: &mut Vec<Note>,
+    ) -> Result<(Alignment, Option<Partition>)> {
+        let resolved =
+            sets.resolve(rows.site_count(), kinds, reader.charpartition.as_deref(), notes)?;
+        let deleted = self.deletions.among(rows.taxa())?;
+        if !deleted.is_empty() {
+            let names = rows.taxa().iter().filter(|&name| deleted.contains(name));
+            notes.push(Note::DeletedTaxa(names.map(Into::into).collect()));
+        }
+        let masked = |row: &[u8]| {
+            let symbols = row.iter().zip(&resolved.is_excluded);
+            Vec::from_iter(
+                symbols.map(|(&symbol, &is_excluded)| if is_excluded { b'?' } else { symbol }),
+            )
+        };
+        let kept = rows.rows().filter(|(name, _)| !deleted.contains(*name));
+        let rows =
+            Alignment::with_alphabet(kept.map(|(name, row)| (name, masked(row))), rows.alphabet());
+        Ok((rows.map_err(Error::whole)?, resolved.partition))
+    }
     fn matrix<T: Float>(
         &mut self,
         reader: &Reader,
@@ -131,16 +183,6 @@ impl File {
     ) -> Result<()> {
         let Block { name, title, settings, .. } = &self.block;
         if !["data", "characters", "distances"].contains(&name.as_str()) {
-            return Ok(());
-        } else if let (Err(error), false) =
-            (characters::declared_alphabet(settings), name == "distances")
-        {
-            document.notes.push(Note::SkippedBlock(if title.is_empty() {
-                name.clone()
-            } else {
-                format!("{name} {title}")
-            }));
-            self.unread.push((title.clone(), error));
             return Ok(());
         }
         let taxa = self.taxa.linked(&self.block.links, settings.line)?.to_vec();
@@ -154,15 +196,31 @@ impl File {
             let respell = self.taxa.respeller(record.distances.taxa(), numbered);
             record.distances = record.distances.renamed(respell).map_err(Error::whole)?;
             document.matrices.push(record);
+        } else if let Err(error) = characters::declared_alphabet(settings) {
+            let reader = reader.clone().alphabet(Alphabet::Binary);
+            let read = characters::read(&reader, body, settings, count, &taxa, &mut Vec::new());
+            let unread = (if title.is_empty() { name } else { title }.clone(), error);
+            match read {
+                Ok((rows, _)) if self.two_state.is_none() => {
+                    self.two_state = Some(rows);
+                    self.unread.insert(0, unread);
+                }
+                _ => self.unread.push(unread),
+            }
         } else {
-            let rows = characters::read(reader, body, settings, count, &mut document.notes)?;
+            let (rows, kinds) =
+                characters::read(reader, body, settings, count, &taxa, &mut document.notes)?;
             let respell = self.taxa.respeller(rows.taxa(), numbered);
             let rows = rows.renamed(respell).map_err(Error::whole)?;
             if taxa.is_empty() {
                 self.taxa.add(title, rows.taxa().iter().map(Into::into).collect());
             }
-            self.tied_sets.push((taxa::key(title), Sets::default()));
-            document.alignments.push(rows);
+            self.matrices.push(Matrix {
+                title: taxa::key(title),
+                rows,
+                kinds,
+                sets: Sets::default(),
+            });
         }
         Ok(())
     }
@@ -201,30 +259,35 @@ impl File {
             // Without its semicolon, `end` runs on into the next block, which is then read as this
             // one.
             "end" | "endblock" if text.trim().is_empty() => *block = Block::default(),
-            _ if is_of_unread => {}
+            _ if is_of_unread && !self.matrices.is_empty() => {}
+            "exset" | "wtset" if !is_known || !text.contains('=') => {}
             _ if Sets::defines(command) => {
                 let is_named =
-                    |own: &&mut (String, Sets)| matrix.is_some_and(|name| taxa::key(name) == own.0);
-                let are_several = self.tied_sets.len() > 1;
-                let tied = self.tied_sets.iter_mut().find(is_named).filter(|_| are_several);
-                let added = tied.map_or(&mut self.sets, |own| &mut own.1).add(command, text, line);
+                    |own: &&mut Matrix| matrix.is_some_and(|name| taxa::key(name) == own.title);
+                let are_several = self.matrices.len() > 1;
+                let tied = self.matrices.iter_mut().find(is_named).filter(|_| are_several);
+                let added =
+                    tied.map_or(&mut self.sets, |own| &mut own.sets).add(command, text, line);
                 added.or_else(|error| if is_known { Err(error) } else { Ok(()) })?;
             }
             _ if !is_known => {}
             "title" => block.title = words(text).next().unwrap_or_default().into(),
             "link" => block.links.add(text, line),
             "dimensions" | "format" => block.settings.add(text, line),
+            // SplitsTree's way to say that the matrix has the names.
+            "taxlabels" if text.trim() == "_detect_" => {}
             "taxlabels" => self.taxa.add(&block.title, words(text).map(Into::into).collect()),
-            "set" => self.sets.choose(text, line),
-            "exset" if text.split_once('=').is_none_or(|(_, sites)| sites.trim().is_empty()) => {}
-            "exset" | "exclude" | "eliminate" | "delete" => {
-                document.notes.push(Note::IgnoredExclusion(line))
-            }
-            "wtset" | "weights" | "weight" if !sets::are_equal_weights(text) => {
-                document.notes.push(Note::IgnoredWeights(line))
-            }
+            "set" | "assume" => self.sets.choose(text, line),
+            "exclude" | "eliminate" => self.sets.exclude(text, true, line),
+            "include" => self.sets.exclude(text, false, line),
+            "weights" | "weight" => self.sets.weigh(text, line),
+            "taxset" | "delete" | "restore" | "undelete" => self.deletions.add(command, text, line),
             "translate" => block.translation.add(text, line)?,
             "tree" | "utree" if block.name == "trees" => {
+                // MrBayes and BEAST name each tree after the step at which it was drawn.
+                document.is_sample |= ["gen.", "rep.", "STATE_"]
+                    .iter()
+                    .any(|start| text.trim_start().starts_with(start));
                 let taxa = self.taxa.linked(&block.links, line)?;
                 for tree in block.translation.trees(reader, text, taxa, line)? {
                     let respell = self.taxa.respeller(tree.taxa(), &[]);

@@ -33,8 +33,10 @@ impl Header {
             Some(field) => Some(count(field)?),
             None => None,
         };
-        // Alignments may add a letter for interleaved or sequential.
-        fields.all(|flag| ["I", "S", "i", "s"].contains(&flag)).then_some(Self { taxa, length })
+        // Alignments may add a letter for interleaved or sequential, and PAML's for genes and codons.
+        fields
+            .all(|flags| flags.chars().all(|flag| "ISisGC".contains(flag)))
+            .then_some(Self { taxa, length })
     }
 }
 

@@ -9,8 +9,8 @@ pub(crate) struct Statements<'l, 'a> {
     depth: usize,
     comment_line: usize,
     ended: bool,
-    /// The first line with a comment that gives a tree its weight.
-    pub(crate) weight_line: Option<usize>,
+    /// The text of the last weight that a comment gave to a tree.
+    pub(crate) weight: Option<String>,
     /// Whether the statement is a tree past its `=`, where `[&…]` has a meaning and is kept.
     is_in_tree: bool,
     /// Whether a block of trees is being read.
@@ -25,7 +25,7 @@ impl<'l, 'a> Statements<'l, 'a> {
             depth: 0,
             comment_line: 0,
             ended: true,
-            weight_line: None,
+            weight: None,
             is_in_tree: false,
             has_trees: false,
         }
@@ -105,7 +105,7 @@ impl<'l, 'a> Statements<'l, 'a> {
                 '[' => {
                     (self.depth, self.comment_line) = (1, line.number);
                     if ["&W ", "&w "].iter().any(|start| line.text[at..].starts_with(start)) {
-                        self.weight_line.get_or_insert(line.number);
+                        self.weight = line.text[at + 3..].split(']').next().map(Into::into);
                     } else if self.is_in_tree
                         && line.text[at..].starts_with('&')
                         && let Some(end) = line.text[at..].find(['[', ']'])

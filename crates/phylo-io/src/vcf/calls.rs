@@ -5,18 +5,32 @@ use phylo_core::Alphabet;
 /// The IUPAC code of each set of bases.
 pub(crate) const CODES: &[u8; 16] = b"NACMGRSVTWYHKDBN";
 
-/// Each allele's base as a set, which is empty where it stands for none in particular. `None` for
-/// an indel or a longer change.
-pub(super) fn single_bases(reference: &str, others: &str) -> Option<Vec<u8>> {
-    let base = |allele: &str| match allele.as_bytes() {
-        b"*" | b"<*>" | b"<NON_REF>" | b"N" | b"n" | b"-" => Some(0),
-        &[symbol] => {
-            Some(Alphabet::Dna.state_set(symbol) as u8).filter(|set| set.is_power_of_two())
-        }
-        _ => None,
+/// The positions at which a record has single-base changes, as offsets, each with every allele's
+/// base as a set. That is empty for an indel, and where an allele stands for no base in particular.
+pub(super) fn single_bases(reference: &str, others: &str) -> Vec<(usize, Vec<u8>)> {
+    let base = |allele: &str, offset: usize| match allele.as_bytes() {
+        _ if allele.len() != reference.len() || allele.starts_with('<') => 0,
+        // PLINK may number the alleles, and arrays call them A and B.
+        &[code @ b'1'..=b'4'] => 1 << (code - b'1'),
+        b"B" => 2,
+        symbols => match Alphabet::Dna.state_set(symbols[offset]) as u8 {
+            set if set.is_power_of_two() => set,
+            _ => 0,
+        },
     };
-    let others = others.split(',').filter(|&allele| allele != ".");
-    std::iter::once(reference).chain(others).map(base).collect()
+    let is_blank =
+        |allele: &str| [".", "0", "*", "<*>", "<NON_REF>", "N", "n", "-"].contains(&allele);
+    let is_invariant = reference.len() == 1 && others.split(',').all(is_blank);
+    let mut sites = Vec::new();
+    for offset in 0..reference.len() {
+        let alleles =
+            std::iter::once(reference).chain(others.split(',').filter(|&allele| allele != "."));
+        let bases: Vec<u8> = alleles.map(|allele| base(allele, offset)).collect();
+        if is_invariant || bases.iter().any(|&base| base != 0 && base != bases[0]) {
+            sites.push((offset, bases));
+        }
+    }
+    sites
 }
 
 /// Where a record's calls have the fields that we read.
@@ -78,16 +92,4 @@ pub(super) fn least_ploidy(bases: &[u8]) -> usize {
     let divides_all =
         |&step: &usize| bases.chunk_by(u8::eq).all(|run| run.len().is_multiple_of(step));
     bases.len() / (1..=bases.len()).rfind(divides_all).unwrap_or(1)
-}
-
-/// A call as `columns` diploid codes, whose alleles have the same shares as its own. Twice
-/// `columns` is a multiple of its [`least_ploidy`].
-///
-/// The sorted alleles are stretched to that many, and each of the first half is paired with its
-/// like in the second. So one more copy of an allele changes one half of one column, and the share
-/// of alleles that differ between two calls is the difference of their dosages.
-pub(super) fn codes(bases: &[u8], columns: usize) -> impl Iterator<Item = u8> {
-    let allele =
-        move |at: usize| bases.get(at * bases.len() / (2 * columns)).map_or(0, |&base| base);
-    (0..columns).map(move |at| CODES[usize::from(allele(at) | allele(at + columns))])
 }

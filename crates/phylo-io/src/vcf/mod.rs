@@ -1,11 +1,17 @@
 //! VCF, as an alignment of genotypes. It is read a record at a time, into one byte a diploid call.
 
 mod calls;
+mod sites;
+
+use std::collections::BTreeMap;
 
 pub(crate) use calls::CODES;
 use phylo_core::Alphabet;
 
-use self::calls::{Format, codes, least_ploidy, single_bases};
+use self::{
+    calls::{Format, single_bases},
+    sites::Site,
+};
 use crate::{
     alignment::Rows,
     document::Document,
@@ -32,9 +38,9 @@ struct Tally {
     reference_calls: usize,
     has_genotypes: bool,
     budget: Budget,
-    /// One record's bases, and where each call's end.
-    bases: Vec<u8>,
-    ends: Vec<usize>,
+    /// Sites of this chromosome that a later record may add alleles to, by position.
+    pending: BTreeMap<u64, Site>,
+    chromosome: String,
 }
 
 pub(crate) fn read<T>(
@@ -46,6 +52,7 @@ pub(crate) fn read<T>(
     while let Some(line) = lines.next()? {
         tally.add(&line, &mut rows.sequences)?;
     }
+    tally.write_before(u64::MAX, &mut rows.sequences)?;
     let Tally { filtered, not_snps, missing_calls, .. } = tally;
     let (sites, samples) = (tally.widths.len(), rows.sequences.len());
     if sites == 0 {
@@ -63,15 +70,19 @@ pub(crate) fn read<T>(
     // Merging leaves a few reference calls, where a sample's own file happened to have one.
     let is_variants_only =
         100 * tally.reference_calls < missing_calls || samples == 1 && tally.reference_calls == 0;
-    let notes = [
-        (true, Note::Variants { sites, filtered, not_snps, missing_calls }),
-        (tally.rejected_calls > 0, Note::RejectedCalls(tally.rejected_calls)),
-        (columns > 1, Note::Polyploids(columns)),
-        (is_variants_only, Note::NoReferenceCalls),
-    ];
-    document.notes.extend(notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)));
+    if is_variants_only {
+        let problem = "hardly any call is of the reference alone, so this lists each sample's \
+                       variants only, and what two samples share is unknown; call the samples \
+                       jointly, or merge them with 'bcftools merge --missing-to-ref' if each was \
+                       covered throughout";
+        return Err(Error::whole(ErrorKind::Syntax(problem.into())));
+    }
+    document.notes.push(Note::Variants { sites, filtered, not_snps, missing_calls });
+    if tally.rejected_calls > 0 {
+        document.notes.push(Note::RejectedCalls(tally.rejected_calls));
+    }
     document.alignments.push(rows.finish(Some(Alphabet::Dna), &mut document.notes)?);
-    document.has_genotypes = true;
+    document.genotype_columns = Some(columns);
     Ok(())
 }
 
@@ -86,7 +97,7 @@ impl Tally {
         if fields.len() != expected && line.text.split_ascii_whitespace().count() == expected {
             fields = line.text.split_ascii_whitespace().collect();
         }
-        let Some(([_, position, _, reference, others, _, filter, info, format], calls)) =
+        let Some(([chromosome, position, _, reference, others, _, filter, info, format], calls)) =
             fields.split_first_chunk::<FIXED_COLUMNS>().filter(|_| fields.len() == expected)
         else {
             let found = fields.len();
@@ -107,40 +118,65 @@ impl Tally {
             self.filtered += 1;
             return Ok(());
         }
-        let Some(alleles) = single_bases(reference, others) else {
-            self.not_snps += 1;
-            return Ok(());
-        };
+        let changes = single_bases(reference, others);
+        self.not_snps += usize::from(changes.is_empty());
+        // Markers that are not placed have no position, or 0.
+        let position: u64 = position.parse().unwrap_or(0);
+        let is_same_chromosome = *chromosome == self.chromosome && position > 0;
+        self.write_before(if is_same_chromosome { position } else { u64::MAX }, rows)?;
+        (*chromosome).clone_into(&mut self.chromosome);
 
         self.has_genotypes |= format.split(':').any(|key| key == "GT");
-        let (format, mut ploidy) = (Format::new(format), 2);
-        self.bases.clear();
-        self.ends.clear();
-        for call in calls {
-            let start = self.bases.len();
-            format.bases(call, &alleles, &mut self.bases).ok_or_else(|| {
-                fail(format!("'{}' is not a genotype of this record's alleles", excerpt(call)))
-            })?;
-            if self.bases.len() > start && format.rejects(call) {
-                self.rejected_calls += 1;
-                self.bases.truncate(start);
-            }
-            match &self.bases[start..] {
-                [] => self.missing_calls += 1,
-                own => {
-                    self.reference_calls += usize::from(own.iter().all(|&base| base == alleles[0]));
-                    ploidy = common_multiple(ploidy, least_ploidy(own))?;
+        let format = Format::new(format);
+        for (offset, alleles) in changes {
+            let others = alleles.iter().fold(0, |all, base| all | base) & !alleles[0];
+            let (bases, ends) =
+                (Vec::with_capacity(2 * calls.len()), Vec::with_capacity(calls.len()));
+            let mut site = Site { reference: alleles[0], others, bases, ends };
+            for call in calls {
+                let start = site.bases.len();
+                format.bases(call, &alleles, &mut site.bases).ok_or_else(|| {
+                    fail(format!("'{}' is not a genotype of this record's alleles", excerpt(call)))
+                })?;
+                if site.bases.len() > start && format.rejects(call) {
+                    self.rejected_calls += 1;
+                    site.bases.truncate(start);
                 }
+                site.ends.push(site.bases.len());
             }
-            self.ends.push(self.bases.len());
+            self.has_genotypes |= !site.bases.is_empty();
+            let position = position.saturating_add(offset as u64).min(u64::MAX - 1);
+            match self.pending.remove(&position) {
+                Some(earlier) if earlier.is_split_from(&site) => site = earlier.joined(&site),
+                Some(earlier) => self.write(&earlier, rows)?,
+                None => {}
+            }
+            self.budget.spend(calls.len())?;
+            self.pending.insert(position, site);
         }
-        self.has_genotypes |= !self.bases.is_empty();
-        self.budget.spend(calls.len() * ploidy / 2)?;
-        self.widths.push(ploidy as u16 / 2);
-        let mut start = 0;
-        for (row, &end) in rows.iter_mut().zip(&self.ends) {
-            row.extend(codes(&self.bases[std::mem::replace(&mut start, end)..end], ploidy / 2));
+        Ok(())
+    }
+
+    fn write_before(&mut self, position: u64, rows: &mut [Vec<u8>]) -> Result<()> {
+        while let Some(first) = self.pending.first_entry().filter(|first| *first.key() < position) {
+            let site = first.remove();
+            self.write(&site, rows)?;
         }
+        Ok(())
+    }
+
+    fn write(&mut self, site: &Site, rows: &mut [Vec<u8>]) -> Result<()> {
+        for call in site.calls() {
+            if call.is_empty() {
+                self.missing_calls += 1;
+            } else if call.iter().all(|&base| base == site.reference) {
+                self.reference_calls += 1;
+            }
+        }
+        let columns = site.ploidies().try_fold(2, common_multiple)? / 2;
+        self.budget.spend(rows.len() * (columns - 1))?;
+        self.widths.push(columns as u16);
+        site.write(columns, rows);
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use faer::{Mat, linalg::solvers::DenseSolveCore};
 use phylo_core::Alignment;
 
 use super::counts::{Differences, Estimate};
-use crate::{ModelName, model::frequencies_with};
+use crate::{ModelName, model::count_frequencies};
 
 /// An argument of a logarithm below this is zero but for rounding.
 pub(super) const VANISHING: f64 = 1e-12;
@@ -28,18 +28,17 @@ pub(super) fn terms(
 ) -> Option<Vec<Term>> {
     let term = |factor, slopes| Term { factor, slopes };
     let uniform = |limit: f64| vec![term(limit, [1.0 / limit; 3])];
+    let frequencies = || count_frequencies(alignment, constant.map(|count| count as f64));
     Some(match name {
         ModelName::Jc69 => uniform(0.75),
         ModelName::Poisson => uniform(0.95),
         ModelName::K2p => vec![term(0.5, [2.0, 2.0, 1.0]), term(0.25, [0.0, 0.0, 2.0])],
-        ModelName::F81 => uniform(
-            1.0 - frequencies_with(alignment, constant.map(|count| count as f64))
-                .iter()
-                .map(|f| f * f)
-                .sum::<f64>(),
-        ),
+        ModelName::Jc2 => uniform(0.5),
+        ModelName::F81 | ModelName::Gtr2 => {
+            uniform(1.0 - frequencies().iter().map(|f| f * f).sum::<f64>())
+        }
         ModelName::F84 | ModelName::Tn93 => {
-            let [a, c, g, t] = frequencies_with(alignment, constant.map(|count| count as f64));
+            let [a, c, g, t] = frequencies().try_into().ok()?;
             let (r, y) = (a + g, c + t);
             let (purines, pyrimidines) = (2.0 * a * g / r, 2.0 * c * t / y);
             let across =

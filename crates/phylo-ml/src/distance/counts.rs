@@ -7,6 +7,8 @@ use super::{
     planes::{Planes, base_code, count_word},
 };
 
+use crate::model::kernel_states;
+
 const UNKNOWN: u8 = 31;
 
 /// A distance and its variance.
@@ -42,9 +44,11 @@ pub(super) enum Sequences {
     Genotypes(Planes<5>),
     /// DNA that lacks so many constant sites of each base.
     Variable(Planes<3>, [f64; 4]),
-    Protein {
+    /// Proteins or two-state characters, a byte a site. Their table has `width` rows and columns.
+    Bytes {
         states: Vec<u8>,
         sites: usize,
+        width: usize,
     },
 }
 
@@ -65,7 +69,7 @@ impl Sequences {
         for (_, row) in alignment.rows() {
             states.extend(row.iter().map(|&symbol| state[usize::from(symbol)]))
         }
-        Self::Protein { states, sites: alignment.site_count() }
+        Self::Bytes { states, sites: alignment.site_count(), width: kernel_states(alphabet) }
     }
 
     pub(super) fn variable(alignment: &Alignment, constant: [f64; 4]) -> Self {
@@ -132,7 +136,7 @@ impl Sequences {
                 }
                 Differences { sites: sites as f64, changes: [0.0, 0.0, others as f64 / 2.0] }
             }
-            &Self::Protein { ref states, sites: len } => {
+            &Self::Bytes { ref states, sites: len, .. } => {
                 // Counters of one byte keep the comparisons in their lanes.
                 for (a, b) in
                     states[i * len..][..len].chunks(224).zip(states[j * len..][..len].chunks(224))
@@ -172,15 +176,15 @@ impl Sequences {
                 }
             }
             Self::Genotypes(_) => {}
-            &Self::Protein { ref states, sites } => {
+            &Self::Bytes { ref states, sites, width } => {
                 let mut counts = [[0_u32; 32]; 32];
                 for (&a, &b) in
                     states[i * sites..][..sites].iter().zip(&states[j * sites..][..sites])
                 {
                     counts[usize::from(a & 31)][usize::from(b & 31)] += 1;
                 }
-                for row in &counts[..20] {
-                    table.extend(row[..20].iter().map(|&count| f64::from(count)));
+                for row in &counts[..width] {
+                    table.extend(row[..width].iter().map(|&count| f64::from(count)));
                 }
             }
         }

@@ -36,7 +36,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 impl SlopeGrid {
     pub(super) fn new(model: &Model) -> Self {
-        let basis: Vec<&[f64]> = model.eigen.basis.chunks(model.states()).collect();
+        let basis: Vec<&[f64]> = model.eigen.basis.chunks(model.kernel_states()).collect();
         let rates = model.category_rates();
         let at = |point: usize| {
             let t = length_at(point as f64);

@@ -21,8 +21,9 @@ use self::{
     pairwise::Formula, table::TableLikelihood,
 };
 use crate::{
-    Error, Gamma, Model, ModelChoice, ModelName,
-    model::{check_shape, invalid},
+    Error, Model, ModelChoice, ModelName,
+    error::{check_alphabet, invalid},
+    model::{Frequencies, Rates, check_shape},
     triplet,
 };
 
@@ -238,7 +239,7 @@ impl Estimator {
     /// If the model does not suit the sequences, a parameter is impossible, or the job is cancelled
     /// or too large.
     pub fn estimate(&self, alignment: &Alignment) -> Result<Distances, Error> {
-        self.model.name.check(alignment.alphabet())?;
+        check_alphabet(self.model.name, alignment.alphabet())?;
         if self.triplets && self.constant_sites != [0; 4] {
             return Err(invalid("constant sites", "3Dist does not take them".into()));
         } else if self.triplets {
@@ -270,7 +271,7 @@ impl Estimator {
     /// # Errors
     /// If the model does not suit the sequences, or a parameter is impossible.
     pub fn prepare(&self, alignment: &Alignment) -> Result<Pairwise, Error> {
-        self.model.name.check(alignment.alphabet())?;
+        check_alphabet(self.model.name, alignment.alphabet())?;
         let is_for_genotypes = self.model.name == ModelName::AlleleSharing;
         let sequences = if self.constant_sites != [0; 4] {
             if is_for_genotypes || alignment.alphabet() != Alphabet::Dna {
@@ -314,13 +315,18 @@ impl Estimator {
 
     fn formula(&self, alignment: &Alignment, sequences: &Sequences) -> Result<Formula, Error> {
         let choice = &self.model;
-        let is_open = choice.parameters.is_none() && choice.frequencies.is_none();
-        let shape = || match choice.gamma {
-            Gamma::None => Ok(None),
-            Gamma::Shape(shape) => check_shape(shape).map(Some),
-            Gamma::Estimate => Ok(choice.fit_with(alignment, self.constant_sites)?.gamma_shape()),
+        choice.check_for_distances()?;
+        let has_usual_frequencies = choice.frequencies == Frequencies::Usual
+            || choice.frequencies == Frequencies::Counted && choice.name.counts_frequencies();
+        let is_open = choice.parameters.is_none() && has_usual_frequencies;
+        let shape = || match choice.rates {
+            Rates::Gamma { shape: Some(shape), .. } => check_shape(shape).map(Some),
+            Rates::Gamma { .. } => {
+                Ok(choice.fit_with(alignment, self.constant_sites)?.gamma_shape())
+            }
+            _ => Ok(None),
         };
-        let is_plain = is_open && choice.gamma == Gamma::None;
+        let is_plain = is_open && matches!(choice.rates, Rates::Usual | Rates::Uniform);
         Ok(match choice.name {
             ModelName::P | ModelName::AlleleSharing if is_plain => {
                 Formula::Closed(ClosedForm::Proportion)
@@ -331,7 +337,11 @@ impl Estimator {
             ModelName::Auto if is_open && alignment.alphabet() == Alphabet::Dna => {
                 Formula::Kimura(PooledKimura::new(sequences, alignment.taxa().len(), shape()?))
             }
-            ModelName::Auto if is_open && alignment.taxa().len() >= GRID_FROM => {
+            ModelName::Auto
+                if is_open
+                    && alignment.alphabet() == Alphabet::Protein
+                    && alignment.taxa().len() >= GRID_FROM =>
+            {
                 Formula::Grid(SlopeGrid::new(&choice.fit_with(alignment, self.constant_sites)?))
             }
             name => match closed::terms(name, alignment, self.constant_sites).filter(|_| is_open) {

@@ -12,7 +12,7 @@ use super::{
     kimura::PooledKimura,
     table::TableLikelihood,
 };
-use crate::simd::with_vectors;
+use crate::kernel::vectorized;
 
 /// A distance that is less certain than this is saturated. Formulas under gamma rates get there
 /// long before they have no value.
@@ -97,7 +97,7 @@ impl Pairwise {
     /// # Panics
     /// If either is out of range.
     pub fn pair(&self, i: usize, j: usize) -> PairEstimate {
-        with_vectors(
+        vectorized(
             self.arch,
             #[inline(always)]
             || self.estimate(i, j, self.sequences.differences(i, j), &mut Scratch::default()),
@@ -126,7 +126,7 @@ impl Pairwise {
         let mut scratch = Scratch::default();
         out.clear();
         out.reserve(counts.len());
-        with_vectors(
+        vectorized(
             self.arch,
             #[inline(always)]
             || {

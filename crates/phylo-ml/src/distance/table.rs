@@ -14,7 +14,7 @@ pub(super) struct TableLikelihood {
 
 impl TableLikelihood {
     pub(super) fn new(model: &Model) -> Self {
-        let basis: Vec<&[f64]> = model.eigen.basis.chunks(model.states()).collect();
+        let basis: Vec<&[f64]> = model.eigen.basis.chunks(model.kernel_states()).collect();
         let pairs = (0..basis.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
         let coefficients =
             pairs.flat_map(|(a, b)| basis[a].iter().zip(basis[b]).map(|(x, y)| x * y)).collect();
@@ -28,7 +28,7 @@ impl TableLikelihood {
         differences: Differences,
         cells: &mut Vec<(usize, f64)>,
     ) -> Option<Estimate> {
-        let (s, p) = (self.model.states(), differences.proportion());
+        let (s, p) = (self.model.kernel_states(), differences.proportion());
         if p == 0.0 {
             return Some((0.0, 0.0));
         }

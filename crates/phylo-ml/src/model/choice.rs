@@ -1,26 +1,16 @@
+//! A model whose open parameters are still to be estimated.
+
 use phylo_core::{Alignment, Alphabet};
 
 use super::{Model, ModelName};
-use crate::Error;
+use crate::error::{Error, check_alphabet};
 
 /// Whether rates vary over sites.
-///
-/// ```
-/// use phylo_ml::{Gamma, ModelChoice, ModelName, phylo_core::Alignment};
-///
-/// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
-/// let gene = Alignment::new(rows)?;
-/// assert_eq!(
-///     ModelChoice::new(ModelName::Jc69).gamma(Gamma::Shape(0.5)).fit(&gene)?.gamma_shape(),
-///     Some(0.5)
-/// );
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Gamma {
     /// All sites have one rate.
-    #[default]
     None,
     /// Rates follow a gamma distribution of this shape.
     Shape(f64),
@@ -30,52 +20,115 @@ pub enum Gamma {
 
 /// A model whose open parameters are to be estimated from the data.
 ///
-/// A [`ModelName`] converts to one with everything open, and a [`Model`] to one with nothing open.
+/// It parses from the notation of IQ-TREE and RAxML-NG, such as `TIM2+F+I+G4`, `LG+F+R4` or
+/// `HKY{2.5}+FO+G4{0.8}`.
 ///
-/// ```
-/// use phylo_ml::{Gamma, ModelChoice, ModelName, phylo_core::Alignment};
+/// | Term | Means |
+/// |---|---|
+/// | `+F`, `+FO`, `+FQ`, `+F{…}` | Frequencies are counted, estimated, equal or given |
+/// | `+G`, `+G8`, `+G4{0.7}` | Gamma rates, in four categories unless a number says otherwise |
+/// | `+R4` | Free rates |
+/// | `+I`, `+I{0.2}` | Invariant sites |
+/// | `+ASC` | Only variable sites were kept (Lewis 2001) |
 ///
-/// let gene = Alignment::new([("a", "ACGTACGTAA"), ("b", "ACGCACATAA"), ("c", "ACGCACGTAT")])?;
-/// let model = ModelChoice::new(ModelName::Hky).gamma(Gamma::Shape(0.5)).fit(&gene)?;
-/// assert!(model.parameters()[0] > 1.0); // two transitions and one transversion
+/// # What is left open
 ///
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug, PartialEq)]
+/// A bare name, such as `GTR`, says nothing of rates. The likelihood of a tree then has gamma
+/// rates, and distances have none. A string with any `+` term is complete as it stands.
+///
+/// For a tree, the default is as rich a model as the alignment can bear: GTR, LG or GTR2 with
+/// gamma rates. With under 50 variable sites DNA gets HKY, and with under 15 there are no gamma
+/// rates.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct ModelChoice {
     pub(crate) name: ModelName,
     pub(crate) parameters: Option<Vec<f64>>,
-    pub(crate) frequencies: Option<Vec<f64>>,
-    pub(crate) gamma: Gamma,
-    categories: usize,
-    invariant: Invariant,
+    pub(crate) frequencies: Frequencies,
+    pub(crate) rates: Rates,
+    pub(crate) invariant: Invariant,
+    /// Lewis's correction as published, in which a constant site has every taxon.
+    pub(crate) lewis: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Invariant {
-    Share(f64),
-    Estimate,
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Frequencies {
+    /// As the model's name implies.
+    #[default]
+    Usual,
+    Equal,
+    Counted,
+    Estimated,
+    Given(Vec<f64>),
 }
 
-/// What is left to estimate.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Rates {
+    /// Nothing was said.
+    #[default]
+    Usual,
+    Uniform,
+    Gamma {
+        categories: usize,
+        shape: Option<f64>,
+    },
+    Free {
+        categories: usize,
+    },
+    Given {
+        rates: Vec<f64>,
+        weights: Vec<f64>,
+    },
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Free {
+pub(crate) enum Invariant {
+    #[default]
+    None,
+    Estimated,
+    Given(f64),
+}
+
+/// Which of a model's numbers come from the data.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Open {
     pub(crate) parameters: bool,
-    pub(crate) shape: bool,
+    pub(crate) frequencies: bool,
+    /// Counted frequencies are not optimised, but an information criterion charges for them.
+    pub(crate) counted_frequencies: bool,
+    /// The gamma shape, or the free rates and their weights.
+    pub(crate) rates: bool,
     pub(crate) invariant: bool,
 }
 
+impl Open {
+    /// How many numbers of `model` were estimated or counted.
+    pub(crate) fn count(self, model: &Model) -> usize {
+        let of_rates = if model.has_free_rates() { 2 * model.rates.len() - 2 } else { 1 };
+        let of_frequencies = model.frequencies.len() - 1;
+        usize::from(self.parameters) * model.parameters.len()
+            + usize::from(self.frequencies || self.counted_frequencies) * of_frequencies
+            + usize::from(self.rates) * of_rates
+            + usize::from(self.invariant)
+    }
+
+    pub(crate) fn needs_fitting(self) -> bool {
+        self.parameters || self.frequencies || self.rates || self.invariant
+    }
+}
+
+/// Typical exchange rates and gamma shape, from which to estimate them.
+const TYPICAL_RATES: [f64; 6] = [1.0, 4.0, 1.0, 1.0, 4.0, 1.0];
+const TYPICAL_SHAPE: f64 = 0.7;
+
+/// The variable sites that GTR and gamma rates need. They give each parameter about ten.
+const SITES_FOR_GTR: usize = 50;
+const SITES_FOR_GAMMA: usize = 15;
+
 impl ModelChoice {
-    /// The model `name`, with its parameters estimated, its base frequencies counted, and no gamma.
+    /// The model `name`, with its parameters open.
     pub fn new(name: ModelName) -> Self {
-        Self {
-            name,
-            parameters: None,
-            frequencies: None,
-            gamma: Gamma::None,
-            categories: 4,
-            invariant: Invariant::Share(0.0),
-        }
+        Self { name, ..Self::default() }
     }
 
     /// The model that was named.
@@ -84,15 +137,6 @@ impl ModelChoice {
     }
 
     /// Fixes the parameters, as [`ModelName`] lists them.
-    ///
-    /// ```
-    /// use phylo_ml::{ModelChoice, ModelName, phylo_core::Alignment};
-    ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
-    /// let gene = Alignment::new(rows)?;
-    /// assert_eq!(ModelChoice::new(ModelName::K2p).parameters(&[4.0]).fit(&gene)?.parameters(), [4.0]);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
     #[must_use]
     pub fn parameters(mut self, parameters: &[f64]) -> Self {
         self.parameters = Some(parameters.into());
@@ -100,185 +144,197 @@ impl ModelChoice {
     }
 
     /// Fixes the frequencies, in the order of [`Alphabet::states`].
-    ///
-    /// ```
-    /// use phylo_ml::{ModelChoice, ModelName, phylo_core::Alignment};
-    ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
-    /// let gene = Alignment::new(rows)?;
-    /// let choice = ModelChoice::new(ModelName::Hky).frequencies(&[0.25; 4]);
-    /// assert_eq!(choice.fit(&gene)?.frequencies(), [0.25; 4]);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
     #[must_use]
     pub fn frequencies(mut self, frequencies: &[f64]) -> Self {
-        self.frequencies = Some(frequencies.into());
+        self.frequencies = Frequencies::Given(frequencies.into());
         self
     }
 
-    /// Sets whether rates vary over sites.
+    /// Sets whether rates vary over sites, in four categories.
     #[must_use]
     pub fn gamma(mut self, gamma: Gamma) -> Self {
-        self.gamma = gamma;
+        let categories =
+            if let Rates::Gamma { categories, .. } = self.rates { categories } else { 4 };
+        self.rates = match gamma {
+            Gamma::None => Rates::Uniform,
+            Gamma::Shape(shape) => Rates::Gamma { categories, shape: Some(shape) },
+            Gamma::Estimate => Rates::Gamma { categories, shape: None },
+        };
         self
     }
 
-    /// Sets the number of gamma categories. The default is 4.
-    ///
-    /// ```
-    /// use phylo_ml::{Gamma, ModelChoice, ModelName, phylo_core::Alignment};
-    ///
-    /// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAAT-")];
-    /// let gene = Alignment::new(rows)?;
-    /// let choice = ModelChoice::new(ModelName::Jc69).gamma(Gamma::Shape(0.5)).categories(8);
-    /// assert_eq!(choice.fit(&gene)?.category_rates().len(), 8);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    #[must_use]
-    pub fn categories(mut self, categories: usize) -> Self {
-        self.categories = categories;
-        self
-    }
-
-    /// Sets whether a share of the sites, which is estimated, never changes. Likelihoods take such
-    /// a model, and distances do not.
-    ///
-    /// ```
-    /// use phylo_ml::{ModelChoice, ModelName, Refiner, phylo_core::Alignment};
-    ///
-    /// let rows = [("a", "ACGTAAAAAAAA"), ("b", "CGTAAAAAAAAA"), ("c", "GTACAAAAAAAA")];
-    /// let refiner = Refiner::new().model(ModelChoice::new(ModelName::Jc69).invariant(true));
-    /// let model = &refiner.build([&Alignment::new(rows)?])?.models[0];
-    /// assert!(model.invariant_share() > 0.5);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
+    /// Sets whether a share of the sites, which is estimated, never changes.
     #[must_use]
     pub fn invariant(mut self, invariant: bool) -> Self {
-        self.invariant = if invariant { Invariant::Estimate } else { Invariant::Share(0.0) };
+        self.invariant = if invariant { Invariant::Estimated } else { Invariant::None };
         self
-    }
-
-    pub(crate) fn category_count(&self) -> usize {
-        self.categories
     }
 
     /// Whether it has invariant sites.
     pub fn has_invariant(&self) -> bool {
-        self.invariant != Invariant::Share(0.0)
+        self.invariant != Invariant::None
     }
 
-    /// Whether its rates vary over sites.
-    pub fn gamma_rates(&self) -> Gamma {
-        self.gamma
+    /// Whether it says that only variable sites were kept.
+    pub fn has_ascertainment(&self) -> bool {
+        self.lewis
     }
 
-    /// See [`Refiner::models_by_size`](crate::Refiner::models_by_size). The thresholds give each
-    /// parameter some ten variable sites.
-    pub(crate) fn by_size(alignment: &Alignment) -> Self {
-        const FOR_GTR: usize = 50;
-        const FOR_GAMMA: usize = 15;
-        let variable = variable_sites(alignment).len();
-        let name = if alignment.alphabet() == Alphabet::Dna && variable >= FOR_GTR {
-            ModelName::Gtr
-        } else {
-            ModelName::Auto
-        };
-        Self::new(name).gamma(if variable >= FOR_GAMMA { Gamma::Estimate } else { Gamma::None })
+    /// Whether only the likelihood of a tree can take it, and distances cannot.
+    pub fn needs_a_tree(&self) -> bool {
+        *self != self.for_distances()
     }
 
-    /// With the frequencies that an alignment has together with so many `constant` sites, if they
-    /// are to be counted.
-    pub(crate) fn counting(mut self, alignment: &Alignment, constant: [f64; 4]) -> Self {
-        if self.frequencies.is_none()
-            && (self.name == ModelName::Auto || self.name.counts_frequencies())
-        {
-            self.frequencies = Some(frequencies_with(alignment, constant).into());
+    /// The nearest model that distances can take: free rates become gamma rates, and there are no
+    /// invariant sites, correction or choice by BIC.
+    #[must_use]
+    pub fn for_distances(&self) -> Self {
+        let mut choice = Self { invariant: Invariant::None, lewis: false, ..self.clone() };
+        if self.name == ModelName::Bic {
+            choice.name = ModelName::Auto;
         }
-        self
+        if matches!(self.rates, Rates::Free { .. } | Rates::Given { .. }) {
+            choice = choice.gamma(Gamma::Estimate);
+        }
+        choice
     }
 
-    /// The model with typical values for what is open.
-    pub(crate) fn start(&self, alignment: &Alignment) -> Result<(Model, Free), Error> {
+    /// The most rate categories that a likelihood will sum over.
+    pub(crate) fn category_count(&self) -> usize {
+        let variable = match &self.rates {
+            Rates::Usual => 4,
+            Rates::Uniform => 1,
+            Rates::Gamma { categories, .. } | Rates::Free { categories } => *categories,
+            Rates::Given { rates, .. } => rates.len(),
+        };
+        variable + usize::from(self.has_invariant() || self.name == ModelName::Bic)
+    }
+
+    /// Fills in what was left open, for the likelihood of a tree.
+    pub(crate) fn for_tree(&self, alignment: &Alignment) -> Self {
+        let variable = variable_sites(alignment).len();
+        let mut choice = self.clone();
+        let is_rich = variable >= SITES_FOR_GTR;
+        if !self.name.is_model() && !self.name.is_formula() {
+            let is_dna = alignment.alphabet() == Alphabet::Dna;
+            choice.name = if is_dna && is_rich { ModelName::Gtr } else { ModelName::Auto };
+        }
+        if self.rates == Rates::Usual && variable >= SITES_FOR_GAMMA {
+            choice = choice.gamma(Gamma::Estimate);
+        }
+        choice
+    }
+
+    /// The model with typical values for what is open. Each sequence is taken to have so many
+    /// `constant` sites of A, C, G and T more.
+    pub(crate) fn start(
+        &self,
+        alignment: &Alignment,
+        constant: [f64; 4],
+    ) -> Result<(Model, Open), Error> {
         let name = match (self.name, alignment.alphabet()) {
             (ModelName::Auto, Alphabet::Dna) => ModelName::Hky,
-            (ModelName::Auto, _) => ModelName::Lg,
+            (ModelName::Auto, Alphabet::Protein) => ModelName::Lg,
+            (ModelName::Auto, _) => ModelName::Gtr2,
             (name, _) => name,
         };
-        name.check(alignment.alphabet())?;
-        let typical = name.starting_parameters()?;
-        let mut model = Model::new(name, self.parameters.as_deref().unwrap_or(typical))?;
-        if let Some(frequencies) = &self.frequencies {
-            model = model.with_frequencies(frequencies)?;
-        } else if name.counts_frequencies() {
-            model = model.with_frequencies(&count_frequencies(alignment))?;
-        }
-        model = match self.gamma {
-            Gamma::None => model,
-            Gamma::Shape(shape) => model.with_gamma(shape, self.categories)?,
-            Gamma::Estimate => model.with_gamma(0.7, self.categories)?,
+        check_alphabet(name, alignment.alphabet())?;
+        let is_counted = match self.frequencies {
+            Frequencies::Usual => name.counts_frequencies(),
+            Frequencies::Counted | Frequencies::Estimated => true,
+            Frequencies::Equal | Frequencies::Given(_) => false,
         };
-        let share = match self.invariant {
-            Invariant::Share(share) => share,
-            // Some of the constant sites are constant by chance.
-            Invariant::Estimate => {
-                let variable =
-                    variable_sites(alignment).len() as f64 / alignment.site_count().max(1) as f64;
-                ((1.0 - variable) / 2.0).max(0.01)
+        let mut model = Self { name, ..self.clone() }.typical()?;
+        if is_counted {
+            model = model.with_frequencies(&count_frequencies(alignment, constant))?;
+        }
+        if self.invariant == Invariant::Estimated {
+            // About half of the constant sites are constant by chance.
+            let sites = alignment.site_count().max(1) as f64;
+            let constant = 1.0 - variable_sites(alignment).len() as f64 / sites;
+            model = model.with_invariant((constant / 2.0).max(0.01))?;
+        }
+        let open = Open {
+            parameters: self.parameters.is_none() && name.parameter_count() > 0,
+            frequencies: self.frequencies == Frequencies::Estimated,
+            counted_frequencies: is_counted,
+            rates: matches!(self.rates, Rates::Gamma { shape: None, .. } | Rates::Free { .. }),
+            invariant: self.invariant == Invariant::Estimated,
+        };
+        Ok((model, open))
+    }
+
+    /// The model with what was given, and typical values for what needs no data.
+    pub(super) fn typical(&self) -> Result<Model, Error> {
+        let typical = match self.name {
+            ModelName::F84 => vec![1.5],
+            name => name.parameters_like(TYPICAL_RATES),
+        };
+        let mut model = Model::new(self.name, self.parameters.as_ref().unwrap_or(&typical))?;
+        let states = model.frequencies.len();
+        match &self.frequencies {
+            Frequencies::Given(given) => model = model.with_frequencies(given)?,
+            Frequencies::Equal => {
+                model = model.with_frequencies(&vec![1.0 / states as f64; states])?;
             }
-        };
-        Ok((
-            model.with_invariant(share)?,
-            Free {
-                parameters: self.parameters.is_none() && !typical.is_empty(),
-                shape: self.gamma == Gamma::Estimate,
-                invariant: self.invariant == Invariant::Estimate,
-            },
-        ))
+            _ => {}
+        }
+        if let Invariant::Given(share) = self.invariant {
+            model = model.with_invariant(share)?;
+        }
+        match &self.rates {
+            Rates::Usual | Rates::Uniform => Ok(model),
+            Rates::Gamma { categories, shape } => {
+                model.with_gamma(shape.unwrap_or(TYPICAL_SHAPE), *categories)
+            }
+            Rates::Free { categories } => {
+                let gamma = model.with_gamma(TYPICAL_SHAPE, *categories)?;
+                gamma.clone().with_free_rates(&gamma.rates, &gamma.weights)
+            }
+            Rates::Given { rates, weights } => model.with_free_rates(rates, weights),
+        }
     }
 }
 
-/// The sites at which no one state suits every sequence, where a sequence that may have several
-/// suits any.
+/// The sites at which no one state suits every sequence.
 pub(crate) fn variable_sites(alignment: &Alignment) -> Vec<usize> {
-    let definite: [u32; 256] = std::array::from_fn(|symbol| {
-        Some(alignment.alphabet().state_set(symbol as u8))
-            .filter(|set| set.is_power_of_two())
-            .unwrap_or(0)
-    });
-    let mut seen = vec![0_u32; alignment.site_count()];
+    let sets: [u32; 256] =
+        std::array::from_fn(|symbol| alignment.alphabet().state_set(symbol as u8));
+    let mut common = vec![u32::MAX; alignment.site_count()];
     for (_, row) in alignment.rows() {
-        for (seen, &symbol) in seen.iter_mut().zip(row) {
-            *seen |= definite[usize::from(symbol)];
+        for (common, &symbol) in common.iter_mut().zip(row) {
+            *common &= sets[usize::from(symbol)];
         }
     }
-    (0..seen.len()).filter(|&site| seen[site].count_ones() > 1).collect()
+    (0..common.len()).filter(|&site| common[site] == 0).collect()
 }
 
-/// The frequencies of the unambiguous bases. One that is absent gets a trace, so that models stay
-/// regular.
-fn count_frequencies(alignment: &Alignment) -> [f64; 4] {
-    frequencies_with(alignment, [0.0; 4])
-}
-
-/// The same if each sequence had so many `constant` sites more.
-pub(crate) fn frequencies_with(alignment: &Alignment, constant: [f64; 4]) -> [f64; 4] {
-    let mut counts = [0_u64; 16];
+/// The frequencies of the unambiguous states, if each sequence had so many `constant` sites of A,
+/// C, G and T more. A state that is absent gets a trace, so that models stay regular.
+pub(crate) fn count_frequencies(alignment: &Alignment, constant: [f64; 4]) -> Vec<f64> {
+    let mut symbols = [0_u64; 256];
     for (_, sequence) in alignment.rows() {
-        for &symbol in sequence.iter() {
-            counts[Alphabet::Dna.state_set(symbol) as usize] += 1;
+        for &symbol in sequence {
+            symbols[usize::from(symbol)] += 1;
         }
     }
-    let counts = [0, 1, 2, 3]
-        .map(|base| counts[1 << base] as f64 + constant[base] * alignment.taxa().len() as f64);
-    let trace = 1e-6 * counts.iter().sum::<f64>().max(1.0);
-    let counts = counts.map(|count| if count > 0.0 { count } else { trace });
-    counts.map(|count| (count / counts.iter().sum::<f64>()).max(1e-8))
-}
-
-impl Default for ModelChoice {
-    fn default() -> Self {
-        Self::new(ModelName::Auto)
+    let alphabet = alignment.alphabet();
+    let mut counts = vec![0.0; alphabet.states().len()];
+    for (symbol, count) in (0..=u8::MAX).zip(symbols) {
+        let set = alphabet.state_set(symbol);
+        if set.is_power_of_two() {
+            counts[set.ilog2() as usize] += count as f64;
+        }
     }
+    for (count, constant) in counts.iter_mut().zip(constant) {
+        *count += constant * alignment.taxa().len() as f64;
+    }
+    let trace = 1e-6 * counts.iter().sum::<f64>().max(1.0);
+    for count in counts.iter_mut().filter(|count| **count == 0.0) {
+        *count = trace;
+    }
+    let total: f64 = counts.iter().sum();
+    counts.into_iter().map(|count| (count / total).max(1e-8)).collect()
 }
 
 impl From<ModelName> for ModelChoice {
@@ -287,16 +343,32 @@ impl From<ModelName> for ModelChoice {
     }
 }
 
+/// The choice that leaves nothing open.
 impl From<&Model> for ModelChoice {
     fn from(model: &Model) -> Self {
-        let is_equal = matches!(model.name, ModelName::Jc69 | ModelName::K2p);
+        let usual = Self::new(model.name).typical().map(|usual| usual.frequencies);
+        let has_usual =
+            !model.name.counts_frequencies() && usual.as_ref() == Ok(&model.frequencies);
+        let rates = match (model.shape, model.rates.len()) {
+            (Some(shape), categories) => Rates::Gamma { categories, shape: Some(shape) },
+            (None, 1) => Rates::Uniform,
+            (None, _) => {
+                Rates::Given { rates: model.rates.clone(), weights: model.weights.clone() }
+            }
+        };
         Self {
             name: model.name,
             parameters: Some(model.parameters.clone()),
-            frequencies: (!is_equal).then(|| model.frequencies.clone()),
-            gamma: model.shape.map_or(Gamma::None, Gamma::Shape),
-            categories: model.rates.len(),
-            invariant: Invariant::Share(model.invariant),
+            frequencies: match has_usual {
+                true => Frequencies::Usual,
+                false => Frequencies::Given(model.frequencies.clone()),
+            },
+            rates,
+            invariant: match model.invariant {
+                0.0 => Invariant::None,
+                share => Invariant::Given(share),
+            },
+            lewis: false,
         }
     }
 }

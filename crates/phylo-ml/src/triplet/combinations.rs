@@ -4,7 +4,7 @@
 //! few taxa, most patterns have the code that is usual in their column. Those differ only in that
 //! code, so they are not visited: one constant pattern for each code stands for them all.
 
-use crate::{likelihood::patterns::Patterns, simd::WIDTH};
+use crate::kernel::{Patterns, WIDE};
 
 /// There are fewer codes than this in any alphabet.
 const CODES: usize = 32;
@@ -46,7 +46,7 @@ pub(super) struct Combinations {
 
 impl Combinations {
     pub(super) fn new(patterns: &Patterns) -> Self {
-        let len = patterns.padded_len();
+        let len = patterns.weights.len();
         let mut counts = vec![[0_u32; CODES]; len];
         for row in 0..patterns.taxa.len() {
             for (counts, &code) in counts.iter_mut().zip(patterns.row(row)) {
@@ -57,7 +57,7 @@ impl Combinations {
         for (pattern, counts) in counts.iter().enumerate() {
             let code = (0..patterns.sets.len()).max_by_key(|&code| counts[code]).unwrap_or(0);
             usual.push(code as u8);
-            sites.push(patterns.weight(pattern) as u32);
+            sites.push(patterns.weights[pattern] as u32);
             sites_by_code[code] += sites[pattern];
         }
         Self {
@@ -106,7 +106,7 @@ impl Combinations {
         slots.clear();
         slots.resize(possible.min(capacity), (u64::MAX, 0));
         found.clear();
-        found.resize(possible.min(visited).next_multiple_of(WIDTH), Combination::default());
+        found.resize(possible.min(visited).next_multiple_of(WIDE), Combination::default());
 
         let classes = subtrees.map(|own| (&own.of_pattern[..], own.count as u64));
         let (slots, combinations, mut count) = (&mut slots[..], &mut found[..], 0);
@@ -134,7 +134,7 @@ impl Combinations {
         for (code, left) in unvisited.into_iter().enumerate().filter(|&(_, left)| left > 0) {
             add(sites.len() + code, left);
         }
-        found.truncate((count as usize).next_multiple_of(WIDTH));
+        found.truncate((count as usize).next_multiple_of(WIDE));
     }
 
     /// The combinations last found, as the classes of those subtrees together.
@@ -181,7 +181,7 @@ mod tests {
             let three = combinations.as_classes();
             combinations.find([&d, &three, &e]);
 
-            let column = |pattern: usize| match pattern.checked_sub(patterns.padded_len()) {
+            let column = |pattern: usize| match pattern.checked_sub(patterns.weights.len()) {
                 Some(code) => [code as u8; 5],
                 None => [0, 1, 2, 3, 4].map(|row| patterns.row(row)[pattern]),
             };

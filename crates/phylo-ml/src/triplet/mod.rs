@@ -11,7 +11,7 @@ use phylo_core::{Alignment, DistanceMatrix, Progress, ensure_memory, ndarray::Ar
 use rayon::prelude::*;
 
 use self::subtree::{Subtree, Workbench};
-use crate::{Error, Model, likelihood::patterns::Patterns};
+use crate::{Error, Model, kernel::Patterns};
 
 /// 3Dist: step 1 of the paper's fig. 2, given its first estimates in `pairs`.
 pub(crate) fn three_dist(
@@ -23,17 +23,21 @@ pub(crate) fn three_dist(
     let patterns = Patterns::new(alignment);
     let ranks: Vec<usize> =
         pairs.taxa().iter().filter_map(|name| patterns.taxa.index_of(name)).collect();
-    Ok(Forest::new(&patterns, model, pairs)?.between_leaves(progress)?.select(&ranks)?)
+    let in_name_order = match model.kernel_states() {
+        4 => Forest::<4>::new(&patterns, model, pairs)?.between_leaves(progress)?,
+        _ => Forest::<20>::new(&patterns, model, pairs)?.between_leaves(progress)?,
+    };
+    Ok(in_name_order.select(&ranks)?)
 }
 
 /// The current subtrees, each at the rank of its first name.
-pub(crate) struct Forest<'a> {
+pub(crate) struct Forest<'a, const S: usize> {
     patterns: &'a Patterns,
-    subtrees: Vec<Subtree>,
+    subtrees: Vec<Subtree<S>>,
     /// The estimates from two subtrees alone; NaN if missing, on the diagonal, and once joined.
     first: Array2<f64>,
     /// One for each thread.
-    benches: Vec<Mutex<Workbench<'a>>>,
+    benches: Vec<Mutex<Workbench<'a, S>>>,
 }
 
 /// A third subtree, and its first estimates to a pair.
@@ -43,7 +47,7 @@ struct Third {
     to_j: f64,
 }
 
-impl<'a> Forest<'a> {
+impl<'a, const S: usize> Forest<'a, S> {
     pub(crate) fn new(
         patterns: &'a Patterns,
         model: &Model,
@@ -54,11 +58,12 @@ impl<'a> Forest<'a> {
         let mut first = pairs.select(pairs.taxa().name_order())?.to_array();
         first.diag_mut().fill(f64::NAN);
         let subtrees = (0..n).map(|row| bench.leaf(row)).collect();
-        let benches = (0..rayon::current_num_threads()).map(|_| Mutex::new(bench.clone()));
+        let benches =
+            (0..rayon::current_num_threads()).map(|_| Mutex::new(Workbench::new(patterns, model)));
         Ok(Self { patterns, subtrees, first, benches: benches.collect() })
     }
 
-    fn bench(&self) -> MutexGuard<'_, Workbench<'a>> {
+    fn bench(&self) -> MutexGuard<'_, Workbench<'a, S>> {
         let own = rayon::current_thread_index().unwrap_or(0) % self.benches.len();
         self.benches[own].lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -67,11 +72,11 @@ impl<'a> Forest<'a> {
     fn map<R: Send>(
         &self,
         count: usize,
-        task: impl Fn(&mut Workbench<'a>, usize) -> R + Sync + Send,
+        task: impl Fn(&mut Workbench<'a, S>, usize) -> R + Sync + Send,
     ) -> Vec<R> {
-        /// In blocks of patterns over all items: some tens of microseconds, which is what waking
-        /// the pool takes.
-        const PARALLEL_FROM: usize = 3000;
+        /// In patterns over all items: some tens of microseconds, which is what waking the pool
+        /// takes.
+        const PARALLEL_FROM: usize = 12_000;
         let one = |item: usize| task(&mut self.bench(), item);
         if count * self.patterns.weights.len() < PARALLEL_FROM {
             (0..count).map(one).collect()
@@ -103,7 +108,7 @@ impl<'a> Forest<'a> {
     }
 
     /// The distance with the help of the best third subtree; without, if there is none.
-    fn distance(&self, bench: &mut Workbench<'_>, i: usize, j: usize) -> f64 {
+    fn distance(&self, bench: &mut Workbench<'_, S>, i: usize, j: usize) -> f64 {
         let between = self.first[[i, j]];
         let Some(Third { k, to_i, to_j }) = self.best_third(i, j).filter(|_| !between.is_nan())
         else {
@@ -117,7 +122,7 @@ impl<'a> Forest<'a> {
     }
 }
 
-impl Strategy for Forest<'_> {
+impl<const S: usize> Strategy for Forest<'_, S> {
     /// Steps 3.3 to 3.5 of the paper's fig. 2: the new likelihood vector (eq. 2), first estimates
     /// (eq. 9), and then estimates with a third subtree (eq. 10). All the first ones are stored
     /// before any other, since they choose the third. Where a distance is left NaN, the

@@ -1,10 +1,10 @@
 """Phylogenetic trees from distances with holes, and from patchy genes.
 
 Keywords are the `phylo` command's options, with underscores for hyphens: where a message says
-`--refine auto`, write `refine="auto"`. Every function also takes:
+`--refine none`, write `refine="none"`. Every function also takes:
 
 - `threads`, which never changes a result;
-- `progress`: True for a line on standard error, or a function of the stage, the steps done and the steps in all;
+- `progress`: True for a line on standard error, or a function of the stage, and the steps done and in all of the whole job;
 - `map`, `name_pattern`, `whole_names` and `allow_copies`, which turn names into species.
 
 Bad data raise `PhyloError`, and doubts are each a `PhyloWarning`. Work releases the GIL, and stops on Ctrl-C.
@@ -35,10 +35,12 @@ __all__ = [
     "Tree",
     "combine",
     "compare",
+    "date",
     "distances",
     "lasso",
     "screen",
     "supertree",
+    "test_trees",
     "tree",
     "triplet",
 ]
@@ -52,16 +54,16 @@ def tree(distances: Any, names: Iterable[object] | None = None, **options: Unpac
         distances: A square or condensed array with NaN for holes, a masked array, a `Matrix`, a path,
             a pandas frame or a Series of pairs, an xarray, or a matrix of scikit-bio or Biopython.
         names: The taxa of a plain array. By default they are "0", "1" and so on.
-        **options: `refine="auto"` searches for a better tree. `method` is "nj", "bionj" (the default),
-            "mvr" (the default with `variances`), "unj", or "weighbor" with `sites` and `states`.
+        **options: By default the tree is searched for by least squares, and has support. `refine="none"` only
+            joins, and so does naming a `method`: "nj", "bionj", "mvr", "unj", or "weighbor" with `sites`.
             `fill=True` gives the array `filled`, with each hole estimated from the tree.
             Also `cutoff`, `start_tree`, `constraint`, `dry_run`, `collapse_undetermined`, `all_groups`,
             `largest_group`, `approximate`, `candidates`, `precision`, `least_squares`, `zero_negative`,
-            `quartet_support`, `seed`, `outgroup`, `midpoint`; and for a file `values`, `saturated_at`,
+            `support`, `memory`, `seed`, `outgroup`, `midpoint`; and for a file `values`, `saturated_at`,
             `column`, `average`, `keep_markers` and `decimal`.
 
     >>> from math import nan
-    >>> result = tree([nan, 4, 6, 5, 7, 4], names=["ant", "bee", "cow", "doe"], refine="auto")
+    >>> result = tree([nan, 4, 6, 5, 7, 4], names=["ant", "bee", "cow", "doe"])
     >>> result.undetermined[0]["missing_pair"]
     ['ant', 'bee']
     """
@@ -78,21 +80,21 @@ def supertree(genes: Any, **options: Unpack[_options.SupertreeOptions]) -> Tree:
     Args:
         genes: One gene or a list. Each is a path to a file or folder, a Newick string, a mapping from names
             to aligned sequences, or a frame of distances. A mapping from the genes' names will do too.
-        **options: Those of `combine`. `refine="auto"` takes the best search for the input, and "ls", "ml"
-            and "ml-thorough" name one. `support` is "alrt", "ufboot" or "alrt,ufboot" for alignments, or
-            "quartets" for gene trees, and `bootstrap` a number of replicates. `report` and `methods_out` are
-            paths to write. `dry_run=True` gives only the `plan`. `keep_distances=False` saves the time and
-            memory of distances that a likelihood does not need. `clock=True` merges dated trees, and gives `ages`.
-            `via="gene-trees"` goes from alignments through a tree for each gene, which are `gene_trees`.
+        **options: Those of `combine`. By default the search and the support are the best for the input.
+            `refine` names a search, and "none" gives the distance tree. `support` is "none", "alrt", "ufboot",
+            "alrt,ufboot" or "quartets", and `bootstrap` a number of replicates. `report` and `methods_out` are
+            paths to write. `dry_run=True` gives only the `plan`. `keep_distances=True` merges the distances even
+            where the tree does not need them. `clock=True` merges dated trees, and `calibrations` or `tip_dates`
+            date the tree; both give `ages`. `via="gene-trees"` goes through a tree for each gene: `gene_trees`.
             Also `method`, `start_tree`, `constraint`, `collapse_undetermined`, `without_wanderers`,
             `all_groups`, `largest_group`, `approximate`, `candidates`, `zero_negative`, `invariant`,
             `ascertainment`, `memory`, `checkpoint`, `coalescent_lengths`, `ufboot_replicates`, `resample`,
             `transfer`, `seed`, `outgroup` and `midpoint`.
 
     Returns:
-        The tree, with the arrays `distances` and `variances`, and diagnostics such as `genes` and `holes`.
+        The tree, with any merged `distances` and `variances`, and diagnostics such as `genes` and `holes`.
 
-    >>> result = supertree(["((a,b),c,(d,e));", "((a,b),c,d);", "(b,c,(d,e));"], refine="auto", support="quartets")
+    >>> result = supertree(["((a,b),c,(d,e));", "((a,b),c,d);", "(b,c,(d,e));"], support="quartets")
     >>> [(branch["taxa"], branch["genes"]) for branch in result.quartet_support]
     [(['a', 'b'], 2), (['d', 'e'], 2)]
     """
@@ -105,6 +107,36 @@ def supertree(genes: Any, **options: Unpack[_options.SupertreeOptions]) -> Tree:
         if target is not None and text is not None:
             _calls.write(target, text)
     return result
+
+
+def date(tree: Tree | _options.Path, **options: Unpack[_options.DateOptions]) -> Tree:
+    """Dates a tree whose lengths are substitutions, with a 95% interval for each of its `ages`.
+
+    Args:
+        tree: A result, a Newick string or a path.
+        **options: `calibrations` or `tip_dates` is a path, and `sites` the length of the alignment. With
+            calibrations, an unrooted tree needs `outgroup` or `midpoint`.
+    """
+    return _calls.trees(_calls.call(_native.date, _inputs.tree(tree), options=options))
+
+
+def test_trees(genes: Any, trees: Iterable[Tree | _options.Path], **options: Unpack[_options.TestOptions]) -> Result:
+    """Tests rival trees against each other by likelihood.
+
+    Args:
+        genes: Alignments, as for `supertree`.
+        trees: A list of results, Newick strings or paths.
+        **options: The model, as for `supertree`, and `seed`.
+
+    Returns:
+        The `tests`, each with its `log_likelihood`, `delta`, `p_kh`, `p_sh`, `p_au` and `site_log_likelihoods`.
+
+    >>> rows = {"a": "AAAAAAAAAC" * 9, "b": "AAAAAAAAAA" * 9, "c": "GGGAAAAAAA" * 9, "d": "GGGAAAAATA" * 9}
+    >>> [test["p_au"] < 0.05 for test in test_trees(rows, ["((a,b),c,d);", "((a,c),b,d);"]).tests]
+    [False, True]
+    """
+    rivals = [_inputs.tree(tree) for tree in trees]
+    return _calls.result(Result, _calls.call(_native.test_trees, _inputs.genes(genes), rivals, options=options)[0])
 
 
 def screen(genes: Any, **options: Unpack[_options.CombineOptions]) -> Screening:

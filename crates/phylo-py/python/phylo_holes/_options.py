@@ -32,7 +32,7 @@ class MatrixFiles(TypedDict, total=False):
 class Sequences(TypedDict, total=False):
     """How sequences are read, and their model. `gamma` is a shape, or True to estimate one."""
 
-    alphabet: Literal["dna", "protein"] | None
+    alphabet: Literal["dna", "protein", "binary"] | None
     layout: Literal["sequential", "interleaved"] | None
     model: str | None
     gamma: float | bool | None
@@ -84,6 +84,8 @@ class TreeOptions(Common, MatrixFiles, Joining, total=False):
     least_squares: bool
     quartet_support: bool
     fill: bool
+    support: Literal["none", "quartets"] | None
+    memory: int | str | None
 
 
 class LassoOptions(Common, MatrixFiles, total=False):
@@ -129,11 +131,36 @@ class CombineOptions(DistancesOptions, MatrixFiles, total=False):
     recursive: bool
 
 
-class SupertreeOptions(CombineOptions, Joining, Resampling, total=False):
+class TestOptions(CombineOptions, total=False):
+    """The keywords of `test_trees`."""
+
+    invariant: bool
+    ascertainment: bool
+    seed: int
+
+
+class Dates(TypedDict, total=False):
+    """What a tree is dated by."""
+
+    calibrations: Path | None
+    tip_dates: Path | None
+
+
+class DateOptions(Dates, total=False):
+    """The keywords of `date`."""
+
+    sites: int | None
+    outgroup: str | Sequence[str] | None
+    midpoint: bool
+    threads: int | None
+    progress: bool | Callable[[str, int, int], object] | None
+
+
+class SupertreeOptions(CombineOptions, Joining, Resampling, Dates, total=False):
     """The keywords of `supertree`."""
 
-    refine: Literal["none", "ls", "ml", "ml-thorough", "auto"] | None
-    support: Literal["alrt", "ufboot", "alrt,ufboot", "quartets"] | None
+    refine: Literal["none", "ls", "ml", "ml-thorough", "gene-trees", "source-trees", "auto"] | None
+    support: Literal["none", "alrt", "ufboot", "alrt,ufboot", "quartets"] | None
     ufboot_replicates: int | None
     without_wanderers: bool
     clock: bool

@@ -2,7 +2,7 @@
 
 use askama::Template;
 use phylo_fit::{Cause, Determination, OpenBranch};
-use phylo_supertree::{Concordance, Step, Wanderer};
+use phylo_supertree::{Branches, Step, SupportPlan, Wanderer};
 
 use super::{
     Page,
@@ -60,11 +60,11 @@ struct QuartetRow {
 
 impl QuartetRow {
     /// The weakest first.
-    fn all(found: &Concordance) -> Vec<Self> {
-        let mut branches: Vec<_> = found
-            .branches()
-            .map(|(node, branch)| (branch.local_posterior(), node, branch))
-            .collect();
+    fn all(found: &Branches) -> Vec<Self> {
+        let judged =
+            found.iter().filter_map(|(node, branch)| Some((node, branch.concordance.as_ref()?)));
+        let mut branches =
+            Vec::from_iter(judged.map(|(node, own)| (own.local_posterior(), node, own)));
         branches.sort_by(|a, b| a.0.unwrap_or(-1.0).total_cmp(&b.0.unwrap_or(-1.0)));
         let rows = branches.into_iter().map(|(posterior, node, branch)| Self {
             taxa: one_line(&some_of(&found.tree().smaller_side(node))),
@@ -111,7 +111,7 @@ pub(super) struct Report {
 
 fn wanderer(own: &Wanderer) -> [String; 3] {
     let gene = own.gene_to_sequence.as_deref().map(|gene| one_line(&without_folders(gene)));
-    [one_line(&some_of(&own.taxa)), own.branches.len().to_string(), or_dash(gene)]
+    [one_line(&some_of(&own.taxa)), own.branches.to_string(), or_dash(gene)]
 }
 
 fn or_dash(value: Option<String>) -> String {
@@ -120,12 +120,13 @@ fn or_dash(value: Option<String>) -> String {
 
 impl Report {
     pub(super) fn new(page: &Page<'_>) -> Self {
-        let &Page { title, tree, result, summary, notes, command, bootstrap, concordance, run } =
-            page;
-        let diagnostics = &result.diagnostics;
+        let &Page { title, result, options, notes, command } = page;
+        let (tree, diagnostics, findings) = (&result.tree, &result.diagnostics, &result.findings);
+        let summary = Summary::of_tree(result, options);
         let hide_all = |lines: &[String]| lines.iter().map(|line| without_folders(line)).collect();
-        let found = diagnostics.determination.as_ref();
-        let merged = &result.supermatrix.distances;
+        let found = findings.determination.as_ref();
+        let none = Default::default();
+        let merged = &findings.supermatrix.as_ref().unwrap_or(&none).distances;
         // Both maps follow the tree, so that holes can be read against its clades.
         let left_out = diagnostics
             .taxa
@@ -174,37 +175,35 @@ impl Report {
         });
         Self {
             left_out: left_out.collect(),
-            left_out_picture: run
-                .filter(|_| !cells.is_empty())
-                .map(|(group, _)| crate::picture::suspects::marked(&group.genes, &cells)),
+            left_out_picture: (!cells.is_empty())
+                .then(|| crate::picture::suspects::marked(&result.genes, &cells)),
             figures: [
                 (tree.taxa().len().to_string(), "taxa in the tree"),
                 (diagnostics.genes.len().to_string(), "genes"),
                 (percent(diagnostics.coverage()), "of gene-by-taxon cells have data"),
                 (percent(diagnostics.holes.share()), "of pairs have no distance"),
             ],
-            tree: match concordance {
-                Some(found) => Drawing::new(tree).supertree(result).concordance(found).svg(),
-                None => Drawing::new(tree).supertree(result).svg(),
-            },
+            tree: Drawing::of_tree(result).svg(),
             index: tree.taxa().name_order().iter().map(|&at| one_line(&tree.taxa()[at])).collect(),
-            is_dated: result.dating.is_some(),
+            is_dated: findings.source_ages.is_some(),
             open: found
                 .iter()
                 .flat_map(|found| found.open.iter().map(|branch| OpenRow::new(found, branch)))
                 .collect(),
-            labels: match (bootstrap, concordance, &result.refinement) {
-                (Some(_), ..) => "Symbols are bootstrap percentages; point at one for its value.",
-                (_, Some(_), _) => "The table below has each branch's local posterior probability.",
-                (.., Some(refined))
-                    if !(refined.tests.is_empty() && refined.ultrafast_bootstrap.is_empty()) =>
-                {
-                    "Symbols are support by likelihood, in the order SH-aLRT/aBayes/ultrafast \
-                     bootstrap; point at one for its values."
+            labels: match result.plan.support {
+                SupportPlan { gene_quartets: true, .. } => {
+                    "The table below has each branch's local posterior probability."
                 }
-                _ => "No support was computed; --support or --bootstrap adds it.",
+                SupportPlan {
+                    alrt: false, ufboot: 0, matrix_quartets: 0, samples: false, ..
+                } if findings.bootstrap.is_none() => {
+                    "No support was computed; --support or --bootstrap adds it."
+                }
+                _ => {
+                    "Symbols are support, of the kind that the plan below names; point at one for its value."
+                }
             },
-            quartets: concordance.map(QuartetRow::all).unwrap_or_default(),
+            quartets: QuartetRow::all(&result.branches),
             is_rooted: tree.is_rooted(),
             tree_scrolls: tree.taxa().len() > SCROLL_FROM,
             newick: tree.to_string(),
@@ -235,22 +234,13 @@ impl Report {
                 ),
             ],
             plan: result.plan.steps.clone(),
-            wanderers: result.verdict.wanderers.iter().map(wanderer).collect(),
-            methods: match run {
-                Some((group, options)) => Methods::of_group(group, options),
-                None => Methods {
-                    paragraph: String::new(),
-                    references: Methods::references(result, bootstrap, concordance.is_some()),
-                },
-            },
-            command: command.map(|(words, seed)| {
+            wanderers: result.branches.wanderers.iter().map(wanderer).collect(),
+            methods: Methods::of_tree(result, options),
+            command: command.map(|words| {
                 (
-                    words
-                        .iter()
-                        .map(|word| quoted(&without_folders(word)))
-                        .collect::<Vec<_>>()
+                    Vec::from_iter(words.iter().map(|word| quoted(&without_folders(word))))
                         .join(" "),
-                    seed,
+                    options.seed,
                 )
             }),
             title: title.into(),

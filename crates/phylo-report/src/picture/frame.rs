@@ -25,14 +25,15 @@ pub(super) struct Label {
     /// Whether it ends at its point rather than starting there.
     pub(super) is_flipped: bool,
     pub(super) text: String,
-    pub(super) colour: Option<&'static str>,
+    pub(super) colour: Option<String>,
+    pub(super) is_italic: bool,
     /// For a link to it.
     pub(super) id: Option<usize>,
 }
 
 impl Label {
     pub(super) fn level([x, y]: [f64; 2], text: String) -> Self {
-        Self { x, y, turn: 0.0, is_flipped: false, text, colour: None, id: None }
+        Self { x, y, turn: 0.0, is_flipped: false, text, colour: None, is_italic: false, id: None }
     }
 }
 

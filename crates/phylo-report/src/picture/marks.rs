@@ -16,6 +16,10 @@ pub(crate) struct Marks {
     /// By leaf, the share of the genes that have it; or empty.
     pub(crate) coverage: Vec<f64>,
     pub(crate) is_dated: bool,
+    /// That of the axis of time.
+    pub(crate) unit: Option<String>,
+    /// By node, the interval of its age; or empty.
+    pub(crate) intervals: Vec<Option<[f64; 2]>>,
     /// For a label that is one percentage.
     pub(crate) strong_from: f64,
 }
@@ -28,6 +32,8 @@ impl Default for Marks {
             shares: Vec::new(),
             coverage: Vec::new(),
             is_dated: false,
+            unit: None,
+            intervals: Vec::new(),
             strong_from: BOOTSTRAP,
         }
     }

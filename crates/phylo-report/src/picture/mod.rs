@@ -5,18 +5,20 @@ mod frame;
 pub(crate) mod heatmap;
 mod layout;
 pub(crate) mod marks;
+#[cfg(feature = "render")]
+mod render;
 pub(crate) mod support;
 pub(crate) mod suspects;
 mod svg;
 #[cfg(test)]
 mod tests;
 mod text;
+mod time;
 
 pub use suspects::picture_of_suspects;
 
 use phylo_core::Tree;
-use phylo_fit::Determination;
-use phylo_supertree::{Concordance, Supertree};
+use phylo_supertree::{Supertree, Verdict};
 
 use self::{marks::Marks, svg::TreePicture};
 use crate::words::verdict;
@@ -62,7 +64,9 @@ pub struct Drawing<'a> {
 impl<'a> Drawing<'a> {
     /// Of `tree`, with nothing marked.
     pub fn new(tree: &'a Tree) -> Self {
-        let (marks, shape) = Default::default();
+        let is_dated = time::written_interval(tree, tree.root()).is_some();
+        let (mut marks, shape): (Marks, _) = Default::default();
+        marks.is_dated = is_dated;
         Self {
             tree,
             marks,
@@ -73,6 +77,46 @@ impl<'a> Drawing<'a> {
             groups: Vec::new(),
             collapses: false,
         }
+    }
+
+    /// Of a run's tree, with its open branches, its quartets, each taxon's share of the genes, and
+    /// any intervals of its ages.
+    pub fn of_tree(result: &'a Supertree) -> Self {
+        let (tree, findings) = (&result.tree, &result.findings);
+        let mut drawing = Self::new(tree);
+        let marks = &mut drawing.marks;
+        let counts = result.diagnostics.taxa.iter().map(|taxon| (taxon.name.as_str(), taxon.genes));
+        marks.cover(tree, &counts.collect(), result.diagnostics.genes.len());
+        marks.shares =
+            tree.nodes().map(|node| result.branch(node)?.concordance.as_ref()?.shares()).collect();
+        if result.plan.support.ufboot > 0 || result.plan.support.samples {
+            marks.strong_from = support::ULTRAFAST;
+        }
+        marks.is_dated = findings.source_ages.is_some() || findings.time_tree.is_some();
+        marks.intervals = findings
+            .time_tree
+            .iter()
+            .flat_map(|own| &own.ages)
+            .map(|age| Some(age.interval))
+            .collect();
+        let open = tree
+            .nodes()
+            .map(|node| result.branch(node).is_some_and(|own| own.verdict == Verdict::Open))
+            .collect();
+        match &findings.determination {
+            Some(found) => marks
+                .add(open, verdict(found.is_certified, found.has_triplet_cover, found.open.len())),
+            None => marks.add_open(open, result.branches.with_verdict(Verdict::Open).count()),
+        }
+        drawing
+    }
+
+    /// Draws an axis of time before the farthest leaf, in place of the scale bar. A tree whose nodes
+    /// have intervals of ages has one already. If the `unit` is `Ma`, it has the geological periods.
+    pub fn time_axis(mut self, unit: Option<&str>) -> Self {
+        self.marks.is_dated = true;
+        self.marks.unit = unit.map(Into::into).or(self.marks.unit);
+        self
     }
 
     /// Sets the layout.
@@ -111,13 +155,6 @@ impl<'a> Drawing<'a> {
         self
     }
 
-    /// Draws an axis of time before the farthest leaf, in place of the scale bar.
-    #[must_use]
-    pub fn time_axis(mut self, is_dated: bool) -> Self {
-        self.marks.is_dated = is_dated;
-        self
-    }
-
     /// Colours each taxon by its group, such as a family, and names the groups beside them.
     ///
     /// ```
@@ -140,79 +177,27 @@ impl<'a> Drawing<'a> {
         self
     }
 
-    /// Draws the shares of each branch's quartets as a pie.
-    #[must_use]
-    pub fn concordance(mut self, found: &Concordance) -> Self {
-        let shares = found
-            .branches()
-            .filter_map(|(node, own)| Some((found.tree().smaller_side(node), own.shares()?)));
-        self.marks.shares = marks::by_node(self.tree, shares);
-        self
-    }
-
-    /// Marks what the holes leave open. The drawn tree may have another root than the judged one.
-    ///
-    /// ```
-    /// use phylo_report::{
-    ///     Drawing,
-    ///     phylo_supertree::{MatrixPipeline, phylo_core::Tree},
-    /// };
-    ///
-    /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
-    /// let mut distances = tree.path_lengths()?;
-    /// distances.set(0, 1, None)?; // The sisters a and b were never compared.
-    /// let result = MatrixPipeline::new().refine(true).build(distances)?;
-    /// assert!(
-    ///     Drawing::new(&result.tree)
-    ///         .determination(&result.determination.unwrap())
-    ///         .text(30)
-    ///         .contains('?')
-    /// );
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    #[must_use]
-    pub fn determination(mut self, found: &Determination) -> Self {
-        let open = found.open_in(self.tree).iter().map(Option::is_some).collect();
-        self.marks
-            .add(open, verdict(found.is_certified, found.has_triplet_cover, found.open.len()));
-        self
-    }
-
-    /// Marks the branches that the verdict on `result` leaves open, and each taxon's share of the
-    /// genes.
-    ///
-    /// ```
-    /// use phylo_report::{
-    ///     Drawing,
-    ///     phylo_supertree::{self, Gene},
-    /// };
-    ///
-    /// let genes = [
-    ///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-    ///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-    /// ];
-    /// let result = phylo_supertree::build(&genes)?;
-    /// assert!(Drawing::new(&result.tree).supertree(&result).svg().contains("not certified"));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    #[must_use]
-    pub fn supertree(mut self, result: &Supertree) -> Self {
-        let counts = result.diagnostics.taxa.iter().map(|taxon| (taxon.name.as_str(), taxon.genes));
-        self.marks.cover(self.tree, &counts.collect(), result.diagnostics.genes.len());
-        self.marks.is_dated = result.dating.is_some();
-        if result.refinement.as_ref().is_some_and(|own| !own.ultrafast_bootstrap.is_empty()) {
-            self.marks.strong_from = support::ULTRAFAST;
-        }
-        match &result.diagnostics.determination {
-            Some(found) => return self.determination(found),
-            None => self.marks.add_open(result.open_in(self.tree), result.verdict.open.len()),
-        }
-        self
-    }
-
     /// One `<svg>` element.
     pub fn svg(&self) -> String {
         TreePicture::new(self).to_string()
+    }
+
+    /// The same as a PDF of one page, with the system's fonts. It needs the feature `render`.
+    ///
+    /// # Errors
+    /// If the system has no font.
+    #[cfg(feature = "render")]
+    pub fn pdf(&self) -> std::io::Result<Vec<u8>> {
+        render::pdf(&self.svg())
+    }
+
+    /// The same as a PNG.
+    ///
+    /// # Errors
+    /// If the system has no font, or the picture would be too large to read.
+    #[cfg(feature = "render")]
+    pub fn png(&self) -> std::io::Result<Vec<u8>> {
+        render::png(&self.svg())
     }
 
     /// Box-drawing characters, with `width` of them from the root to the farthest leaf.

@@ -21,11 +21,11 @@ pub(super) enum Strength {
 /// The least value that is strong, for each part of a tree's labels.
 pub(super) struct Thresholds(Vec<f64>);
 
+/// `None` if the branch has no support, or one of its measures is `NA`.
 fn measures(tree: &Tree, node: NodeId) -> Option<Vec<f64>> {
-    let number = |part: &str| part.trim().parse().ok().filter(|value: &f64| value.is_finite());
-    match tree.label(node).filter(|label| !tree.is_leaf(node) && !label.starts_with('[')) {
-        Some(label) => label.split('/').map(number).collect(),
-        None => Some(vec![tree.support(node)?]),
+    match tree.supports(node) {
+        [] => Some(vec![tree.support(node)?]),
+        values => values.iter().copied().collect(),
     }
 }
 
@@ -63,7 +63,7 @@ impl Thresholds {
         match tree.label(node) {
             _ if tree.is_leaf(node) => None,
             Some("constrained") => Some(Strength::Constrained),
-            Some(label) if label.split('/').any(|part| part == "NA") => Some(Strength::Untested),
+            _ if tree.supports(node).contains(&None) => Some(Strength::Untested),
             _ => {
                 match measures(tree, node)?.iter().zip(&self.0).all(|(value, least)| value >= least)
                 {

@@ -10,12 +10,34 @@ use super::{
     frame::{FONT, Frame, Label, MARGIN, ROW, width_of},
     layout::Layout,
     support::{Strength, Thresholds},
+    time::{PERIODS, is_geological, written_interval},
 };
 use crate::words::{one_line, short};
 
 /// For groups, in turn. Neighbors differ in lightness as well as hue.
 const COLOURS: [&str; 8] =
     ["#0072b2", "#d55e00", "#00805c", "#a8467d", "#8a6d00", "#5b4bb7", "#b3261e", "#007c91"];
+/// The colour of group `number`. Past the eight, hues step by the golden angle, so no two are alike.
+fn colour(number: usize) -> String {
+    let Some(beyond) = number.checked_sub(COLOURS.len()) else { return COLOURS[number].into() };
+    format!(
+        "hsl({:.0}, 70%, {}%)",
+        (20.0 + 137.5 * beyond as f64) % 360.0,
+        [28, 42, 35][beyond % 3]
+    )
+}
+
+/// A name of the form `Genus_epithet` with its spaces, and whether it is one.
+fn as_binomial(name: &str) -> (String, bool) {
+    let mut words = name.split(['_', ' ']);
+    let is_lower =
+        |word: &str| word.len() > 1 && word.chars().all(|c| c.is_lowercase() || c == '-');
+    let has_genus =
+        words.next().and_then(|word| word.strip_prefix(char::is_uppercase)).is_some_and(is_lower);
+    let is_binomial = has_genus && words.next().is_some_and(is_lower);
+    (one_line(&if is_binomial { name.replace('_', " ") } else { name.into() }), is_binomial)
+}
+
 const GAP: f64 = 7.0;
 const COVERAGE_BAR: f64 = 30.0;
 const PIE: f64 = 5.0;
@@ -38,8 +60,10 @@ pub(super) struct TreePicture {
     open_branches: String,
     guides: String,
     /// Paths to fill or to stroke, by colour.
-    wedges: Vec<(&'static str, String)>,
-    bands: Vec<(&'static str, String)>,
+    wedges: Vec<(String, String)>,
+    bands: Vec<(String, String)>,
+    /// The intervals of the nodes' ages.
+    intervals: String,
     /// The whole bars, and the parts that are covered.
     coverage: [String; 2],
     pies: [String; 3],
@@ -51,6 +75,7 @@ pub(super) struct TreePicture {
 struct Tip<'a> {
     node: NodeId,
     text: String,
+    is_italic: bool,
     group: Option<&'a str>,
 }
 
@@ -72,6 +97,7 @@ impl TreePicture {
         painter.branches();
         let edge = painter.tips();
         let [left, top, right, bottom] = painter.frame.bounds(edge);
+        let left = left.min(painter.intervals());
         let mut y = bottom + 1.5 * ROW;
         painter.scale(left, &mut y);
         let right = right.max(painter.key(left, &mut y));
@@ -131,8 +157,54 @@ impl<'a> Painter<'a> {
         if !self.drawing.names || is_support && !self.drawing.numbers {
             return None;
         }
-        let label = self.tree.label(node).filter(|label| !(is_support && label.starts_with('[')));
-        label.map(one_line).or_else(|| self.tree.support(node).map(short))
+        let label = Some(self.tree.written_label(node))
+            .filter(|own| !(own.is_empty() || is_support && own.starts_with('[')));
+        label.map(|own| one_line(&own)).or_else(|| self.tree.support(node).map(short))
+    }
+
+    /// A bar for each node's interval of ages. Returns how far left they reach.
+    fn intervals(&mut self) -> f64 {
+        let (marks, reach, mut left) = (&self.drawing.marks, self.frame.reach, 0.0_f64);
+        let Some(span) = self.layout.span.filter(|_| marks.is_dated) else { return left };
+        for node in self.tree.nodes() {
+            let interval = marks
+                .intervals
+                .get(node.index())
+                .copied()
+                .flatten()
+                .or(written_interval(self.tree, node));
+            let Some((row, ends)) =
+                self.rows[node.index()].zip(interval).filter(|(_, ends)| ends[0] < ends[1])
+            else {
+                continue;
+            };
+            // A fan has no room before its root, and a page only so much.
+            let least = if self.frame.is_fan { 0.0 } else { -reach };
+            let ends = ends.map(|age| (reach * (1.0 - age / span)).clamp(least, reach));
+            self.picture.intervals += &self.frame.along(ends, row);
+            left = left.min(ends[1]);
+        }
+        left.floor()
+    }
+
+    /// A strip of the geological periods at the height `y`, which it moves on.
+    fn periods(&mut self, span: f64, y: &mut f64) {
+        let (reach, mut end) = (self.frame.reach, self.frame.reach);
+        for (name, age, colour) in PERIODS {
+            let start = (reach * (1.0 - age / span)).max(0.0);
+            if start < end {
+                let path = format!("M{start:.1} {}H{end:.1}v{ROW}H{start:.1}z", *y - ROW / 2.0);
+                self.picture.wedges.push((colour.into(), path));
+            }
+            if let Some(text) =
+                [name, &name[..2]].into_iter().find(|text| width_of(text) < end - start)
+            {
+                let x = start.midpoint(end) - 0.45 * width_of(text);
+                self.picture.labels.push(Label::level([x.round(), *y], text.into()));
+            }
+            end = start;
+        }
+        *y += 1.5 * ROW;
     }
 
     fn out(&self, node: NodeId) -> f64 {
@@ -150,7 +222,7 @@ impl<'a> Painter<'a> {
                     &self.frame.across(out, [rows.fold(row, f64::min), last.max(row)]);
                 if let Some(text) = self.text_of(node) {
                     let label = self.label_beyond(out, row, text);
-                    self.picture.labels.push(Label { colour: Some("#52606d"), ..label });
+                    self.picture.labels.push(Label { colour: Some("#52606d".into()), ..label });
                 }
             }
             let Some(parent) = tree.parent(node) else { continue };
@@ -182,7 +254,7 @@ impl<'a> Painter<'a> {
             self.picture.symbols.push(Symbol {
                 name,
                 at,
-                tip: tree.label(node).map(one_line).unwrap_or_default(),
+                tip: one_line(&tree.written_label(node)),
             });
         }
     }
@@ -217,7 +289,7 @@ impl<'a> Painter<'a> {
         let (tree, tips) = (self.tree, std::mem::take(&mut self.tips));
         let mut colours = HashMap::new();
         for group in tips.iter().filter_map(|tip| tip.group) {
-            let next = COLOURS[colours.len() % COLOURS.len()];
+            let next = colour(colours.len());
             colours.entry(group).or_insert(next);
         }
         let rows: Vec<f64> =
@@ -225,9 +297,9 @@ impl<'a> Painter<'a> {
         // Where each name ends.
         let mut ends = Vec::new();
         for (tip, &row) in tips.iter().zip(&rows) {
-            let colour = tip.group.map(|group| colours[group]);
+            let colour = tip.group.map(|group| colours[group].clone());
             let end = tree.postorder(tip.node).map(|node| self.out(node)).fold(0.0, f64::max);
-            if let Some(colour) = colour.filter(|_| !tree.is_leaf(tip.node)) {
+            if let Some(colour) = colour.clone().filter(|_| !tree.is_leaf(tip.node)) {
                 let corners = [(self.out(tip.node), 0.0), (end, -0.42), (end, 0.42)]
                     .map(|(out, off)| self.frame.point(out, row + off))
                     .map(|[x, y]| format!("{x} {y}"));
@@ -235,7 +307,12 @@ impl<'a> Painter<'a> {
             }
             if self.drawing.names {
                 let label = self.label_beyond(end, row, tip.text.clone());
-                self.picture.labels.push(Label { colour, id: tree.name_rank(tip.node), ..label });
+                self.picture.labels.push(Label {
+                    colour,
+                    is_italic: tip.is_italic,
+                    id: tree.name_rank(tip.node),
+                    ..label
+                });
                 ends.push(
                     if self.frame.is_fan { self.frame.reach } else { end }
                         + GAP
@@ -268,7 +345,7 @@ impl<'a> Painter<'a> {
         let (mut first, mut runs) = (0, Vec::new());
         for run in tips.chunk_by(|a, b| a.group == b.group) {
             let ends = [rows[first] - 0.4, rows[first + run.len() - 1] + 0.4];
-            runs.extend(run[0].group.map(|group| (group, colours[group], ends)));
+            runs.extend(run[0].group.map(|group| (group, colours[group].clone(), ends)));
             first += run.len();
         }
         edge + self.bands(edge, runs)
@@ -280,11 +357,11 @@ impl<'a> Painter<'a> {
 
     /// A band along each of the `runs` of rows, with its group's name. Where rows are too thin for
     /// all names, the longer runs have theirs. Returns how far beyond the `edge` they reach.
-    fn bands(&mut self, edge: f64, mut runs: Vec<(&str, &'static str, [f64; 2])>) -> f64 {
+    fn bands(&mut self, edge: f64, mut runs: Vec<(&str, String, [f64; 2])>) -> f64 {
         runs.sort_by(|a, b| (b.2[1] - b.2[0]).total_cmp(&(a.2[1] - a.2[0])));
         let (mut named, mut widest) = (Vec::<f64>::new(), 0.0_f64);
         for (group, colour, ends) in runs {
-            self.picture.bands.push((colour, self.frame.across(edge + 2.0, ends)));
+            self.picture.bands.push((colour.clone(), self.frame.across(edge + 2.0, ends)));
             let middle = (ends[0] + ends[1]) / 2.0;
             let is_clear = |other: &f64| (middle - other).abs() * self.frame.pitch >= ROW;
             if self.drawing.names || named.iter().all(is_clear) {
@@ -325,6 +402,12 @@ impl<'a> Painter<'a> {
             }
         }
         *y += 1.5 * ROW;
+        let is_in_periods = ticks > 0
+            && !self.frame.is_fan
+            && self.drawing.marks.unit.as_deref().is_some_and(is_geological);
+        if let Some(span) = self.layout.span.filter(|_| is_in_periods) {
+            self.periods(span, y);
+        }
     }
 
     /// What each symbol means, a line each. Returns how far right it reaches.
@@ -341,13 +424,18 @@ impl<'a> Painter<'a> {
             |own: &(&str, String)| self.picture.symbols.iter().any(|symbol| symbol.name == own.0);
         let mut lines: Vec<_> =
             symbols.into_iter().filter(is_used).map(|(name, text)| (Some(name), text)).collect();
+        let axis = match &marks.unit {
+            Some(unit) => format!("axis: time before the youngest tip, in {}", one_line(unit)),
+            None => "axis: time before the youngest tip".into(),
+        };
         let notes = [
+            (!self.picture.intervals.is_empty(), "blue bars: the interval of each node's age"),
             (
                 !self.picture.pies[0].is_empty(),
                 "pies: the quartets for the branch (blue), and for its two rivals",
             ),
             (self.has_coverage(), "bars: the share of the genes that have the taxon"),
-            (marks.is_dated && self.layout.span.is_some(), "axis: time before the present"),
+            (marks.is_dated && self.layout.span.is_some(), &axis),
         ];
         lines.extend(notes.into_iter().filter(|note| note.0).map(|note| (None, note.1.into())));
         lines.extend(marks.verdict().map(|text| (None, text)));
@@ -380,18 +468,26 @@ fn tips<'a>(drawing: &'a Drawing<'_>) -> Vec<Tip<'a>> {
     let (mut tips, mut open) = (Vec::new(), vec![tree.root()]);
     while let Some(node) = open.pop() {
         let group = groups[node.index()];
+        let (name, is_binomial) = as_binomial(tree.label(node).unwrap_or_default());
         let text = match group.filter(|_| drawing.collapses) {
-            Some(group) if tree.is_leaf(node) => {
-                one_line(&format!("{group} ({})", tree.label(node).unwrap_or_default()))
+            Some(group) if tree.is_leaf(node) => format!("{} ({name})", one_line(group)),
+            None if tree.is_leaf(node) => name,
+            Some(group) => {
+                let support =
+                    tree.support(node).map(|_| format!(", support {}", tree.written_label(node)));
+                one_line(&format!(
+                    "{group} ({}){}",
+                    tree.leaves(node).len(),
+                    support.unwrap_or_default()
+                ))
             }
-            None if tree.is_leaf(node) => one_line(tree.label(node).unwrap_or_default()),
-            Some(group) => format!("{} ({})", one_line(group), tree.leaves(node).len()),
             None => {
                 open.extend(tree.children(node).iter().rev());
                 continue;
             }
         };
-        tips.push(Tip { node, text, group });
+        let is_italic = is_binomial && group.is_none_or(|_| !drawing.collapses);
+        tips.push(Tip { node, text, is_italic, group });
     }
     tips
 }

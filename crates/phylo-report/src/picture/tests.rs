@@ -18,7 +18,7 @@ fn crowded(leaves: usize, stride: usize) -> Tree {
         let fork = builder.join(pair.map(|node| (node, Some((nodes.len() % 4) as f64))));
         nodes.insert(at, fork);
     }
-    builder.build(nodes[0]).unwrap().with_labels(|_| Some("100.0/1.000/100".into()))
+    builder.build(nodes[0]).unwrap().with_supports(|_| [99.9, 0.999, 100.0].map(Some))
 }
 
 fn corners(label: &Label) -> [[f64; 2]; 4] {
@@ -57,12 +57,15 @@ fn no_text_overlaps_another_in_any_shape_or_size() {
                     .numbers(numbers)
                     .groups(group)
                     .names(has_names);
-                drawing = drawing.collapse_groups(collapses).time_axis(numbers);
+                drawing = drawing.collapse_groups(collapses);
+                if numbers {
+                    drawing = drawing.time_axis(Some("Ma"));
+                }
                 drawing.marks.coverage = vec![0.5; leaves];
                 let labels = TreePicture::new(&drawing).labels;
                 let names = labels.iter().filter(|label| label.id.is_some()).count();
                 let supports =
-                    labels.iter().filter(|label| label.text.starts_with("100.0/")).count();
+                    labels.iter().filter(|label| label.text.starts_with("99.9/")).count();
                 assert!(
                     collapses
                         || !has_names && names + supports == 0

@@ -15,10 +15,8 @@ const GLYPHS: [char; 16] =
 
 pub(super) fn draw(tree: &Tree, marks: &Marks, width: usize) -> String {
     let layout = Layout::new(tree);
-    let support = |node| {
-        let label = tree.label(node).filter(|_| tree.taxon(node).is_none()).map(one_line);
-        label.unwrap_or_default() + if marks.is_open(node) { "?" } else { "" }
-    };
+    let support =
+        |node| one_line(&tree.written_label(node)) + if marks.is_open(node) { "?" } else { "" };
     let mut columns = vec![support(tree.root()).chars().count(); tree.node_count()];
     for node in tree.branches().rev() {
         // Even a branch of no length gets room for itself and its label, while there is any to
@@ -58,7 +56,7 @@ pub(super) fn draw(tree: &Tree, marks: &Marks, width: usize) -> String {
                 line.iter_mut().take(columns[node.index()]).skip(columns[parent.index()] + 1);
             branch.for_each(|cell| *cell = '┄');
         }
-        match tree.taxon(node) {
+        match tree.leaf_position(node) {
             Some(i) => line.extend(format!(" {}", one_line(&tree.taxa()[i])).chars()),
             // An inner label goes on its branch, up to the node.
             None => line

@@ -47,7 +47,7 @@ pub struct StoredRun {
     open: Value,
     genes: Value,
     quartets: Value,
-    is_dated: bool,
+    ages: Value,
     is_ultrafast: bool,
 }
 
@@ -70,8 +70,8 @@ impl StoredRun {
             determination: run["determination"].take(),
             genes: run["genes"].take(),
             quartets: run["quartet_support"].take(),
-            is_dated: !run["ages"].is_null(),
-            is_ultrafast: run["options"]["support"] == "ufboot",
+            ages: run["ages"].take(),
+            is_ultrafast: matches!(run["options"]["support"].as_str(), Some("ufboot" | "samples")),
             open: match run["evidence"].as_str() {
                 Some("distances") => Value::Null,
                 Some(_) => run["open_branches"].take(),
@@ -110,7 +110,17 @@ impl StoredRun {
         if self.is_ultrafast {
             drawing.marks.strong_from = ULTRAFAST;
         }
-        drawing.time_axis(self.is_dated)
+        drawing.marks.is_dated = !self.ages.is_null();
+        drawing.marks.intervals = vec![None; tree.node_count()];
+        for age in self.ages.as_array().into_iter().flatten() {
+            let ends =
+                age["ancestor_of"].as_array().into_iter().flatten().filter_map(Value::as_str);
+            if let Ok(node) = tree.common_ancestor_of(ends) {
+                drawing.marks.intervals[node.index()] =
+                    serde_json::from_value(age["interval"].clone()).ok();
+            }
+        }
+        drawing
     }
 }
 

@@ -2,31 +2,18 @@
 
 mod clock;
 mod data;
-mod holes;
-mod run;
+mod dates;
+mod doubts;
 mod screening;
-mod support;
-mod trees;
+mod tree;
 
-pub(crate) use trees::{merged_by, model_counts};
+pub(crate) use doubts::with_advice;
+pub(crate) use tree::{merged_by, model_counts};
 
-/// What a user should be told of a result, one sentence each. Some name options of the `phylo`
-/// command.
+/// What a user should be told of a result, one sentence each, the most important first. Some name
+/// options of the `phylo` command.
 ///
-/// There is a constructor for each kind of result, and they add up.
-///
-/// ```
-/// use phylo_report::{
-///     Summary,
-///     phylo_supertree::{MatrixPipeline, phylo_core::Tree},
-/// };
-///
-/// let distances = "(a:1,b:2,c:3);".parse::<Tree>()?.path_lengths()?;
-/// let mut summary = Summary::of_matrix(&distances);
-/// summary.append(Summary::of_matrix_tree(&MatrixPipeline::new().build(distances)?));
-/// assert_eq!(summary.facts[1], "tree: 3 taxa, by BIONJ*");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
+/// There is one constructor for each kind of result.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -43,9 +30,20 @@ impl Summary {
         self.warnings.extend(other.warnings);
     }
 
-    fn written_by(write: impl FnOnce(&mut Self)) -> Self {
-        let mut summary = Self::default();
-        write(&mut summary);
-        summary
+    fn say(&mut self, fact: impl Into<String>) {
+        self.facts.push(fact.into());
     }
+
+    fn warn(&mut self, warning: impl Into<String>) {
+        self.warnings.push(warning.into());
+    }
+}
+
+/// The first few `items`, each on an indented line, and how many more there are.
+fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    /// More would push the rest of a summary off the screen.
+    const SHOWN: usize = 3;
+    let more = items.len().saturating_sub(SHOWN);
+    let lines: String = items.take(SHOWN).map(|item| format!("\n  {item}")).collect();
+    if more > 0 { format!("{lines}\n  and {more} more, which --json lists") } else { lines }
 }

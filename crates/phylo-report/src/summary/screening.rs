@@ -1,9 +1,9 @@
 //! What is suspect, and what was left out.
 
-use phylo_supertree::{Gene, LeftOut, Selection, Suspect};
+use phylo_supertree::{LeftOut, Selection, Suspect};
 
-use super::Summary;
-use crate::words::{LISTED, count};
+use super::{Summary, listed, with_advice};
+use crate::words::count;
 
 /// So many sequences, genes and taxa, where each cell is a gene and a taxon.
 fn kinds<'a>(cells: impl Iterator<Item = [&'a Option<String>; 2]>) -> String {
@@ -17,10 +17,13 @@ fn kinds<'a>(cells: impl Iterator<Item = [&'a Option<String>; 2]>) -> String {
 }
 
 impl Summary {
-    /// How much of `genes` is suspect.
-    pub fn of_suspects(genes: &[Gene], suspects: &[Suspect]) -> Self {
+    /// How much of the `screened` genes is suspect.
+    pub fn of_screening(suspects: &[Suspect], screened: &Selection) -> Self {
+        let genes = &screened.genes;
         let sequences = genes.iter().map(|gene| gene.taxa().len()).sum();
         let mut summary = Self::default();
+        summary.left_out(&screened.left_out);
+        summary.warnings.extend(screened.warnings.iter().map(|own| with_advice(own, false)));
         summary.facts.push(format!(
             "screened {} in {}",
             count(sequences, "sequence", "sequences"),
@@ -43,29 +46,14 @@ impl Summary {
         summary
     }
 
-    /// What was left out, and why.
-    pub fn of_selection(selection: &Selection) -> Self {
-        let mut summary = Self::written_by(|summary| summary.left_out(&selection.left_out));
-        summary.warnings.extend(selection.warnings.iter().map(ToString::to_string));
-        summary
-    }
-
     pub(super) fn left_out(&mut self, left_out: &[LeftOut]) {
-        if left_out.is_empty() {
-            return;
-        }
-        let mut text =
-            format!("left out: {}", kinds(left_out.iter().map(|own| [&own.gene, &own.taxon])));
-        for own in left_out.iter().take(LISTED) {
+        let describe = |own: &LeftOut| {
             let names: Vec<&str> = own.taxon.iter().chain(&own.gene).map(String::as_str).collect();
-            text += &format!("\n  {}: {}", names.join(" in "), own.reason);
+            format!("{}: {}", names.join(" in "), own.reason)
+        };
+        if !left_out.is_empty() {
+            let kinds = kinds(left_out.iter().map(|own| [&own.gene, &own.taxon]));
+            self.say(format!("left out: {kinds}{}", listed(left_out.iter().map(describe))));
         }
-        if left_out.len() > LISTED {
-            text += &format!(
-                "\n  and {} more, which supertree's --json lists",
-                left_out.len() - LISTED
-            );
-        }
-        self.facts.push(text);
     }
 }

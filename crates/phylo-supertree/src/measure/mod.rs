@@ -2,6 +2,7 @@
 
 mod cause;
 mod lazy;
+mod recipe;
 #[cfg(test)]
 mod tests;
 
@@ -22,12 +23,16 @@ use phylo_core::{
 use phylo_ml::{ConstantSites, Estimator};
 use phylo_sdm::{Combiner, Source, Supermatrix};
 use rayon::prelude::*;
+pub(crate) use recipe::Recipe;
 
 use self::{
     cause::Overlaps,
     lazy::{Lazy, Maker, Shared},
 };
-use crate::{Edges, Error, Gene, ModelChoice, ModelName, Options, gene::Data, plan::Choices};
+use crate::{
+    Edges, Error, Gene, ModelChoice, ModelName, Options,
+    gene::{Data, usual_length},
+};
 
 /// Fewer distances than this, in all genes, are measured on the calling thread.
 const PARALLEL_FROM: usize = 20_000;
@@ -90,7 +95,7 @@ struct Job {
 
 pub(crate) struct Measuring<'a> {
     pub(crate) options: &'a Options,
-    pub(crate) choices: &'a Choices,
+    pub(crate) recipe: Recipe,
 }
 
 impl Measuring<'_> {
@@ -106,19 +111,19 @@ impl Measuring<'_> {
             let (sources, holes) = self.measure(&genes, edges, drops_short_overlaps)?;
             let mut combiner = Combiner::new()
                 .method(self.options.combine)
-                .progress(self.options.progress.clone());
+                .progress(self.options.progress.part(0.5..1.0));
             if let Some(weighting) = self.options.weighting {
                 combiner = combiner.weighting(weighting);
             }
             let supermatrix = combiner.combine(&sources)?.into();
             Ok::<_, Error>(Stage { genes: genes.clone(), edges, sources, holes, supermatrix })
         };
-        let stage = merge(self.choices.drops_short_overlaps)?;
+        let stage = merge(self.recipe.drops_short_overlaps)?;
         // A short overlap that is some taxon's only link is better than none. It draws a warning.
-        let has_dropped = self.choices.drops_short_overlaps
+        let has_dropped = self.recipe.drops_short_overlaps
             && stage.holes.iter().any(|holes| holes.count(Cause::ShortOverlap) > 0);
         let groups = |stage: &Stage<'_>| stage.supermatrix.distances.connected_groups().len();
-        if has_dropped && !self.choices.links_by_genes && groups(&stage) > 1 {
+        if has_dropped && self.recipe.must_link && groups(&stage) > 1 {
             let with_short = merge(false)?;
             return Ok(if groups(&with_short) < groups(&stage) { with_short } else { stage });
         }
@@ -132,27 +137,22 @@ impl Measuring<'_> {
         edges: Edges,
         drops_short_overlaps: bool,
     ) -> Result<(Vec<Source>, Vec<GeneHoles>), Error> {
-        let mut lengths: Vec<f64> = genes.iter().filter_map(|gene| gene.length).collect();
-        lengths.sort_by(f64::total_cmp);
         let has_sequences = genes.iter().any(|gene| gene.as_alignment().is_some());
         let job = Job {
             edges,
             has_sequences,
-            usual_length: lengths.get(lengths.len() / 2).copied().unwrap_or(1.0),
+            usual_length: usual_length(genes),
             sites: genes.iter().filter_map(Gene::as_alignment).map(Alignment::site_count).sum(),
             drops_short_overlaps,
         };
         let pairs: usize = genes.iter().map(|gene| row_start(gene.data.samples().len())).sum();
         let done = AtomicUsize::new(0);
         let one = |gene: &Gene| {
-            self.options.progress.report(
-                "distances",
-                done.fetch_add(1, Ordering::Relaxed),
-                genes.len(),
-            )?;
+            let done = done.fetch_add(1, Ordering::Relaxed);
             let progress =
-                if genes.len() == 1 { self.options.progress.clone() } else { Progress::default() };
-            let lazy = if self.choices.on_demand { self.lazy(gene, job)? } else { None };
+                self.options.progress.part(0.0..0.5).step("distances", done, genes.len());
+            progress.report("", 0, 1)?;
+            let lazy = if self.recipe.on_demand { self.lazy(gene, job)? } else { None };
             let (source, holes) = lazy.map_or_else(|| self.held(gene, job, progress), Ok)?;
             Ok((source.length(gene.length.unwrap_or(job.usual_length)), holes))
         };
@@ -165,16 +165,16 @@ impl Measuring<'_> {
     }
 
     fn estimator(&self, gene: &Gene, alignment: &Alignment, job: Job) -> Estimator {
-        let model = self.options.distance_model();
+        let model = self.options.model_of(gene).for_distances();
         let is_open = model == ModelChoice::default() && alignment.alphabet() == Alphabet::Dna;
-        let counted = if let ConstantSites::Counted(counts) = self.choices.constant_sites {
+        let counted = if let Some(ConstantSites::Counted(counts)) = self.options.constant_sites {
             Some(counts)
         } else {
             None
         };
         let model = match is_open {
             true if gene.has_genotypes() && counted.is_none() => ModelName::AlleleSharing.into(),
-            true if self.choices.counts_differences => ModelName::P.into(),
+            true if self.recipe.counts_differences => ModelName::P.into(),
             true if self.options.is_published() => ModelName::K2p.into(),
             _ => model,
         };
@@ -199,7 +199,9 @@ impl Measuring<'_> {
                 counted.branches().try_for_each(|node| counted.set_length(node, Some(each)))?;
                 Ok(Some(Cow::Owned(counted)))
             }
-            None if edges == Edges::Topology => Err(Error::NotATree(gene.name.clone())),
+            None if edges == Edges::Topology => {
+                Err(Error::NeedsTrees { step: "counting edges", gene: gene.name.clone() })
+            }
             Some(tree) if !tree.has_lengths() => Err(Error::NoLengths(gene.name.clone())),
             tree => Ok(tree.map(Cow::Borrowed)),
         }
@@ -328,8 +330,8 @@ fn weight(gene: &Gene, alignment: &Alignment) -> f64 {
         .map_or(1.0, |length| length / alignment.site_count().max(1) as f64)
 }
 
-fn failed(gene: &Gene, cause: phylo_ml::Error) -> Error {
-    Error::Distances { gene: gene.name.clone(), cause: cause.into() }
+pub(crate) fn failed(gene: &Gene, cause: phylo_ml::Error) -> Error {
+    Error::Gene { gene: gene.name.clone(), cause: cause.into() }
 }
 
 /// A gene's share of the `counts` of constant sites, by its length among all the genes' `sites`.
@@ -338,27 +340,38 @@ pub(crate) fn share_of(counts: [u64; 4], gene: &Alignment, sites: usize) -> [u64
         .map(|count| (count as f64 * gene.site_count() as f64 / sites.max(1) as f64).round() as u64)
 }
 
-/// The model for the distances of one alignment: the one that was `asked` for, unless that is the
-/// default and the constant sites are missing, with no count of them. A model would then take the
-/// distances to be saturated, so genotypes get allele sharing, and other variable sites the share
-/// that differ.
-///
-/// ```
-/// use phylo_supertree::{ModelChoice, ModelName, distance_model, phylo_core::Alignment};
-///
-/// let rows = [("a", "AAC"), ("b", "AGC"), ("c", "GGT"), ("d", "GAT")];
-/// let snps = Alignment::new(rows.map(|(name, row)| (name, row.repeat(10))))?;
-/// assert_eq!(distance_model(ModelChoice::default(), &snps, false).name(), ModelName::P);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-pub fn distance_model(
-    asked: ModelChoice,
-    alignment: &Alignment,
-    has_genotypes: bool,
-) -> ModelChoice {
-    match asked == ModelChoice::default() {
-        true if has_genotypes => ModelName::AlleleSharing.into(),
-        true if ConstantSites::seem_missing([alignment]) => ModelName::P.into(),
-        _ => asked,
+/// See [`Pipeline::distances`](crate::Pipeline::distances).
+pub(crate) fn of_one_gene(gene: &Gene, options: &Options) -> Result<phylo_ml::Distances, Error> {
+    let rows = gene.require_sequences("distances")?;
+    if options.model_or(None).needs_a_tree() {
+        return Err(Error::other(
+            "distances take no choice by BIC, invariant sites, free rates or correction for constant sites",
+        ));
     }
+    let recipe = Recipe::new(&crate::shape::Shape::of(std::slice::from_ref(gene)), options);
+    let job = Job {
+        edges: recipe.edges,
+        has_sequences: true,
+        usual_length: 1.0,
+        sites: rows.site_count(),
+        drops_short_overlaps: false,
+    };
+    let estimator =
+        Measuring { options, recipe }.estimator(gene, rows, job).progress(options.progress.clone());
+    // A taxon with no data stays in the matrix, with holes.
+    let absent = gene.mentioned.iter().filter(|name| !gene.taxa().contains(name));
+    let absent = Vec::from_iter(absent.map(|name| (name, vec![b'-'; rows.site_count()])));
+    let mut found = match absent.is_empty() {
+        true => estimator.estimate(rows)?,
+        false => {
+            let all = rows.rows().chain(absent.iter().map(|(name, row)| (*name, &row[..])));
+            estimator.estimate(&Alignment::with_alphabet(all, rows.alphabet())?)?
+        }
+    };
+    if !gene.species.is_empty() {
+        for matrix in [&mut found.distances, &mut found.variances, &mut found.shared_sites] {
+            *matrix = gene.species.average(matrix)?;
+        }
+    }
+    Ok(found)
 }

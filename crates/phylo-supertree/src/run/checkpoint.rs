@@ -1,92 +1,139 @@
-//! The latest state of a run's searches: kept for an interrupt, and saved for a restart.
+//! The latest state of a run: kept for an interrupt, and saved for a restart.
 //!
-//! A file is text: `phylo-checkpoint 1`, a line that identifies the run, each group's
-//! [`SearchState`] after a line `group N`, and a checksum of all that.
+//! A file has three lines: `phylo-checkpoint 2`, the [`Work`] as JSON, and a checksum of those two.
 
 use std::{
     collections::BTreeMap,
-    fs::{self, File},
+    fs,
     io::{self, Write},
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
 
-use phylo_core::{Taxa, Tree};
+use phylo_core::{Taxa, Topology, Tree};
 use phylo_ml::{Refiner, SearchState};
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
 
-use crate::{Error, fingerprint::Fingerprint};
+use crate::{Error, Gene, identity::Fingerprint};
 
-const HEADER: &str = "phylo-checkpoint 1\n";
+const HEADER: &str = "phylo-checkpoint 2\n";
+const FIRST_HEADER: &str = "phylo-checkpoint 1\n";
 const BETWEEN_SAVES: Duration = Duration::from_secs(50);
+const DAMAGED: &str = "this checkpoint is damaged";
+const OTHER_RUN: &str = "this checkpoint is of a run with other input, options or seed";
 
-#[derive(Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
+struct Work {
+    /// What identifies the run.
+    run: String,
+    /// Each gene's tree, or why it has none, by a hash of the gene.
+    gene_trees: BTreeMap<String, Result<Tree, String>>,
+    /// By group.
+    searches: BTreeMap<usize, SearchState>,
+    /// The best trees of a file in the first format, from which the searches start again.
+    old_trees: BTreeMap<usize, Topology>,
+}
+
+#[derive(Debug, Default)]
 struct Saved {
-    /// The file, and what identifies the run.
-    file: Option<(PathBuf, String)>,
-    states: BTreeMap<usize, SearchState>,
+    path: Option<PathBuf>,
+    work: Work,
     /// Each group's search so far in this run, with its taxa.
     latest: BTreeMap<usize, (SearchState, Taxa)>,
     last_save: Option<Instant>,
     failure: Option<Error>,
 }
 
-/// A handle on that for the search of one group.
-#[derive(Clone, Default)]
-pub(crate) struct Watch {
-    saved: Arc<Mutex<Saved>>,
-    group: usize,
-}
+/// The default has no file.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Checkpoint(Arc<Mutex<Saved>>);
 
 fn refusal(path: &Path, problem: impl std::fmt::Display) -> Error {
     Error::Checkpoint(format!("{}: {problem}", path.display()))
 }
 
-impl Watch {
+/// Its name is hidden, so that it is never read as a gene.
+fn beside(path: &Path) -> io::Result<NamedTempFile> {
+    let path = std::path::absolute(path)?;
+    // The temporary name would only confuse a message.
+    NamedTempFile::new_in(path.parent().unwrap_or(&path)).map_err(|error| error.kind().into())
+}
+
+impl Checkpoint {
     /// Reads the checkpoint at `path`, if there is one, and checks that it can be written.
-    pub(super) fn open(path: &Path, run: Fingerprint) -> Result<Self, Error> {
-        let run = format!("run {run}\n");
-        let states = match fs::read(path) {
-            Ok(bytes) => read(&bytes, &run).map_err(|problem| {
+    pub(super) fn open(path: &Path, run: Fingerprint, taxa: &Taxa) -> Result<Self, Error> {
+        let run = run.to_string();
+        let work = match fs::read(path) {
+            Ok(bytes) => read(&String::from_utf8_lossy(&bytes), run, taxa).map_err(|problem| {
                 refusal(path, format_args!("{problem}; it was left as it is"))
             })?,
-            Err(error) if error.kind() == io::ErrorKind::NotFound => BTreeMap::new(),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Work { run, ..Work::default() }
+            }
             Err(error) => return Err(refusal(path, error)),
         };
-        File::create(beside(path))
-            .and_then(|_| fs::remove_file(beside(path)))
-            .map_err(|error| refusal(path, error))?;
-        let saved = Saved { file: Some((path.into(), run)), states, ..Saved::default() };
-        Ok(Self { saved: Arc::new(Mutex::new(saved)), group: 0 })
-    }
-
-    pub(super) fn for_group(&self, group: usize) -> Self {
-        Self { group, ..self.clone() }
+        beside(path).map_err(|error| refusal(path, error))?;
+        Ok(Self(Arc::new(Mutex::new(Saved { path: Some(path.into()), work, ..Saved::default() }))))
     }
 
     fn lock(&self) -> MutexGuard<'_, Saved> {
-        self.saved.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Has `refiner` report to it, and go on from what was saved if it `can_resume`.
-    pub(super) fn attach(&self, mut refiner: Refiner, taxa: &Taxa, can_resume: bool) -> Refiner {
-        if let Some(state) = self.lock().states.get(&self.group).filter(|_| can_resume) {
+    pub(super) fn has_work(&self) -> bool {
+        self.lock().work.is_begun()
+    }
+
+    /// The saved tree of `gene`, or else the one from `estimate`, which is then saved.
+    pub(super) fn gene_tree(
+        &self,
+        gene: &Gene,
+        estimate: impl FnOnce() -> Result<Result<Tree, String>, Error>,
+    ) -> Result<Result<Tree, String>, Error> {
+        if self.lock().path.is_none() {
+            return estimate();
+        }
+        let key = Fingerprint::of(&gene.name).with_genes(std::slice::from_ref(gene)).to_string();
+        if let Some(found) = self.lock().work.gene_trees.get(&key) {
+            return Ok(found.clone());
+        }
+        let found = estimate()?;
+        let mut saved = self.lock();
+        saved.work.gene_trees.insert(key, found.clone());
+        saved.save_if_due();
+        Ok(found)
+    }
+
+    /// Has `refiner` report to it, and go on from what was saved if it `searches`.
+    pub(super) fn watch(
+        &self,
+        mut refiner: Refiner,
+        group: usize,
+        taxa: &Taxa,
+        searches: bool,
+    ) -> Refiner {
+        if let Some(state) = self.lock().work.searches.get(&group) {
             refiner = refiner.resume(state.clone());
         }
-        let (watch, taxa) = (self.clone(), taxa.clone());
+        let (checkpoint, taxa) = (self.clone(), taxa.clone());
         refiner.observer(move |state| {
-            let mut saved = watch.lock();
-            saved.latest.insert(watch.group, (state.clone(), taxa.clone()));
-            if can_resume && saved.file.is_some() {
-                saved.states.insert(watch.group, state.clone());
-                if saved.last_save.is_none_or(|last| last.elapsed() >= BETWEEN_SAVES) {
-                    saved.save();
-                }
+            let mut saved = checkpoint.lock();
+            saved.latest.insert(group, (state.clone(), taxa.clone()));
+            if searches && saved.path.is_some() {
+                saved.work.searches.insert(group, state.clone());
+                saved.save_if_due();
             }
         })
     }
 
-    /// Saves now. Returns why that or an earlier save failed, if one did.
+    /// The tree from which a search that an earlier release saved starts again.
+    pub(super) fn old_tree(&self, group: usize, taxa: &Taxa) -> Option<Tree> {
+        self.lock().work.old_trees.get(&group)?.to_tree(&Taxa::union([taxa])).ok()
+    }
+
+    /// Saves now. Returns why that failed, if it did.
     pub(super) fn save(&self) -> Option<Error> {
         let mut saved = self.lock();
         saved.save();
@@ -99,49 +146,73 @@ impl Watch {
     }
 }
 
-impl Saved {
-    fn save(&mut self) {
-        let Some((path, run)) = self.file.as_ref().filter(|_| !self.states.is_empty()) else {
-            return;
-        };
-        let mut text = format!("{HEADER}{run}");
-        for (group, state) in &self.states {
-            text += &format!("group {group}\n{state}");
-        }
-        text += &format!("checksum {}\n", Fingerprint::new().with([&text]));
-        // The old file stays whole until the new one is on the disk.
-        let written = File::create(beside(path)).and_then(|mut file| {
-            file.write_all(text.as_bytes())?;
-            file.sync_all()?;
-            fs::rename(beside(path), path)
-        });
-        (self.failure, self.last_save) =
-            (written.err().map(|error| refusal(path, error)), Some(Instant::now()));
+impl Work {
+    fn is_begun(&self) -> bool {
+        !(self.gene_trees.is_empty() && self.searches.is_empty() && self.old_trees.is_empty())
     }
 }
 
-/// A hidden name, so that it is never read as a gene.
-fn beside(path: &Path) -> PathBuf {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    path.with_file_name(format!(".{name}.{}.part", std::process::id()))
+impl Saved {
+    fn save_if_due(&mut self) {
+        if self.last_save.is_none_or(|last| last.elapsed() >= BETWEEN_SAVES) {
+            self.save();
+        }
+    }
+
+    fn save(&mut self) {
+        // A file that nothing was added to stays as it is.
+        let has_news = !(self.work.gene_trees.is_empty() && self.work.searches.is_empty());
+        let Some(path) = self.path.as_ref().filter(|_| has_news) else { return };
+        // The old file stays whole until the new one is on the disk.
+        let write = || -> io::Result<()> {
+            let text = format!("{HEADER}{}\n", serde_json::to_string(&self.work)?);
+            let mut file = beside(path)?;
+            writeln!(file, "{text}checksum {}", Fingerprint::of(&text))?;
+            file.as_file().sync_all()?;
+            file.persist(path).map(drop).map_err(|error| error.error)
+        };
+        self.failure = write().err().map(|error| refusal(path, error));
+        self.last_save = Some(Instant::now());
+    }
 }
 
-fn read(bytes: &[u8], run: &str) -> Result<BTreeMap<usize, SearchState>, &'static str> {
-    const DAMAGED: &str = "this checkpoint is damaged";
-    if !bytes.starts_with(HEADER.as_bytes()) {
+fn read(text: &str, run: String, taxa: &Taxa) -> Result<Work, &'static str> {
+    if !(text.starts_with(HEADER) || text.starts_with(FIRST_HEADER)) {
         return Err("this is not a checkpoint that this version can read");
     }
-    let (text, checksum) =
-        str::from_utf8(bytes).ok().and_then(|text| text.rsplit_once("checksum ")).ok_or(DAMAGED)?;
-    if checksum != format!("{}\n", Fingerprint::new().with([text])) {
+    let (text, checksum) = text.rsplit_once("checksum ").ok_or(DAMAGED)?;
+    if checksum.trim_end() != Fingerprint::of(text).to_string() {
         return Err(DAMAGED);
     }
-    let groups = text[HEADER.len()..]
-        .strip_prefix(run)
-        .ok_or("this checkpoint is of a run with other input, options or seed")?;
-    let state = |section: &str| {
-        let (group, state) = section.split_once('\n')?;
-        Some((group.parse().ok()?, state.parse().ok()?))
+    let Some(json) = text.strip_prefix(HEADER) else {
+        // The first format's hash of the run cannot be made any more. Its trees are only starts, so
+        // it is enough that they could be of these taxa.
+        let old_trees: BTreeMap<usize, Topology> =
+            text.split("group ").skip(1).map(old_tree).collect::<Option<_>>().ok_or(DAMAGED)?;
+        let leaves: usize = old_trees.values().map(Topology::leaf_count).sum();
+        return if leaves <= taxa.len() {
+            Ok(Work { run, old_trees, ..Work::default() })
+        } else {
+            Err(OTHER_RUN)
+        };
     };
-    groups.split("group ").skip(1).map(state).collect::<Option<_>>().ok_or(DAMAGED)
+    let work: Work = serde_json::from_str(json).map_err(|_| DAMAGED)?;
+    if work.run == run { Ok(work) } else { Err(OTHER_RUN) }
+}
+
+/// A group of the first format: its number first, and last a line `leaves edges` and then a line
+/// `end end length lead flags` for each edge.
+fn old_tree(section: &str) -> Option<(usize, Topology)> {
+    let lines = Vec::from_iter(section.lines().map(|line| Vec::from_iter(line.split(' '))));
+    let head = lines.iter().rposition(|words| words.len() == 2)?;
+    let edge = |words: &Vec<&str>| match words[..] {
+        [a, b, length, ..] => Some(([a.parse().ok()?, b.parse().ok()?], length.parse().ok()?)),
+        _ => None,
+    };
+    let edges: Vec<([usize; 2], f64)> =
+        lines[head + 1..].iter().map(edge).collect::<Option<_>>()?;
+    Some((
+        lines[0][0].parse().ok()?,
+        Topology::from_edges(lines[head][0].parse().ok()?, edges).ok()?,
+    ))
 }

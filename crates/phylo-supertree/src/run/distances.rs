@@ -1,23 +1,23 @@
-//! The tree of the merged distances: joining, least squares, and the search on gene trees.
+//! The tree of the genes' merged distances, and the search on gene trees.
 
 use std::{borrow::Cow, sync::Arc};
 
-use phylo_agglom::{Agglomeration, Agglomerator};
+use phylo_agglom::Method;
 use phylo_coalescent::{Search, mean_counts, without_empty_branches};
-use phylo_core::{DistanceMatrix, Taxa, Tree, compare};
-use phylo_fit::{determination, fit_lengths};
+use phylo_core::{Constraint, DistanceMatrix, Tree, compare};
 use phylo_sdm::Supermatrix;
 
-use super::job::{Draft, Job};
-use crate::{
-    Edges, Error, Evidence, Gene, Holes, Method, Refine, Warning,
-    gene::{gene_trees, have_only_zeros, name_order},
-    measure::Stage,
-    plan::{Counting, Start},
+use super::{
+    draft::Draft,
+    job::{Job, Measured},
+    joining::{Joiner, fit_exactly},
 };
-
-/// On source trees, approximate joining did no harm with 73% of holes, and much with 93%.
-const MOSTLY_HOLES: f64 = 0.8;
+use crate::{
+    DistanceSearch, Edges, Error, Gene, Holes, Route, Warning,
+    gene::{all_taxa, gene_trees, have_only_zeros, name_order},
+    measure::{Recipe, Stage},
+    plan::{Counting, Merging},
+};
 
 /// The distances that a tree was joined from.
 enum Merged {
@@ -39,133 +39,93 @@ impl Merged {
 }
 
 struct Joined {
+    draft: Draft,
     edges: Edges,
-    method: Method,
-    built: Agglomeration,
     merged: Merged,
 }
 
 impl<'a> Job<'a> {
-    /// All that comes before any likelihood.
-    pub(super) fn by_distances(&self, stage: Stage<'a>) -> Result<Draft<'a>, Error> {
-        let (choices, mut warnings) = (self.choices, Vec::new());
-        let first = self.join(
-            Merged::Weighted(Arc::clone(&stage.supermatrix)),
-            stage.edges,
-            &mut warnings,
-        )?;
-        let by_lengths = (stage.edges == Edges::Lengths).then(|| first.built.tree.clone());
-        let Joined { edges, method, built, merged } = self.better_joined(first)?;
-        let mut draft = Draft::new(built.tree, choices, self.options);
-        (draft.undetermined, draft.negative_branches) =
-            (built.undetermined, built.negative_branches);
-        (draft.edges, draft.warnings) = (edges, warnings);
-        draft.methods.joining = (choices.start == Start::Joined).then_some(method);
-        draft.methods.averaged_counts = matches!(merged, Merged::MeanCounts(_));
+    /// The tree of the distances, which takes this `share` of the job.
+    pub(super) fn by_distances(&self, share: f64) -> Result<(Draft, Measured<'a>), Error> {
+        let merging = self.plan.merging.ok_or(Error::NoData)?;
+        let search = self.plan.route.distance_search();
+        let [measuring, joining, searching] = [0.0..0.3, 0.3..0.6, 0.6..1.0]
+            .map(|part| self.options.during(share * part.start..share * part.end));
+        let measuring = crate::measure::Measuring { options: &measuring, recipe: merging.recipe };
+        let mut stage = measuring.stage(self.genes.into(), merging.recipe.edges)?;
+        let (joiner, searcher) =
+            (Job { options: &joining, ..*self }, Job { options: &searching, ..*self });
+
+        let first = joiner.join(Merged::Weighted(Arc::clone(&stage.supermatrix)), stage.edges)?;
+        let by_lengths = (stage.edges == Edges::Lengths).then(|| first.draft.tree.clone());
+        let Joined { mut draft, edges, merged } = joiner.better_joined(first, merging)?;
 
         let distances = self.linked(merged.distances(), &mut Vec::new())?;
         let may_be_far = || Holes::of(&stage).may_be_far();
-        let mut refiner = phylo_fit::Refiner::new().progress(self.options.progress.clone());
-        if let Some(variances) = merged.variances() {
-            refiner = refiner.variances(variances);
-        }
-        if let Some(constraint) = &self.constraint {
-            refiner = refiner.constraint(constraint.clone());
-        }
-        let breaks_constraint =
-            self.constraint.as_ref().is_some_and(|own| !own.is_met_by(&draft.tree));
-        let mut has_rough_lengths = false;
-        if choices.refine == Refine::LeastSquares {
-            let refined = refiner
-                .ceiling(may_be_far())
-                .refine(self.start.unwrap_or(&draft.tree), &distances)?;
-            draft.take_start(refined.tree.clone(), &refined.start);
-            draft.least_squares = Some(refined);
-        } else if let Some(given) = self.start {
-            let start = refiner.start(given, &distances)?;
-            draft.take_start(start.tree.clone(), &start);
-            has_rough_lengths = choices.refine == Refine::None
-                && !choices.uses_likelihood
-                && draft.keep_polytomies(given);
-        } else if breaks_constraint {
-            let start = refiner.start(&draft.tree, &distances)?;
-            draft.take_start(start.tree.clone(), &start);
-        }
-        if choices.refine == Refine::GeneTrees || choices.settles_quartets {
-            has_rough_lengths |= self.on_gene_trees(by_lengths, &stage, &mut draft)?;
+        let improver =
+            Joiner { options: &searching, plan: self.plan, variances: merged.variances() };
+        let mut has_rough_lengths = improver.improve(&mut draft, &distances, may_be_far)?;
+        if matches!(search, Some(DistanceSearch::GeneTrees | DistanceSearch::Interchanges)) {
+            has_rough_lengths |= searcher.on_gene_trees(by_lengths, &stage, &mut draft)?;
         }
 
-        if self.in_full && has_rough_lengths && stage.edges == edges {
-            self.fit(&stage, &mut draft)?;
+        // The tree is only a start or a guide, or only its shape is wanted.
+        if !self.in_full || !matches!(self.plan.route, Route::Distances(_)) {
+            return Ok((draft, Some((stage, edges))));
         }
-        if self.in_full && choices.evidence == Evidence::Distances && distances.missing_count() > 0
-        {
-            let mut found = determination(&draft.tree, &distances, merged.variances())?;
+        if has_rough_lengths && stage.edges == edges {
+            fit(&stage, merging, &mut draft)?;
+        }
+        if search != Some(DistanceSearch::GeneTrees) && distances.missing_count() > 0 {
+            let mut found = phylo_fit::determination(&draft.tree, &distances, merged.variances())?;
             found.holes_are_farthest = found.holes_are_farthest && may_be_far();
-            draft.determination = Some(found);
+            draft.findings.determination = Some(found);
         }
-        draft.stage = Some(if self.in_full && edges == Edges::Topology {
-            self.give_lengths(stage, &mut draft)?
-        } else {
-            stage
-        });
-        Ok(draft)
+        if edges == Edges::Topology {
+            stage = self.give_lengths(stage, merging, &mut draft)?;
+        }
+        Ok((draft, Some((stage, edges))))
     }
 
-    fn join(
-        &self,
-        merged: Merged,
-        edges: Edges,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Joined, Error> {
-        let options = self.options;
-        let method = options.method.unwrap_or(if merged.variances().is_some() {
-            Method::Mvr
-        } else {
-            Method::Nj
-        });
-        let mut joiner = Agglomerator::new()
-            .method(method)
-            .sites(self.choices.sites[0])
-            .states(self.choices.sites[1])
-            .candidates(options.candidates)
-            .approximate(self.choices.approximate)
-            .zero_negative_lengths(options.zero_negative_lengths)
-            .progress(options.progress.clone());
-        if let Some(variances) = merged.variances().filter(|_| method == Method::Mvr) {
-            joiner = joiner.variances(variances);
+    fn join(&self, merged: Merged, edges: Edges) -> Result<Joined, Error> {
+        let is_mean = matches!(merged, Merged::MeanCounts(_));
+        let method = self.options.method.unwrap_or(if is_mean { Method::Nj } else { Method::Mvr });
+        let variances = merged.variances().filter(|_| method == Method::Mvr);
+        let mut warnings = Vec::new();
+        let distances = self.linked(merged.distances(), &mut warnings)?;
+        if distances.len() > 3 && distances.known().all(|(.., distance)| distance == 0.0) {
+            return Err(Error::NoVariation);
         }
-        let distances = self.linked(merged.distances(), warnings)?;
-        let is_filled = options.approximate && distances.len() >= phylo_agglom::APPROXIMATE_FROM;
-        warnings.extend(
-            (is_filled
-                && distances.missing_count() as f64 > MOSTLY_HOLES * distances.pair_count() as f64)
-                .then_some(Warning::MostlyFilled),
-        );
-        let built = joiner.build(distances)?;
-        Ok(Joined { edges, method, built, merged })
+        let mut draft =
+            Joiner { options: self.options, plan: self.plan, variances }.join(distances, method)?;
+        draft.warnings.extend(warnings);
+        if let Some(joining) = &mut draft.findings.joining {
+            joining.averaged_counts = is_mean;
+        }
+        Ok(Joined { draft, edges, merged })
     }
 
     /// `first`, or the tree of counted edges if the gene trees agree more with that.
-    fn better_joined(&self, first: Joined) -> Result<Joined, Error> {
-        let (genes, counting) = (self.genes, self.choices.counting);
-        if counting == Counting::No {
-            return Ok(first);
-        }
-        let counts = if self.choices.takes_mean {
-            let trees: Vec<&Tree> = gene_trees(genes).iter().map(|gene| gene.tree()).collect();
-            Merged::MeanCounts(mean_counts(&trees, &first.built.tree, &self.options.progress)?)
-        } else {
-            Merged::Weighted(self.stage(genes.into(), Edges::Topology)?.supermatrix)
+    fn better_joined(&self, first: Joined, merging: Merging) -> Result<Joined, Error> {
+        let genes = self.genes;
+        let counts = match merging.counting {
+            Counting::No => return Ok(first),
+            _ if merging.takes_mean => {
+                let trees: Vec<&Tree> = gene_trees(genes).iter().map(|gene| gene.tree()).collect();
+                Merged::MeanCounts(mean_counts(&trees, &first.draft.tree, &self.options.progress)?)
+            }
+            _ => {
+                let recipe = Recipe { edges: Edges::Topology, ..merging.recipe };
+                Merged::Weighted(self.stage(genes.into(), recipe)?.supermatrix)
+            }
         };
-        let counted = self.join(counts, Edges::Topology, &mut Vec::new())?;
-        let Counting::IfBetter(step) = counting else { return Ok(counted) };
-        let lead = |at: usize| {
-            shared_splits(&genes[at], &counted.built.tree)
-                - shared_splits(&genes[at], &first.built.tree)
+        let counted = self.join(counts, Edges::Topology)?;
+        let Counting::IfBetter(step) = merging.counting else { return Ok(counted) };
+        let judges = || name_order(genes).into_iter().step_by(step).map(|at| &genes[at]);
+        let agreement = |joined: &Joined| {
+            judges().map(|gene| shared_splits(gene, &joined.draft.tree)).sum::<usize>()
         };
-        let total: isize = name_order(genes).into_iter().step_by(step).map(lead).sum();
-        Ok(if total > 0 { counted } else { first })
+        Ok(if agreement(&counted) > agreement(&first) { counted } else { first })
     }
 
     /// The distances between the taxa that the distance tree will have.
@@ -175,11 +135,10 @@ impl<'a> Job<'a> {
         warnings: &mut Vec<Warning>,
     ) -> Result<Cow<'m, DistanceMatrix>, Error> {
         let groups = merged.connected_groups();
-        // A likelihood will place the others.
-        let kept = if self.choices.links_by_genes {
-            groups[0].clone()
-        } else {
-            self.kept(&groups, merged.taxa(), warnings)
+        // The search that follows will place the others.
+        let kept = match self.plan.route.links_by_genes() {
+            true => groups[0].clone(),
+            false => self.kept(&groups, merged.taxa(), warnings),
         };
         Ok(if kept.len() == merged.len() {
             Cow::Borrowed(merged)
@@ -188,37 +147,39 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// The search of [`Refine::GeneTrees`], or only its interchanges. `by_lengths` was joined from
-    /// the stage. Says whether the tree changed.
+    /// The search on gene trees, or only its interchanges. `by_lengths` was joined from the stage.
+    /// Says whether the tree changed.
     fn on_gene_trees(
         &self,
         by_lengths: Option<Tree>,
         stage: &Stage<'_>,
-        draft: &mut Draft<'_>,
+        draft: &mut Draft,
     ) -> Result<bool, Error> {
-        let (in_full, progress) =
-            (self.choices.refine == Refine::GeneTrees, &self.options.progress);
-        let mut search = Search::new().regrafts(in_full).progress(progress.clone());
+        let regrafts = self.plan.route.distance_search() == Some(DistanceSearch::GeneTrees);
+        let mut search =
+            Search::new().regrafts(regrafts).progress(self.options.progress.part(0.3..1.0));
         if let Some(mut tree) = by_lengths {
-            if in_full {
+            if regrafts {
                 let distances = self.linked(&stage.supermatrix.distances, &mut Vec::new())?;
                 let refiner = phylo_fit::Refiner::new()
                     .variances(&stage.supermatrix.variances)
                     .ceiling(false);
-                tree = refiner.progress(progress.clone()).refine(&tree, &distances)?.tree;
+                tree = refiner
+                    .progress(self.options.progress.part(0.0..0.3))
+                    .refine(&tree, &distances)?
+                    .tree;
             }
             search = search.by_lengths(tree);
         }
-        if let Some(constraint) = &self.constraint {
-            search = search.constraint(constraint.clone());
+        if let Some(constraint) = &self.options.constraint {
+            search = search.constraint(Constraint::new(constraint));
         }
         let (tree, found) = search.improve(&draft.tree, &gene_trees(self.genes))?;
         let has_changed = found.regrafts + found.interchanges > 0;
         if has_changed {
-            draft.replace_tree(tree);
-            draft.undetermined.clear();
+            draft.set_tree(tree);
         }
-        draft.gene_tree_search = Some(found);
+        draft.findings.gene_tree_search = Some(found);
         Ok(has_changed)
     }
 
@@ -227,63 +188,55 @@ impl<'a> Job<'a> {
     fn give_lengths(
         &self,
         mut stage: Stage<'a>,
-        draft: &mut Draft<'_>,
+        merging: Merging,
+        draft: &mut Draft,
     ) -> Result<Stage<'a>, Error> {
         let have_any = !have_only_zeros(self.genes);
         let has_lengths = |gene: &Gene| have_any && gene.as_tree().is_some_and(Tree::has_lengths);
         let (measured, bare): (Vec<Gene>, Vec<Gene>) =
             self.genes.iter().cloned().partition(has_lengths);
-        let covered = Taxa::union(measured.iter().map(Gene::taxa));
-        if draft.tree.taxa().iter().any(|name| !covered.contains(name)) {
-            draft
-                .warnings
-                .extend((!self.options.coalescent_lengths).then_some(Warning::LengthsInEdges));
+        if !draft.tree.taxa().not_in(&all_taxa(&measured)).is_empty() {
+            if !self.options.coalescent_lengths {
+                draft.warnings.push(Warning::LengthsInEdges);
+            }
             return Ok(stage);
         }
         if stage.edges == Edges::Topology {
             stage.sources = Vec::new();
-            stage = self.stage(measured.into(), Edges::Lengths)?;
+            stage =
+                self.stage(measured.into(), Recipe { edges: Edges::Lengths, ..merging.recipe })?;
         }
-        if !bare.is_empty() {
-            draft.warnings.push(Warning::TreesWithoutLengths(
-                bare.into_iter().map(|gene| gene.name).collect(),
-            ));
-        }
-        self.fit(&stage, draft)?;
+        Warning::add(
+            &mut draft.warnings,
+            bare.into_iter().map(|gene| gene.name).collect(),
+            Warning::TreesWithoutLengths,
+        );
+        fit(&stage, merging, draft)?;
         Ok(stage)
-    }
-
-    /// Fits the tree's lengths to the stage's distances.
-    fn fit(&self, stage: &Stage<'_>, draft: &mut Draft<'_>) -> Result<(), Error> {
-        let Supermatrix { distances, variances, .. } = &*stage.supermatrix;
-        let (tree, taxa) = (&draft.tree, draft.tree.taxa().len());
-        let suits_windows = || {
-            tree.node_count() == 2 * taxa - 2
-                && distances.len() == taxa
-                && distances.connected_groups().len() == 1
-        };
-        let (tree, open) = if self.choices.fits_by_windows && suits_windows() {
-            (phylo_fit::Refiner::new().variances(variances).start(tree, distances)?.tree, 0)
-        } else {
-            let fit = fit_lengths(tree, distances, Some(variances))?;
-            (fit.tree, fit.undetermined_lengths)
-        };
-        draft.replace_tree(tree);
-        draft.warnings.retain(|warning| !matches!(warning, Warning::UndeterminedLengths(_)));
-        draft.warnings.extend((open > 0).then_some(Warning::UndeterminedLengths(open)));
-        Ok(())
     }
 }
 
+/// Fits the tree's lengths to the stage's distances.
+fn fit(stage: &Stage<'_>, merging: Merging, draft: &mut Draft) -> Result<(), Error> {
+    let Supermatrix { distances, variances, .. } = &*stage.supermatrix;
+    let taxa = draft.tree.taxa().len();
+    let suits_windows = merging.fits_by_windows
+        && draft.tree.node_count() == 2 * taxa - 2
+        && distances.len() == taxa
+        && distances.connected_groups().len() == 1;
+    if !suits_windows {
+        return fit_exactly(draft, distances, Some(variances));
+    }
+    draft.set_lengths(
+        phylo_fit::Refiner::new().variances(variances).start(&draft.tree, distances)?.tree,
+    );
+    Ok(())
+}
+
 /// How many of a gene tree's splits `tree` has.
-fn shared_splits(gene: &Gene, tree: &Tree) -> isize {
+fn shared_splits(gene: &Gene, tree: &Tree) -> usize {
     let Some(own) = gene.as_tree().map(without_empty_branches) else { return 0 };
     let own = if gene.species.is_empty() { own } else { Cow::Owned(gene.species.prune(&own)) };
-    // A root has one split on both its branches.
-    let twice = Some(own.children(own.root()))
-        .filter(|children| children.len() == 2)
-        .map(|children| children[0]);
-    let found = own.nodes().zip(compare::shared_splits(&own, tree));
-    found.filter(|&(node, is_shared)| is_shared == Some(true) && Some(node) != twice).count()
-        as isize
+    let is_shared = compare::shared_splits(&own, tree);
+    own.inner_branches().filter(|node| is_shared[node.index()] == Some(true)).count()
 }

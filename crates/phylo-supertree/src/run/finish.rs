@@ -1,185 +1,127 @@
-//! From a group's tree to the one that is written: support, collapse, root and rounding.
+//! From a judged tree to the one that is written: labels, collapse, root, dates and rounding.
 
-use phylo_core::{Taxa, Tree, compare};
+use phylo_core::{Constraint, DistanceMatrix, Float, NodeId, Tree};
+use phylo_dating::Dater;
 
-use super::{Group, job::Job};
+use super::draft::Draft;
 use crate::{
-    Bootstrap, Concordance, Error, Gene, Groups, Options, Plan, Refine, Supertree, Warning,
-    plan::{Choices, Shape, Start},
-    support::{Identity, Resampled},
+    Branches, Diagnostics, Error, Evidence, Findings, Gene, Options, Plan, Rooting, Supertree,
+    Verdict,
 };
 
-/// The digits kept of a length that was computed in double precision.
-pub const DIGITS: usize = 13;
-
-/// A finished group, or the file of some of its replicates.
-pub(super) enum Finished {
-    Group(Box<Group>),
-    Replicates(String),
+/// A tree with its table of branches.
+pub(super) struct Judged {
+    pub(super) branches: Branches,
+    pub(super) findings: Findings,
+    pub(super) diagnostics: Diagnostics,
+    outgroup: Option<Vec<String>>,
 }
 
-impl Job<'_> {
-    /// `is_rooted` says whether the rooting is for this group.
-    pub(super) fn finish(&self, plan: Plan, is_rooted: bool) -> Result<Finished, Error> {
-        let options = self.options;
-        let (mut result, genes) = if options.without_wanderers {
-            self.without_wanderers(plan)?
-        } else {
-            (self.supertree(plan)?, self.genes.into())
-        };
-
-        let mut concordance = None;
-        if options.quartet_support {
-            let found = concordance.insert(Concordance::with_progress(
-                &result.tree,
-                &genes,
-                &options.progress,
-            )?);
-            result.verdict.add_open(found.unjudged());
-            found.withhold(result.verdict.open.iter().chain(&result.verdict.constrained));
+impl Judged {
+    /// With the verdicts of any constraint, and of the draft's determination or ages.
+    pub(super) fn new(
+        draft: Draft,
+        evidence: Evidence,
+        options: &Options,
+        mut diagnostics: Diagnostics,
+    ) -> Self {
+        let Draft { tree, mut findings, warnings, outgroup, .. } = draft;
+        diagnostics.warnings.extend(warnings);
+        let constraint = options.constraint.as_ref().map(Constraint::new);
+        let mut branches = Branches::new(&tree, evidence, constraint.as_ref());
+        if let Some(found) = &mut findings.determination {
+            // Its nodes are of a tree of the same shape, which may have had other lengths.
+            let is_imposed = constraint.map(|own| own.imposed_on(found.tree())).unwrap_or_default();
+            found.open.retain(|branch| is_imposed.get(branch.node.index()) != Some(&true));
+            let marks = found.open_in(&tree);
+            branches.open(tree.branches().filter(|node| marks[node.index()].is_some()));
         }
-        let mut bootstrap = None;
-        if let Some(asked) = &options.bootstrap {
-            match self.resample(asked, &result) {
-                Ok(Resampled::File(file)) => return Ok(Finished::Replicates(file)),
-                Ok(Resampled::Support(support, doubts)) => {
-                    result.diagnostics.warnings.extend(doubts);
-                    bootstrap =
-                        Some((support.under(&result.verdict), asked.resample_for(self.genes)?));
-                }
-                Err(error @ Error::NothingToResample) if options.groups == Groups::All => {
-                    result.diagnostics.warnings.push(Warning::NotResampled(error.to_string()));
-                }
-                Err(error) => return Err(error),
-            }
+        if let Some(dated) = &findings.source_ages {
+            branches.open(dated.open.iter().copied());
         }
+        Self { branches, findings, diagnostics, outgroup }
+    }
 
-        let mut tree = match (&bootstrap, &concordance, &result.refinement) {
-            (Some((support, _)), ..) => support.labelled_tree(),
-            (_, Some(found), _) if options.coalescent_lengths => found.coalescent_tree(),
-            (_, Some(found), _) => found.labelled_tree(),
-            (.., Some(refined)) => refined.labelled_tree(),
-            _ => result.tree.clone(),
-        };
-        if bootstrap.is_some()
-            || options.quartet_support
-            || options.test_branches
-            || options.ultrafast_bootstrap > 0
+    pub(super) fn add_matrix_quartets<T: Float>(
+        &mut self,
+        distances: &DistanceMatrix<T>,
+        plan: &Plan,
+        seed: u64,
+    ) -> Result<(), Error> {
+        if let most @ 1.. = plan.support.matrix_quartets {
+            let found = phylo_fit::quartet_support(self.branches.tree(), distances, most, seed)?;
+            self.branches.support(|node, branch| branch.quartets = found.percent(node));
+            self.findings.quartets = Some(found);
+        }
+        Ok(())
+    }
+}
+
+/// `refit` fits the lengths of a tree that has lost branches, and keeps its labels.
+pub(super) fn finish(
+    judged: Judged,
+    genes: &[Gene],
+    (options, plan): (&Options, &Plan),
+    digits: usize,
+    refit: impl FnOnce(&Tree) -> Result<Tree, Error>,
+) -> Result<Supertree, Error> {
+    let Judged { branches, mut findings, diagnostics, outgroup } = judged;
+    // A support follows its branch through every change, so for now each is its branch's row.
+    let mut tree = branches.tree().with_supports(|node| [Some(node.index() as f64)]);
+    if options.coalescent_lengths {
+        tree = tree.with_lengths(|node| {
+            branches.row(node.index()).concordance.as_ref()?.coalescent_length()
+        })?;
+    }
+    if options.collapse_undetermined && branches.with_verdict(Verdict::Open).next().is_some() {
+        tree = tree.collapse(|node| branches.row(node.index()).verdict == Verdict::Open);
+        if !options.coalescent_lengths {
+            tree = refit(&tree)?;
+        }
+    }
+
+    let of_data = outgroup
+        .filter(|_| options.rooting == Rooting::None)
+        .map(|names| tree.rooted_at_outgroup(&names));
+    let rooted = options.rooting.apply(of_data.and_then(Result::ok).unwrap_or(tree));
+    let (mut tree, mut failure) = (rooted.tree, rooted.failure);
+    if let Some(dates) = options.dates.as_ref().filter(|_| failure.is_none()) {
+        let sites: f64 = genes.iter().filter_map(|gene| gene.length).sum();
+        match Dater::new(sites as usize)
+            .keep_root(options.rooting != Rooting::None)
+            .date(&tree, dates)
         {
-            for &node in &result.verdict.constrained {
-                tree.set_label(node, Some("constrained"))?;
-            }
+            Ok(dated) => tree = findings.time_tree.insert(dated).tree.clone(),
+            Err(error) => failure = Some(format!("{error}; the tree was written undated")),
         }
-        let mut dating = result.dating.clone();
-        if options.collapse_undetermined && !result.verdict.open.is_empty() {
-            tree = tree.collapse(|node| result.verdict.is_open(node));
-            if dating.is_some() {
-                tree = dating
-                    .insert(self.dating(Some(&tree), tree.taxa(), &mut Vec::new())?)
-                    .tree
-                    .clone();
-            } else if self.choices.refits_collapsed && !options.coalescent_lengths {
-                let fitted = if result.refinement.is_some() {
-                    self.refitted(&tree)?
-                } else {
-                    result.fitted_to_distances(&tree)?
-                };
-                tree = compare::with_lengths_of(&tree, &fitted);
-            }
-        }
-        let rooted = if is_rooted { &options.rooting } else { &crate::Rooting::None }.apply(tree);
-        let (tree, unrooted) = (rooted.tree.rounded(DIGITS), rooted.failure);
-        Ok(Finished::Group(Box::new(Group {
-            genes,
-            result,
-            tree,
-            bootstrap,
-            concordance,
-            dating,
-            unrooted,
-        })))
     }
 
-    /// Replicates make their own start: a shared one would lend its branches support.
-    fn resample(&self, bootstrap: &Bootstrap, main: &Supertree) -> Result<Resampled, Error> {
-        let options = Options {
-            start_trees: Vec::new(),
-            keep_distances: false,
-            progress: Default::default(),
-            ..self.options.clone()
-        };
-        let choices =
-            Choices::new(&Shape::of(self.genes), &options)?.settled(main.diagnostics.edges);
-        let choices = Choices { search_memory: self.choices.search_memory, ..choices };
-        let bootstrap =
-            bootstrap.clone().seed(options.seed).progress(self.options.progress.clone());
-        let identity =
-            Identity { genes: self.genes, more: &more_settings(self.genes, self.options) };
-        options.replicating.run(&bootstrap, &identity, &main.tree, |genes| {
-            Job::new(genes, &options, &choices).tree()
-        })
-    }
-
-    /// The tree and the genes of the taxa that stay in one place, judged again.
-    fn without_wanderers(&self, plan: Plan) -> Result<(Supertree, Vec<Gene>), Error> {
-        let unsupported =
-            Options { test_branches: false, ultrafast_bootstrap: 0, ..self.options.clone() };
-        let first = Job { options: &unsupported, ..self.clone() }.supertree(plan)?;
-        let costly =
-            first.verdict.wanderers.iter().filter(|own| own.taxa.len() <= own.branches.len());
-        let mut set_aside: Vec<String> = costly.flat_map(|own| own.taxa.clone()).collect();
-        set_aside.sort();
-        set_aside.dedup();
-        let kept = first
-            .tree
-            .restrict(|name| set_aside.binary_search_by(|own| own.as_str().cmp(name)).is_err());
-        let kept: Tree = kept.unwrap_or_else(|| first.tree.clone());
-        let genes = Gene::all_within(self.genes, &Taxa::union([kept.taxa()]))?;
-
-        let needs_distances = !self.choices.uses_likelihood;
-        let choices = Choices {
-            refine: Refine::None,
-            start: Start::Given,
-            needs_distances,
-            has_distances: needs_distances || self.options.keep_distances,
-            links_by_genes: !needs_distances,
-            settles_quartets: false,
-            ..self.choices.clone()
-        };
-        let job = Job {
-            genes: &genes,
-            choices: &choices,
-            start: Some(&kept),
-            watch: None,
-            ..self.clone()
-        };
-        let mut result = job.supertree(first.plan)?;
-        (result.methods, result.gene_tree_search) = (first.methods, first.gene_tree_search);
-        if let (Some(again), Some(search)) = (&mut result.refinement, first.refinement) {
-            (again.moves, again.starts, again.starts_at_best) =
-                (search.moves, search.starts, search.starts_at_best);
+    let row = |node: NodeId| Some((*tree.supports(node).first()?)? as usize);
+    let rows: Vec<Option<usize>> = tree.nodes().map(row).collect();
+    let branch = |node: NodeId| Some(branches.row(rows[node.index()]?));
+    let has_bootstrap = findings.bootstrap.is_some();
+    let label = |node: NodeId| {
+        branch(node).map(|own| own.label(plan.support, has_bootstrap)).unwrap_or_default()
+    };
+    let mut labelled = tree.with_supports(label).rounded(digits);
+    let has_labels =
+        has_bootstrap || !crate::Branch::default().label(plan.support, false).is_empty();
+    for node in tree.branches().filter(|_| plan.support.is_named && has_labels) {
+        if branch(node).is_some_and(|own| own.verdict == Verdict::Constrained) {
+            labelled.set_label(node, Some("constrained"))?;
         }
-        result.diagnostics.warnings = first.diagnostics.warnings;
-        result
-            .diagnostics
-            .warnings
-            .extend((!set_aside.is_empty()).then_some(Warning::WanderersSetAside(set_aside)));
-        Ok((result, genes))
     }
-}
-
-/// The options that change a replicate and that released files of replicates do not record.
-pub(super) fn more_settings(genes: &[Gene], options: &Options) -> String {
-    let is_automatic = matches!(options.refine, Refine::Auto | Refine::ThoroughLikelihood);
-    let method_matters = is_automatic || genes.iter().all(|gene| gene.as_tree().is_some());
-    let settings = [
-        (options.method.is_some() && method_matters).then(|| "method".into()),
-        (options.gamma.is_some() && is_automatic).then(|| "gamma".into()),
-        (options.min_overlap == Some(0)).then(|| "overlaps".into()),
-        options.select_models.then(|| "bic".into()),
-        options.model.has_invariant().then(|| "invariant".into()),
-        options.constant_sites.map(|sites| format!("{sites:?}")),
-        options.constraint.as_ref().map(|tree| tree.sorted().to_string()),
-    ];
-    settings.into_iter().flatten().collect::<Vec<String>>().join(" ")
+    if let Some(dated) = &mut findings.time_tree {
+        dated.tree = labelled.clone();
+    }
+    Ok(Supertree {
+        tree: labelled,
+        branches,
+        plan: plan.clone(),
+        findings,
+        diagnostics,
+        genes: genes.into(),
+        failure,
+        rows,
+    })
 }

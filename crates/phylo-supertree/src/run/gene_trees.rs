@@ -3,13 +3,14 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use phylo_coalescent::{GeneTree, orthologs};
-use phylo_core::{Alignment, Taxa, Tree};
-use phylo_ml::{ConstantSites, Refiner};
+use phylo_core::{Alignment, NodeId, Progress, Taxa, Tree};
+use phylo_ml::{ConstantSites, Effort, Refiner};
 use rayon::prelude::*;
 
+use super::checkpoint::Checkpoint;
 use crate::{
-    Error, Gene, Options, Warning, gene::lost_taxa, measure::share_of, plan::WEAK_BRANCH,
-    screen::gross_cases,
+    DIGITS, Error, Gene, Options, Plan, Warning, gene::lost_taxa, measure::share_of,
+    plan::WEAK_BRANCH, screen::gross_cases,
 };
 
 /// A tree of fewer taxa has no inner branch.
@@ -18,47 +19,34 @@ const FEWEST_TAXA: usize = 4;
 /// Each alignment's likelihood tree, labelled with aBayes. Other genes stay as they are.
 pub(super) fn estimated(
     genes: &[Gene],
-    options: &Options,
+    (options, plan): (&Options, &Plan),
+    checkpoint: &Checkpoint,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Gene>, Error> {
-    let mut refiner = Refiner::new()
-        .model(options.model.clone())
-        .select_models(options.select_models)
-        .test_branches(true)
-        .seed(options.seed);
-    if let Some(gamma) = options.gamma {
-        refiner = refiner.gamma(gamma);
-    }
-    let bad = gross_cases(genes);
-    warnings.extend((!bad.is_empty()).then_some(Warning::BadSequences(bad)));
+    Warning::add(warnings, gross_cases(genes), Warning::BadSequences);
     let sites = genes.iter().filter_map(Gene::as_alignment).map(Alignment::site_count).sum();
-    let done = AtomicUsize::new(0);
-    let one = |gene: &Gene| -> Result<Result<Gene, String>, Error> {
-        options.progress.report("gene trees", done.fetch_add(1, Ordering::Relaxed), genes.len())?;
+    let started = AtomicUsize::new(0);
+    let of_gene = |gene: &Gene| -> Result<Result<Gene, String>, Error> {
+        let progress: Progress = options.progress.step(
+            "gene trees",
+            started.fetch_add(1, Ordering::Relaxed),
+            genes.len(),
+        );
+        progress.report("", 0, 1)?;
         let Some(rows) = gene.as_alignment() else { return Ok(Ok(gene.clone())) };
-        if rows.taxa().len() < FEWEST_TAXA {
-            return Ok(Err(format!("under {FEWEST_TAXA} sequences")));
-        }
-        let constant = match options.constant_sites.unwrap_or_default() {
+        let constant = match plan.constant_sites {
             ConstantSites::Counted(counts) => ConstantSites::Counted(share_of(counts, rows, sites)),
             other => other,
         };
-        let found = match refiner.clone().constant_sites(constant).build([rows]) {
-            Ok(found) => found,
-            Err(error) => return Ok(Err(error.to_string())),
-        };
-        let test = |node: phylo_core::NodeId| found.tests.get(node.index()).copied().flatten();
-        let labelled = found.tree.with_labels(|node| Some(format!("{:.3}", test(node)?.abayes)));
-        let tree =
-            labelled.collapse(|node| test(node).is_none_or(|test| test.abayes < WEAK_BRANCH));
-        Ok(match tree.node_count() > tree.taxa().len() + 1 {
-            true => Ok(gene.with_tree(gene.name.clone(), tree.rounded(super::DIGITS))),
-            false => Err("its sites resolve no branch".into()),
-        })
+        let refiner = Refiner::new().model(options.model_of(gene)).constant_sites(constant);
+        let refiner = refiner.memory(plan.search_memory).seed(options.seed).progress(progress);
+        let found = checkpoint.gene_tree(gene, || resolved_tree(rows, refiner))?;
+        Ok(found.map(|tree| gene.with_tree(gene.name.clone(), tree)))
     };
+
     let (mut trees, mut skipped) = (Vec::new(), Vec::new());
-    for (gene, found) in genes.iter().zip(genes.par_iter().map(one).collect::<Result<Vec<_>, _>>()?)
-    {
+    let found = genes.par_iter().with_max_len(1).map(of_gene).collect::<Result<Vec<_>, _>>()?;
+    for (gene, found) in genes.iter().zip(found) {
         match found {
             Ok(tree) => trees.push(tree),
             Err(why) => skipped.push((gene.name.clone(), why)),
@@ -68,10 +56,33 @@ pub(super) fn estimated(
     if let Some((gene, why)) = skipped.first().filter(|_| trees.is_empty()) {
         return Err(Error::other(format_args!("no gene gives a tree; {gene}: {why}")));
     }
-    let lost = lost_taxa(genes, &trees);
-    warnings.extend((!skipped.is_empty()).then_some(Warning::NoGeneTree(skipped)));
-    warnings.extend((!lost.is_empty()).then_some(Warning::LostTaxa(lost)));
+    Warning::add(warnings, skipped, Warning::NoGeneTree);
+    Warning::add(warnings, lost_taxa(genes, &trees), Warning::LostTaxa);
     Ok(trees)
+}
+
+/// One gene's tree without its weak branches, or why it has none.
+fn resolved_tree(rows: &Alignment, refiner: Refiner) -> Result<Result<Tree, String>, Error> {
+    if rows.taxa().len() < FEWEST_TAXA {
+        return Ok(Err(format!("under {FEWEST_TAXA} sequences")));
+    }
+    // What a longer search would change in one gene is among the weak branches.
+    let found = match refiner.effort(Effort::Quick).alrt(true).build([rows]) {
+        Ok(found) => found,
+        Err(error) if error.is_cancelled() => return Err(error.into()),
+        Err(error) => return Ok(Err(error.to_string())),
+    };
+    let abayes =
+        |node: NodeId| Some((1e3 * (*found.alrt.get(node.index())?)?.abayes).round() / 1e3);
+    let tree = found
+        .tree
+        .with_supports(|node| [abayes(node)])
+        .collapse(|node| abayes(node) < Some(WEAK_BRANCH));
+    let is_resolved = tree.inner_branches().next().is_some();
+    Ok(match is_resolved {
+        true => Ok(tree.rounded(DIGITS)),
+        false => Err("its sites resolve no branch".into()),
+    })
 }
 
 /// Each family's trees of orthologs, as genes of their own.

@@ -1,293 +1,286 @@
-//! The one runner: from genes and options, by a plan, to all that is known of the tree.
+//! The one runner: from a plan to all that is known of the tree.
+//!
+//! `job` takes one group of taxa along its route, by way of `joining`, `distances`, `likelihood` or
+//! `sources`. `finish` gives the tree its labels, root and dates.
 
 mod checkpoint;
-mod clock;
 mod distances;
+mod draft;
 mod finish;
 mod gene_trees;
 mod job;
+mod joining;
 mod likelihood;
+mod matrix;
+mod sources;
 
-pub use finish::DIGITS;
-pub(crate) use job::Job;
-use phylo_core::{Taxa, Tree};
+use std::sync::Arc;
 
-use self::{checkpoint::Watch, finish::Finished};
+pub use matrix::PlannedMatrix;
+use phylo_core::{Taxa, Tree, compare};
+use phylo_dating::Dater;
+use phylo_ml::TreeTest;
+
+use self::{
+    checkpoint::Checkpoint,
+    job::{Finished, Job},
+};
 use crate::{
-    Concordance, Error, Gene, Groups, Options, Plan, Resample, Supertree, Support, Warning,
-    fingerprint::Fingerprint,
-    plan::{Choices, Shape, plan},
-    select,
-    support::Identity,
+    Combined, DIGITS, Diagnostics, Edges, Error, Gene, Groups, Input, Options, Outcome, Plan,
+    Refine, Rooting, Route, Selection, Supports, Warning,
+    gene::all_taxa,
+    identity::Fingerprint,
+    measure::{Measuring, Recipe},
+    plan::Preparation,
+    select::select,
+    shape::Shape,
+    support::check_replicates,
 };
 
-/// All that a [`run`] gives.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// What was done.
-    pub plan: Plan,
-    /// One, unless there are [several](Groups::All), or only `replicates` were asked for.
-    pub groups: Vec<Group>,
-    /// The file of [a range of replicates](crate::Replicating::Only).
-    pub replicates: Option<String>,
-    /// The trees that were [estimated](Options::via_gene_trees) for the genes.
-    pub gene_trees: Vec<Gene>,
-    /// What is doubtful in the run as a whole. Each group has its own too.
-    pub warnings: Vec<Warning>,
-}
-
-/// The tree of one group of linked taxa. See [`run`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Group {
-    /// The tree to write: labelled, collapsed, rooted and rounded as was asked.
-    pub tree: Tree,
-    /// The tree as it was found, with its verdict and diagnostics.
-    pub result: Supertree,
-    /// The genes that it is of.
-    pub genes: Vec<Gene>,
-    /// The bootstrap, and what it resampled.
-    pub bootstrap: Option<(Support, Resample)>,
-    /// The gene trees' quartets.
-    pub concordance: Option<Concordance>,
-    /// With a [clock](Options::clock): the ages of `tree`'s nodes.
-    pub dating: Option<phylo_fit::Dating>,
-    /// Why the tree could not be rooted as was asked.
-    pub unrooted: Option<String>,
-}
-
-/// A run that has passed its checks.
-struct Prepared {
+/// A run that has passed its checks. See [`Pipeline::plan`](crate::Pipeline::plan).
+#[derive(Debug)]
+pub struct Planned<'a> {
+    given: &'a [Gene],
+    options: &'a Options,
+    /// Without the screening, which is work.
+    kept: Selection,
+    preparation: Preparation,
     plan: Plan,
-    choices: Choices,
-    watch: Watch,
-    warnings: Vec<Warning>,
+    checkpoint: Checkpoint,
 }
 
-/// The plan, after every check that takes no work. If the genes are yet to change, files of
-/// replicates and checkpoints are checked once they have.
-pub(crate) fn check(genes: &[Gene], options: &Options) -> Result<Plan, Error> {
-    let mut light = Options { screen: false, ..options.clone() };
-    let kept = select(genes, &light)?.genes;
-    light.screen = options.screen;
-    if options.screen || options.via_gene_trees || kept.iter().any(Gene::has_copies) {
-        (light.checkpoint, light.replicating) = (None, crate::Replicating::All);
-    }
-    let Prepared { plan, choices, .. } = prepare(&kept, &light)?;
-    if choices.uses_likelihood && choices.links_by_genes && options.groups != Groups::All {
-        Job::new(&kept, options, &choices).linked_by_genes(&mut Vec::new())?;
-    }
-    Ok(plan)
-}
-
-/// Makes the plan, and finds all that can be found wrong before any work.
-fn prepare(genes: &[Gene], options: &Options) -> Result<Prepared, Error> {
+/// Finds what is wrong with the names in the options. Returns what is only doubtful.
+fn check_names(options: &Options, taxa: &Taxa) -> Result<Vec<Warning>, Error> {
     options.check()?;
-    let taxa = Taxa::union(genes.iter().map(Gene::taxa));
     if taxa.is_empty() {
         return Err(Error::NoData);
     }
-    options.rooting.check(&taxa)?;
-    let mut warnings = Vec::new();
-    if let Some(constraint) = &options.constraint {
-        warnings.extend(Warning::about_constraint(constraint, &taxa)?);
-        let is_broken = |tree: &Tree| !phylo_core::compare::conflicts(constraint, tree).is_empty();
-        if options.refine == crate::Refine::None && options.start_trees.iter().any(is_broken) {
-            return Err(Error::other(
-                "the start tree contradicts the constraint, and with no search it would keep its \
-                 shape; add --refine auto",
-            ));
-        }
+    options.rooting.check(taxa)?;
+    if let Some(dates) = &options.dates {
+        Dater::check(dates, taxa, options.rooting != Rooting::None)?;
     }
-    if options.groups != Groups::All
-        && options
-            .start_trees
-            .iter()
-            .any(|tree| !tree.taxa().iter().any(|name| taxa.contains(name)))
-    {
+    let is_foreign = |tree: &Tree| !tree.taxa().iter().any(|name| taxa.contains(name));
+    if options.groups != Groups::All && options.start_trees.iter().any(is_foreign) {
         return Err(phylo_fit::Error::NoCommonTaxa.into());
     }
-    let (choices, plan) = plan(&Shape::of(genes), options)?;
-    let more = finish::more_settings(genes, options);
-    if let Some(bootstrap) = &options.bootstrap {
-        options
-            .replicating
-            .check(&bootstrap.clone().seed(options.seed), &Identity { genes, more: &more })?;
+    let Some(constraint) = &options.constraint else { return Ok(Vec::new()) };
+    let breaks_it = |tree: &Tree| compare::conflicts(constraint, tree).next().is_some();
+    if options.search() == Refine::None && options.start_trees.iter().any(breaks_it) {
+        return Err(Error::other(
+            "the start tree contradicts the constraint, and with no search it would keep its shape",
+        ));
     }
-
-    let Some(path) = &options.checkpoint else {
-        return Ok(Prepared { plan, choices, watch: Watch::default(), warnings });
-    };
-    let Options {
-        model,
-        gamma,
-        triplets,
-        min_overlap,
-        combine,
-        method,
-        candidates,
-        groups,
-        seed,
-        ..
-    } = options;
-    let settings = format!(
-        "{more} {model:?} {gamma:?} {triplets} {min_overlap:?} {combine:?} {method:?} \
-         {candidates} {groups:?} {seed} {:?} {}",
-        choices.refine, choices.models_by_size
-    );
-    let samples =
-        genes.iter().flat_map(|gene| gene.data.samples().iter().map(|name| gene.species.of(name)));
-    let run = Fingerprint::new()
-        .with([settings])
-        .with(options.start_trees.iter().map(Tree::to_string))
-        .with(samples)
-        .with_genes(genes);
-    Ok(Prepared { plan, choices, watch: Watch::open(path, run)?, warnings })
+    Warning::about_constraint(constraint, taxa)
 }
 
-/// Takes genes to a finished tree, as the `phylo` command and the Python package do.
-///
-/// It first makes the [`Plan`], and refuses at once what cannot work. The result depends on the
-/// genes, the options and the seed alone: threads and memory change only the time.
-///
-/// ```
-/// use phylo_supertree::{Gene, Options, Refine, Rooting, phylo_core::Alignment, run};
-///
-/// let rows = [("a", "AAAAAAAAAC"), ("b", "AAAAAAAAAA"), ("c", "GGGAAAAAAA"), ("d", "GGGAAAAATA")];
-/// let mut options = Options::default();
-/// (options.refine, options.test_branches) = (Refine::Auto, true);
-/// options.rooting = Rooting::Outgroup(vec!["a".into()]);
-///
-/// let outcome = run(&[Gene::alignment("rbcL", Alignment::new(rows)?)], &options)?;
-/// let group = &outcome.groups[0];
-/// assert!(group.tree.is_rooted() && group.result.verdict.open.is_empty());
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-///
-/// # Errors
-/// As [`Plan::new`]; or if a published merge fails, or the taxa are not connected. If it is
-/// cancelled once a likelihood search has a tree, [`Error::Interrupted`] has that.
-pub fn run(genes: &[Gene], options: &Options) -> Result<Outcome, Error> {
-    let first =
-        (options.screen || options.via_gene_trees).then(|| check(genes, options)).transpose()?;
-    let mut kept = select(genes, options)?;
-    let mut estimated = Vec::new();
-    if options.via_gene_trees {
-        estimated = gene_trees::estimated(&kept.genes, options, &mut kept.warnings)?;
-        kept.genes.clone_from(&estimated);
-    }
-    let mut on_copies = None;
-    if kept.genes.iter().any(|gene| gene.as_tree().is_some() && gene.has_copies()) {
-        let (choices, whole) = plan(&Shape::of(&kept.genes), options)?;
-        if choices.splits_paralogs {
-            kept.genes = gene_trees::split(&kept.genes);
-            on_copies = whole.steps.into_iter().enumerate().find(|(_, own)| own.step == "copies");
+impl<'a> Planned<'a> {
+    pub(crate) fn new(given: &'a [Gene], options: &'a Options) -> Result<Self, Error> {
+        options.check()?;
+        let mut kept = select(given, &Options { screen: false, ..options.clone() }, true)?;
+        let doubts = check_names(options, &all_taxa(&kept.genes))?;
+        kept.warnings.extend(doubts);
+        likelihood::check_models(&kept.genes, options)?;
+
+        let shape = Shape::of(&kept.genes);
+        let preparation = Preparation::new(&shape, options)?;
+        let plan = Plan::new(&shape, options, preparation)?;
+        if plan.route.links_by_genes() && options.groups != Groups::All && !options.clock {
+            Job::new(&kept.genes, options, &plan).linked_by_genes(&mut Vec::new())?;
         }
-    }
-    let mut prepared = prepare(&kept.genes, options)?;
-    // Only the first plan saw the alignments.
-    let on_gene_trees =
-        first.into_iter().flat_map(|plan| plan.steps).find(|own| own.step == "gene trees");
-    if let Some((own, first)) =
-        prepared.plan.steps.iter_mut().find(|own| own.step == "gene trees").zip(on_gene_trees)
-    {
-        *own = first;
-    }
-    if let Some((at, step)) = on_copies {
-        prepared.plan.steps.insert(at, step);
-    }
-    let outcome = run_groups(&kept.genes, options, &prepared);
-    let unsaved = prepared.watch.save();
-    match (outcome, prepared.watch.best_trees()) {
-        (Ok(mut outcome), _) => {
-            outcome.gene_trees = estimated;
-            outcome.warnings.extend(kept.warnings);
-            for group in &mut outcome.groups {
-                group.result.diagnostics.left_out.clone_from(&kept.left_out);
+        let are_final =
+            !(options.screen || plan.estimates_gene_trees || plan.has_paralogs == Some(true));
+        if options.bootstrap > 0 && are_final && options.groups != Groups::All {
+            check_replicates(&kept.genes, options)?;
+        }
+        let checkpoint = match &options.checkpoint {
+            Some(path) => {
+                let run =
+                    Fingerprint::of_run(&kept.genes, options).with([[u8::from(options.screen)]]);
+                Checkpoint::open(path, run, &all_taxa(&kept.genes))?
             }
-            outcome.warnings.extend(unsaved.map(|error| Warning::NotSaved(error.to_string())));
-            Ok(outcome)
-        }
-        (Err(error), trees) if error.is_cancelled() && !trees.is_empty() => {
-            let is_saved = options.checkpoint.is_some()
-                && unsaved.is_none()
-                && prepared.choices.refine == crate::Refine::ThoroughLikelihood;
-            let trees = trees.into_iter().map(|tree| tree.rounded(DIGITS)).collect();
-            Err(Error::Interrupted { trees, is_saved })
-        }
-        (Err(error), _) => Err(error),
-    }
-}
-
-fn run_groups(genes: &[Gene], options: &Options, prepared: &Prepared) -> Result<Outcome, Error> {
-    let mut outcome = Outcome {
-        plan: prepared.plan.clone(),
-        groups: Vec::new(),
-        replicates: None,
-        gene_trees: Vec::new(),
-        warnings: prepared.warnings.clone(),
-    };
-    let taxa_of = |genes: &[Gene]| Taxa::union(genes.iter().map(Gene::taxa));
-    let mut groups = match options.groups {
-        Groups::All => Job::new(genes, options, &prepared.choices).groups()?,
-        _ => vec![genes.into()],
-    };
-    let linked = groups.iter().take_while(|genes| taxa_of(genes).len() > 1).count().max(1);
-    let lone: Vec<String> =
-        taxa_of(&groups.split_off(linked).concat()).iter().map(Into::into).collect();
-    outcome.warnings.extend((!lone.is_empty()).then_some(Warning::LoneTaxa(lone)));
-
-    let is_somewhere = groups.iter().any(|genes| options.rooting.concerns(&taxa_of(genes)));
-    for (number, genes) in groups.iter().enumerate() {
-        let (taxa, mut options) = (taxa_of(genes), options.clone());
-        let (mut choices, mut own_plan) = (prepared.choices.clone(), prepared.plan.clone());
-        if options.groups == Groups::All {
-            options.start_trees = start_for(&options.start_trees, &taxa).into_iter().collect();
-            (choices, own_plan) = plan(&Shape::of(genes), &options)?;
-        }
-        let job = Job {
-            watch: Some(prepared.watch.for_group(number)),
-            ..Job::new(genes, &options, &choices)
+            None => Checkpoint::default(),
         };
-        match job.finish(own_plan, options.rooting.concerns(&taxa) || !is_somewhere)? {
-            Finished::Group(group) => outcome.groups.push(*group),
-            Finished::Replicates(file) => outcome.replicates = Some(file),
+        Ok(Self { given, options, kept, preparation, plan, checkpoint })
+    }
+
+    /// What it will do. Each tree's own [`plan`](crate::Supertree::plan) has what it did, which can
+    /// differ once genes have been screened, cut or divided into groups.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Whether it will go on from a checkpoint.
+    pub fn resumes(&self) -> bool {
+        self.checkpoint.has_work()
+    }
+
+    /// Does the work.
+    ///
+    /// # Errors
+    /// If a published merge fails, or the taxa are not connected. If it is cancelled once it has a
+    /// tree or has saved its work, that is in [`Error::Interrupted`].
+    pub fn run(self) -> Result<Outcome, Error> {
+        let (checkpoint, options) = (self.checkpoint.clone(), self.options);
+        let outcome = self.run_all();
+        let unsaved = checkpoint.save();
+        match outcome {
+            Ok(mut outcome) => {
+                if let Some((first, error)) = outcome.trees.first_mut().zip(unsaved) {
+                    first.diagnostics.warnings.push(Warning::NotSaved(error.to_string()));
+                }
+                Ok(outcome)
+            }
+            Err(error) if error.is_cancelled() => {
+                let trees = Vec::from_iter(
+                    checkpoint.best_trees().into_iter().map(|tree| tree.rounded(DIGITS)),
+                );
+                let is_saved =
+                    options.checkpoint.is_some() && unsaved.is_none() && checkpoint.has_work();
+                Err(if is_saved || !trees.is_empty() {
+                    Error::Interrupted { trees, is_saved }
+                } else {
+                    error
+                })
+            }
+            Err(error) => Err(error),
         }
     }
-    Ok(outcome)
+
+    fn run_all(self) -> Result<Outcome, Error> {
+        let Self { given, options, mut kept, preparation, mut plan, checkpoint } = self;
+        let has_resumed = checkpoint.has_work();
+        let mut outcome =
+            Outcome { trees: Vec::new(), replicates: None, gene_trees: Vec::new(), has_resumed };
+        // The share of the whole run that is done before the species tree is begun.
+        let mut done = 0.0;
+        if options.screen {
+            done = 0.1;
+            kept = select(given, &options.during(0.0..done), true)?;
+            kept.warnings.extend(check_names(options, &all_taxa(&kept.genes))?);
+        }
+        let input = Input::of(&kept.genes);
+        if plan.estimates_gene_trees {
+            let during = options.during(done..0.9);
+            done = 0.9;
+            kept.genes = gene_trees::estimated(
+                &kept.genes,
+                (&during, &plan),
+                &checkpoint,
+                &mut kept.warnings,
+            )?;
+            outcome.gene_trees.clone_from(&kept.genes);
+        }
+        if plan.has_paralogs == Some(true) {
+            kept.genes = gene_trees::split(&kept.genes);
+        }
+        if options.screen || plan.estimates_gene_trees || plan.has_paralogs == Some(true) {
+            plan = Plan::new(&Shape::of(&kept.genes), options, preparation)?;
+        }
+
+        let mut groups = match options.groups {
+            Groups::All => Job::new(&kept.genes, &options.during(done..done), &plan).groups()?,
+            _ => vec![std::mem::take(&mut kept.genes)],
+        };
+        let linked = groups.iter().take_while(|genes| all_taxa(genes).len() > 1).count().max(1);
+        let lone = all_taxa(&groups.split_off(linked).concat()).iter().map(Into::into).collect();
+        Warning::add(&mut kept.warnings, lone, Warning::UnconnectedTaxa);
+
+        let taxa = Vec::from_iter(groups.iter().map(|genes| all_taxa(genes)));
+        for (number, genes) in groups.iter().enumerate() {
+            let options = for_group(&options.during(done..1.0), &taxa, number);
+            if options.groups == Groups::All {
+                plan = Plan::new(&Shape::of(genes), &options, preparation)?;
+            }
+            let job =
+                Job { checkpoint: Some((&checkpoint, number)), ..Job::new(genes, &options, &plan) };
+            match job.finish()? {
+                Finished::Tree(tree) => outcome.trees.push(*tree),
+                Finished::Replicates(file) => outcome.replicates = Some(file),
+            }
+        }
+        if let Some(first) = outcome.trees.first_mut() {
+            first.diagnostics.take_in(kept);
+            if groups.len() == 1 {
+                first.diagnostics.input = input;
+            }
+        }
+        Ok(outcome)
+    }
 }
 
-/// Stops at the merged distances. Here [`Edges::Auto`](crate::Edges::Auto) sums lengths whenever
-/// there are any, and the options that are about a tree count for nothing.
-///
-/// ```
-/// use phylo_supertree::{Gene, Options, combine};
-///
-/// let genes =
-///     ["(a:1,b:1,c:1);", "(a:2,b:2,d:2);"].map(|text| Gene::tree(text, text.parse().unwrap()));
-/// assert_eq!(combine(&genes, &Options::default())?.supermatrix.distances.between("c", "d"), None);
-/// # Ok::<(), phylo_supertree::Error>(())
-/// ```
-///
-/// # Errors
-/// If there are no data, an option does not suit a gene, a published merge fails, or the job is
-/// cancelled or too large.
-pub fn combine(genes: &[Gene], options: &Options) -> Result<crate::Combined, Error> {
-    let mut kept = select(genes, options)?;
-    if options.copies == crate::Copies::Paralogs {
+/// The options for one of several `groups` of taxa: its own start tree, and a root only if the
+/// outgroup is there or nowhere.
+fn for_group(options: &Options, groups: &[Taxa], number: usize) -> Options {
+    let share = |count: usize| count as f64 / groups.len() as f64;
+    let (mut own, taxa) = (options.during(share(number)..share(number + 1)), &groups[number]);
+    if options.groups == Groups::All {
+        // The tree that has the most of the taxa, or the first of equals.
+        let cut = options
+            .start_trees
+            .iter()
+            .rev()
+            .filter_map(|tree| tree.restrict(|name| taxa.contains(name)));
+        own.start_trees = Vec::from_iter(cut.max_by_key(|tree| tree.taxa().len()));
+    }
+    if !options.rooting.concerns(taxa) && groups.iter().any(|other| options.rooting.concerns(other))
+    {
+        own.rooting = Rooting::None;
+    }
+    own
+}
+
+impl Diagnostics {
+    /// Adds what was done to the genes before the run.
+    fn take_in(&mut self, kept: Selection) {
+        self.left_out = kept.left_out;
+        self.turned = kept.turned;
+        self.weak_branches = kept.weak_branches;
+        self.warnings.splice(0..0, kept.warnings);
+    }
+}
+
+pub(crate) fn merge(genes: &[Gene], options: &Options) -> Result<Combined, Error> {
+    options.check()?;
+    let mut kept = select(genes, options, true)?;
+    // Of the rest of the plan, only the refusals are wanted.
+    let options = &Options { refine: Some(Refine::None), via_gene_trees: false, ..options.clone() };
+    let preparation = Preparation::new(&Shape::of(&kept.genes), options)?;
+    if preparation.has_paralogs == Some(true) {
         kept.genes = gene_trees::split(&kept.genes);
     }
-    let options = options.for_distances();
-    let (choices, _) = plan(&Shape::of(&kept.genes), &options)?;
-    let mut combined = Job::new(&kept.genes, &options, &choices).combined()?;
-    combined.diagnostics.left_out = kept.left_out;
-    combined.diagnostics.warnings.extend(kept.warnings);
-    Ok(combined)
+    let shape = Shape::of(&kept.genes);
+    Plan::new(&shape, options, preparation)?;
+
+    let recipe = Recipe::new(&shape, options);
+    let stage = Measuring { options, recipe }.stage(kept.genes[..].into(), recipe.edges)?;
+    let mut diagnostics = Diagnostics::of_coverage(&kept.genes);
+    diagnostics.add_distances(&kept.genes, &stage, &stage.supermatrix.distances, stage.edges);
+    if stage.edges == Edges::Topology {
+        diagnostics.warnings.push(Warning::LengthsInEdges);
+    }
+    let supermatrix = Arc::unwrap_or_clone(stage.supermatrix);
+    diagnostics.take_in(kept);
+    Ok(Combined { supermatrix, diagnostics })
 }
 
-/// The tree that has the most of one group's `taxa`, cut to them; the first of equals.
-pub(crate) fn start_for(trees: &[Tree], taxa: &Taxa) -> Option<Tree> {
-    let cut = trees.iter().rev().filter_map(|tree| tree.restrict(|name| taxa.contains(name)));
-    cut.max_by_key(|tree| tree.taxa().len())
+pub(crate) fn test_trees(
+    genes: &[Gene],
+    trees: &[Tree],
+    options: &Options,
+) -> Result<Vec<TreeTest>, Error> {
+    let options = &Options {
+        refine: Some(Refine::Likelihood),
+        support: Some(Supports::default()),
+        start_trees: trees.iter().take(1).cloned().collect(),
+        constraint: None,
+        ..options.clone()
+    };
+    options.check()?;
+    let genes = select(genes, options, true)?.genes;
+    likelihood::check_models(&genes, options)?;
+    let shape = Shape::of(&genes);
+    let plan = Plan::new(&shape, options, Preparation::new(&shape, options)?)?;
+    debug_assert!(matches!(plan.route, Route::Likelihood { .. }));
+    let alignments = likelihood::alignments(genes.iter(), &all_taxa(&genes))?;
+    Ok(plan.refiner(&genes, options).test_trees(alignments.iter().map(AsRef::as_ref), trees)?)
 }

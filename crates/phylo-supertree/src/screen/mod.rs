@@ -8,7 +8,7 @@ mod expected;
 mod gauge;
 mod judge;
 mod neighbours;
-mod reason;
+
 mod shuffled;
 mod sites;
 #[cfg(test)]
@@ -17,15 +17,15 @@ mod tests;
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-pub use reason::Reason;
+
 pub(crate) use sites::gross_cases;
 
 use self::{gauge::Gauge, neighbours::Neighbours, sites::Profile};
 use crate::{
-    Error, Gene, Options,
+    Error, Gene, Options, Reason,
     gene::name_order,
-    measure::Measuring,
-    plan::{Shape, plan},
+    measure::{Measuring, Recipe},
+    shape::Shape,
 };
 
 /// A gene is suspect if this share of its sequences is, and a taxon if this share of its own.
@@ -34,7 +34,7 @@ const OF_A_GENE: f64 = 1.0 / 3.0;
 const OF_A_TAXON: f64 = 0.5;
 const SEVERAL: usize = 3;
 
-/// A sequence, gene or taxon that does not fit the rest. See [`screen`].
+/// A sequence, gene or taxon that does not fit the rest. See [`Pipeline::screen`](crate::Pipeline::screen).
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -49,45 +49,17 @@ pub struct Suspect {
     pub reason: Reason,
 }
 
-/// Lists the sequences that do not fit the other genes, and the genes and taxa that have many,
-/// worst first. It takes alignments, gene trees and matrices.
-///
-/// Each sequence's distances to its nearest relatives are set against those in the other genes,
-/// allowing for the gene's rate, its sites, and how much those genes differ among themselves. So a
-/// fast lineage, a short gene and ordinary conflict between genes are no suspects. Of `options` it
-/// reads those of the merge. It takes time quadratic in each gene's sequences.
-///
-/// ```
-/// use phylo_supertree::{Gene, Options, screen};
-///
-/// let tree = |long: f64| format!("((a:{long},b:1):2,(c:1,d:1):2,(e:1,f:1):2);").parse().unwrap();
-/// let lengths = [1.0, 1.1, 0.9, 1.2, 30.0];
-/// let genes = lengths.map(|long| Gene::tree(format!("g{long}"), tree(long)));
-///
-/// let suspects = screen(&genes, &Options::default())?;
-/// assert_eq!(
-///     (suspects[0].gene.as_deref(), suspects[0].taxon.as_deref()),
-///     (Some("g30"), Some("a"))
-/// );
-/// assert_eq!(
-///     (suspects[0].reason.to_string().as_str(), suspects.len()),
-///     ("far from everything", 1)
-/// );
-/// # Ok::<(), phylo_supertree::Error>(())
-/// ```
-///
-/// # Errors
-/// As [`combine`](crate::combine).
-pub fn screen(genes: &[Gene], options: &Options) -> Result<Vec<Suspect>, Error> {
+/// The suspects, worst first.
+pub(crate) fn screen(genes: &[Gene], options: &Options) -> Result<Vec<Suspect>, Error> {
     let genes: Vec<Gene> = name_order(genes).into_iter().map(|at| genes[at].clone()).collect();
-    let options = options.for_distances();
-    let (choices, _) = plan(&Shape::of(&genes), &options)?;
-    let measuring = Measuring { options: &options, choices: &choices };
-    let stage = measuring.stage(genes[..].into(), choices.edges)?;
+    let recipe = Recipe::new(&Shape::of(&genes), options);
+    let measuring = Measuring { options: &options.during(0.0..0.4), recipe };
+    let stage = measuring.stage(genes[..].into(), recipe.edges)?;
     let merged = stage.supermatrix.clone();
     let mut gauges = Gauge::all(&genes, stage.into_sources(), &merged)?;
 
-    let neighbours = Neighbours::all(&mut gauges, &merged.distances, &options.progress)?;
+    let neighbours =
+        Neighbours::all(&mut gauges, &merged.distances, &options.progress.part(0.4..1.0))?;
     let findings = judge::all(&gauges, &neighbours, &merged.distances);
     let is_variable_only = sites::are_variable_only(&genes);
     let of_gene = |at: usize| {

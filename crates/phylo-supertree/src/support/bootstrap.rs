@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use crate::{
-    Error, Gene, Support, SupportKind,
+    Error, Gene, Resample, SupportKind, Tally,
     gene::{Data, name_order},
 };
 
@@ -14,39 +14,13 @@ use crate::{
 /// times.
 const BATCH: usize = 16;
 
-/// What a replicate draws with replacement.
-///
-/// ```
-/// use phylo_supertree::{Bootstrap, Gene, Resample};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// assert_eq!(Bootstrap::new(10).resample_for(&genes)?, Resample::Genes);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Resample {
-    /// Sites if every gene is an alignment, and otherwise genes.
-    #[default]
-    Auto,
-    /// Each gene's sites. This measures sampling error, and takes the choice of genes as given.
-    Sites,
-    /// Whole genes. This also measures their conflict, but needs many, and can lose taxa.
-    Genes,
-    /// Genes, and then each one's sites.
-    Both,
-}
-
 /// The bootstrap (Felsenstein 1985), for any method that turns genes into a tree.
 ///
 /// Replicate i depends only on the seed and i, so ranges of replicates can be run anywhere and
-/// added to one [`Support`] in any order. They run on the current rayon pool, in memory that does
+/// added to one [`Tally`] in any order. They run on the current rayon pool, in memory that does
 /// not grow with their number.
 ///
-/// Each replicate costs one run of the method. [`Support`] gives the rules for ties, lost taxa and
+/// Each replicate costs one run of the method. [`Tally`] gives the rules for ties, lost taxa and
 /// branches that no gene can test.
 ///
 /// ```
@@ -67,10 +41,10 @@ pub enum Resample {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Bootstrap {
-    pub(crate) replicates: usize,
-    pub(crate) resample: Resample,
-    pub(super) kind: SupportKind,
-    pub(super) seed: u64,
+    replicates: usize,
+    resample: Resample,
+    kind: SupportKind,
+    seed: u64,
     progress: Progress,
 }
 
@@ -136,11 +110,11 @@ impl Bootstrap {
         genes: &[Gene],
         tree: &Tree,
         build: impl Fn(&[Gene]) -> Result<Tree, Error> + Sync,
-    ) -> Result<Support, Error> {
+    ) -> Result<Tally, Error> {
         if !genes.iter().any(|gene| gene.taxa().iter().any(|name| tree.taxa().contains(name))) {
             return Err(phylo_core::Error::UnknownTaxon(tree.taxa()[0].into()).into());
         }
-        let mut support = Support::new(tree.clone(), self.kind).tested_by(genes);
+        let mut support = self.empty_tally(genes, tree)?;
         let blank = support.clone();
         let score = |genes: &[Gene]| build(genes).map(|replicate| blank.score(&replicate));
         self.run(genes, 0..self.replicates, score, |_, scores| match scores {
@@ -148,6 +122,10 @@ impl Bootstrap {
             Err(error) => support.add_failure(&error.to_string()),
         })?;
         Ok(support)
+    }
+
+    pub(super) fn empty_tally(&self, genes: &[Gene], tree: &Tree) -> Result<Tally, Error> {
+        Ok(Tally::new(tree, genes, self.kind, self.resample_for(genes)?))
     }
 
     /// Runs the replicates numbered `range`, from 0, and hands each one's outcome to `take`, in
@@ -230,9 +208,10 @@ impl Bootstrap {
         let one = |at: usize| {
             let mut gene = genes[at].clone();
             if let Some(alignment) = gene.as_alignment().filter(|_| resample != Resample::Genes) {
-                let sites: Vec<usize> = (0..alignment.site_count())
-                    .map(|_| rng.random_range(0..alignment.site_count()))
-                    .collect();
+                // The columns that hold one site's alleles are drawn together.
+                let (width, count) = (gene.ploidy, alignment.site_count() / gene.ploidy);
+                let starts = (0..count).map(|_| width * rng.random_range(0..count));
+                let sites: Vec<usize> = starts.flat_map(|start| start..start + width).collect();
                 gene.data = Data::Alignment(alignment.select_sites(&sites)?).into();
             }
             Ok(gene)

@@ -1,14 +1,9 @@
-//! Support from replicates, and from gene trees.
+//! The bootstrap: its replicates, their files, and their tally.
 
 mod bootstrap;
-mod concordance;
 mod replicates;
-mod resampling;
 mod tally;
 
-pub use bootstrap::{Bootstrap, Resample};
-pub use concordance::{Concordance, concordance};
-pub use replicates::{Provenance, Replicates};
-pub use resampling::Replicating;
-pub(crate) use resampling::{Identity, Resampled};
-pub use tally::{Support, SupportKind};
+pub use bootstrap::Bootstrap;
+pub(crate) use replicates::{Resampled, check_replicates, resample};
+pub use tally::{SupportKind, Tally};

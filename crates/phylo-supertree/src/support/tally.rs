@@ -1,9 +1,9 @@
 use std::collections::BTreeMap;
 
 use phylo_coalescent::without_empty_branches;
-use phylo_core::{NodeId, Tree, compare};
+use phylo_core::{NodeId, Tree, compare, terrace::Coverage};
 
-use crate::{Verdict, gene::Gene, terrace};
+use crate::{Gene, Resample};
 
 /// Scores are summed as whole numbers of this unit, so that the order of replicates cannot matter.
 const UNIT: f64 = (1_u64 << 32) as f64;
@@ -13,9 +13,9 @@ const MOST_REASONS: usize = 10;
 /// How a replicate supports a branch.
 ///
 /// ```
-/// use phylo_supertree::{Support, SupportKind};
+/// use phylo_supertree::{Tally, SupportKind};
 ///
-/// let mut support = Support::new("(((a,b),c),d,(e,f));".parse()?, SupportKind::Transfer);
+/// let mut support = Tally::new("(((a,b),c),d,(e,f));".parse()?, SupportKind::Transfer);
 /// support.add(&"(((a,b),d),c,(e,f));".parse()?);
 /// assert_eq!(support.labelled_tree().to_string(), "(((a,b)100,c)50,d,(e,f)100);");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -39,18 +39,19 @@ pub enum SupportKind {
 /// reported.
 ///
 /// ```
-/// use phylo_supertree::{Support, SupportKind};
+/// use phylo_supertree::{Tally, SupportKind};
 ///
-/// let mut support = Support::new("((a,b),c,(d,e));".parse()?, SupportKind::Split);
+/// let mut support = Tally::new("((a,b),c,(d,e));".parse()?, SupportKind::Split);
 /// support.add(&"((a,b),d,(c,e));".parse()?);
 /// support.add(&"((a,b),c,(d,e));".parse()?);
 /// assert_eq!(support.labelled_tree().to_string(), "((a,b)100,c,(d,e)50);");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
-pub struct Support {
+pub struct Tally {
     tree: Tree,
     kind: SupportKind,
+    unit: Resample,
     /// For each node, the summed score and the number of replicates that could judge it.
     tallies: Vec<(u128, usize)>,
     /// For each node, whether no gene can test its branch.
@@ -64,14 +65,21 @@ pub struct Support {
 /// One replicate's verdict on each node, and whether it had every taxon.
 pub(crate) struct Scores(Vec<Option<f64>>, bool);
 
-impl Support {
-    /// Support for `tree`, with no replicate yet.
-    pub fn new(tree: Tree, kind: SupportKind) -> Self {
+impl Tally {
+    /// For the branches of `tree`, with no replicate yet.
+    pub(super) fn new(tree: &Tree, genes: &[Gene], kind: SupportKind, unit: Resample) -> Self {
+        let mut untested = vec![false; tree.node_count()];
+        for free in Coverage::new(tree, genes.iter().map(Gene::taxa)).unseen_moves() {
+            for crossing in free.crossings {
+                untested[crossing.branch.index()] = true;
+            }
+        }
         Self {
             tallies: vec![(0, 0); tree.node_count()],
-            untested: vec![false; tree.node_count()],
-            tree,
+            tree: tree.clone(),
+            untested,
             kind,
+            unit,
             replicates: 0,
             incomplete: 0,
             failed: 0,
@@ -79,30 +87,10 @@ impl Support {
         }
     }
 
-    /// Gives no support to a branch that some subtree could be moved across without changing any
-    /// gene's own part of the tree.
-    ///
-    /// No gene can test such a branch. The replicates all have the same holes, so they would agree
-    /// on it whether it is right or wrong.
-    /// [`Bootstrap::support`](crate::Bootstrap::support) does this itself.
-    #[must_use]
-    pub fn tested_by(mut self, genes: &[Gene]) -> Self {
-        self.untested = terrace::untested_branches(&self.tree, genes);
-        self
+    /// What the replicates drew.
+    pub fn unit(&self) -> Resample {
+        self.unit
     }
-
-    /// Gives none to the branches that are open either, and no value at all to those that were
-    /// imposed.
-    pub(crate) fn under(mut self, verdict: &Verdict) -> Self {
-        for node in &verdict.open {
-            self.untested[node.index()] = true;
-        }
-        for node in &verdict.constrained {
-            (self.tallies[node.index()], self.untested[node.index()]) = ((0, 0), false);
-        }
-        self
-    }
-
     /// How replicates support a branch.
     pub fn kind(&self) -> SupportKind {
         self.kind
@@ -114,15 +102,16 @@ impl Support {
     }
 
     /// Whether no gene can test the branch above `node`. Its [`percent`](Self::percent) is then 0,
-    /// which is no evidence against it. See [`tested_by`](Self::tested_by).
+    /// which is no evidence against it. The replicates all have the same holes, so they would agree
+    /// on it whether it is right or wrong.
     ///
     /// ```
-    /// use phylo_supertree::{Gene, Support, SupportKind, phylo_core::Tree};
+    /// use phylo_supertree::{Gene, Tally, SupportKind, phylo_core::Tree};
     ///
     /// let tree: Tree = "((a,b),c,d);".parse()?;
     /// let genes = ["(a,b,c);", "(a,b,d);"].map(|text| Gene::tree(text, text.parse().unwrap()));
     /// assert!(
-    ///     Support::new(tree.clone(), SupportKind::Split)
+    ///     Tally::new(tree.clone(), SupportKind::Split)
     ///         .tested_by(&genes)
     ///         .is_untested(tree.children(tree.root())[0])
     /// );
@@ -132,27 +121,22 @@ impl Support {
         self.untested[node.index()]
     }
 
-    /// How many branches got no support from [`tested_by`](Self::tested_by).
-    pub fn untested(&self) -> usize {
-        self.untested.iter().filter(|&&untested| untested).count()
-    }
-
     /// Counts a replicate.
-    pub fn add(&mut self, replicate: &Tree) {
+    pub(super) fn add(&mut self, replicate: &Tree) {
         self.add_scores(&self.score(replicate));
     }
 
     /// Counts a replicate that gave no tree. The first line of `reason` is kept.
     ///
     /// ```
-    /// use phylo_supertree::{Support, SupportKind};
+    /// use phylo_supertree::{Tally, SupportKind};
     ///
-    /// let mut support = Support::new("(a,b,c);".parse()?, SupportKind::Split);
+    /// let mut support = Tally::new("(a,b,c);".parse()?, SupportKind::Split);
     /// support.add_failure("the taxa fell apart");
     /// assert!(support.failures().eq([("the taxa fell apart", 1)]));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn add_failure(&mut self, reason: &str) {
+    pub(super) fn add_failure(&mut self, reason: &str) {
         (self.replicates, self.failed) = (self.replicates + 1, self.failed + 1);
         *self
             .reasons
@@ -191,12 +175,6 @@ impl Support {
         (count > 0).then(|| {
             if self.untested[node.index()] { 0.0 } else { 100.0 * sum as f64 / UNIT / count as f64 }
         })
-    }
-
-    /// The tree with its own lengths, and each inner branch labelled with its support as a whole
-    /// percentage.
-    pub fn labelled_tree(&self) -> Tree {
-        self.tree.with_percentages(|node| self.percent(node))
     }
 
     /// The number of replicates, whatever became of them.

@@ -44,6 +44,12 @@ pub(crate) fn read<T: Float>(
             ));
         };
         check_taxon_count(header.taxa, line.number)?;
+        if line.text.contains('G')
+            && lines.peek(0)?.is_some_and(|next| crate::foreign::is_paml_genes(&next.text))
+        {
+            let problem = "PAML's option G is not read; take the G and its lines out, and give the genes as partitions";
+            return Err(Error::syntax(line.number, problem));
+        }
         if let Some(sites) =
             header.length.filter(|_| document.matrices.is_empty() && announced.is_none())
             && !holds_values(lines)?

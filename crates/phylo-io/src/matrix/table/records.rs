@@ -35,7 +35,7 @@ impl Splitter {
         let margin = cells.iter().take(self.margin).take_while(|cell| cell.is_empty()).count();
         cells.drain(..margin);
         if let (Some(width), [first, second, ..]) = (self.numbered_width, &cells[..]) {
-            let is_header = cells.len() >= width && !second.is_empty();
+            let is_header = cells.len() >= width && (!second.is_empty() || cells[2] == "1");
             cells.drain(..usize::from(is_header || row_number(first).is_some()));
         }
         cells

@@ -1,0 +1,171 @@
+//! The builder of a dating, and the way from a fitted model to its result.
+
+use phylo_core::{Dates, NodeId, Progress, Taxa, Tree};
+
+use crate::{
+    Age, CalibrationFit, Error, TimeTree,
+    model::Model,
+    problem::{self, Kind, Problem},
+    root,
+};
+
+/// The fit ends between so many rounds, once no age moves by this share of the root's.
+const ROUNDS: std::ops::RangeInclusive<usize> = 20..=200;
+const TOLERANCE: f64 = 1e-4;
+/// A 95% interval reaches this many standard deviations to each side.
+const NORMAL_QUANTILE: f64 = 1.96;
+/// A calibration holds the result if the rest of the data put its node this near its bounds, in
+/// standard deviations, and is contradicted if they put it this far outside.
+const BINDING_FROM: f64 = -0.5;
+const CONTRADICTED_FROM: f64 = 3.0;
+
+/// Dates a tree whose lengths are in substitutions for each site.
+///
+/// # The model
+///
+/// A node has an age `t`, a floor `L` that its tips' dates set, `u = ln(t − L)`, and a log rate
+/// `y`. Its branch has a duration `d`, and a count `c` of length × sites. `T` is the root's age.
+/// The log-posterior is the sum of five kinds of term.
+///
+/// 1. **Counts.** `c/ψ` is Poisson with mean `d·exp((y + y_parent)/2 + e)/ψ`, where `e` is normal
+///    with variance `φ`. The factor `ψ` allows for sites that tell less than their number says.
+/// 2. **Drift and jumps.** `y − y_parent` is normal with variance `σ²d/T`, plus 1 if the branch has
+///    a jump. One branch in 200 has, before the data are seen.
+/// 3. **Order.** A barrier keeps each node off its parent, so that the mode stands for the mean.
+/// 4. **Ages.** `u − m` is logistic for a shared `m`, as under a critical birth-death process.
+/// 5. **Calibrations** are hard bounds.
+///
+/// `φ`, `σ²` and `ψ` are estimated. Each round of the fit takes time and memory linear in the tree.
+///
+/// # The root
+///
+/// Only the sum of the root's two branches is used, so the root's place between them changes
+/// nothing. With tip dates, a root is found if the tree has none, or one that clearly fits worse.
+#[derive(Clone, Debug)]
+#[doc(alias = "treePL", alias = "LSD2", alias = "chronos", alias = "relaxed clock")]
+pub struct Dater {
+    sites: usize,
+    keeps_root: bool,
+    progress: Progress,
+}
+
+impl Dater {
+    /// For lengths that were estimated from so many sites.
+    pub fn new(sites: usize) -> Self {
+        Self { sites: sites.max(1), keeps_root: false, progress: Progress::default() }
+    }
+
+    /// Keeps the tree's root, whatever the tips' dates say.
+    pub fn keep_root(mut self, keep: bool) -> Self {
+        self.keeps_root = keep;
+        self
+    }
+
+    /// Reports each round to `progress`.
+    pub fn progress(mut self, progress: Progress) -> Self {
+        self.progress = progress;
+        self
+    }
+
+    /// Finds what would keep any tree of `taxa` from being dated, before there is one.
+    ///
+    /// # Errors
+    /// If a taxon is unknown, a bound makes no sense, nothing sets the time scale, or there will be
+    /// no root and no way to find one.
+    pub fn check(dates: &Dates, taxa: &Taxa, is_rooted: bool) -> Result<(), Error> {
+        problem::check(dates, taxa)?;
+        if is_rooted || problem::tips_differ(dates) { Ok(()) } else { Err(Error::Unrooted) }
+    }
+
+    /// Dates `tree`. A negative length counts as zero.
+    ///
+    /// # Errors
+    /// As [`check`](Self::check); or if a branch has no length, bounds contradict each other, or the
+    /// work is cancelled.
+    pub fn date(&self, tree: &Tree, dates: &Dates) -> Result<TimeTree, Error> {
+        // This drops any nodes with one child.
+        let tree = tree.restrict(|_| true).ok_or(Error::NoLengths)?;
+        if !tree.has_lengths() || tree.branches().all(|node| tree.length(node) <= Some(0.0)) {
+            return Err(Error::NoLengths);
+        }
+        let is_rooted = tree.children(tree.root()).len() == 2;
+        Self::check(dates, tree.taxa(), is_rooted)?;
+        let mut rerooted = None;
+        if problem::tips_differ(dates) && !(is_rooted && self.keeps_root) {
+            rerooted = root::by_regression(&tree, dates)?;
+        }
+        let has_found_root = rerooted.is_some();
+        let tree = rerooted.unwrap_or(tree);
+
+        let problem = Problem::new(&tree, dates, self.sites)?;
+        let mut model = Model::new(&problem);
+        for round in 1..=*ROUNDS.end() {
+            self.progress.report("dating", round, *ROUNDS.end())?;
+            let moved = model.round(round);
+            if moved < TOLERANCE && round > *ROUNDS.start() {
+                break;
+            }
+        }
+        if (0..tree.node_count()).any(|at| !(model.age(at) + model.deviation(at)).is_finite()) {
+            return Err(Error::IllConditioned);
+        }
+
+        let ages = ages(&problem, &model);
+        let duration =
+            |node: NodeId| Some(ages[tree.parent(node)?.index()].age - ages[node.index()].age);
+        let total = |length: &dyn Fn(NodeId) -> Option<f64>| {
+            tree.branches().filter_map(length).sum::<f64>()
+        };
+        Ok(TimeTree {
+            tree: tree.with_lengths(duration)?.into_rooted(),
+            rate: total(&|node| tree.length(node)) / total(&duration),
+            calibrations: calibration_fits(dates, &problem, &model),
+            present: dates.present(),
+            has_found_root,
+            drift: model.drift.sqrt(),
+            scatter: model.scatter.sqrt(),
+            undated_tips: problem.undated_tips.clone(),
+            ages,
+        })
+    }
+}
+
+/// Each node's age and interval, within all bounds and below its parent's.
+fn ages(problem: &Problem, model: &Model<'_>) -> Vec<Age> {
+    let unbounded = Age { age: f64::INFINITY, interval: [f64::INFINITY; 2] };
+    let mut ages = vec![unbounded; problem.nodes.len()];
+    for (at, [least, most]) in problem.limits().into_iter().enumerate().rev() {
+        let node = &problem.nodes[at];
+        let (height, above) = (model.age(at) - node.floor, ages[node.parent]);
+        let factor = match node.kind {
+            Kind::FixedTip => 1.0,
+            _ => (NORMAL_QUANTILE * model.deviation(at)).exp(),
+        };
+        let within = |height: f64| (node.floor + height).clamp(least, most);
+        let age = within(height).min(above.age);
+        let interval =
+            [within(height / factor).min(age), within(height * factor).min(above.interval[1])];
+        ages[at] = Age { age, interval };
+    }
+    ages
+}
+
+/// A node's cavity is its posterior without its own bounds, so no calibration need be left out.
+fn calibration_fits(dates: &Dates, problem: &Problem, model: &Model<'_>) -> Vec<CalibrationFit> {
+    let mut fits = Vec::new();
+    for (calibration, &node) in dates.calibrations.iter().zip(&problem.calibrated) {
+        let name = calibration.name.clone();
+        let mut fit = CalibrationFit { name, node, is_binding: false, contradicted_by: None };
+        let floor = problem.nodes[node.index()].floor;
+        let range = [calibration.min.unwrap_or(0.0), calibration.max.unwrap_or(f64::INFINITY)];
+        if let Some((_, cavity)) = model.cavities.iter().find(|own| own.0 == node.index()) {
+            let excess = cavity.excess(range.map(|age| (age - floor).max(0.0).ln()));
+            fit.is_binding = excess > BINDING_FROM;
+            if excess > CONTRADICTED_FROM {
+                fit.contradicted_by = Some(floor + cavity.mean.exp());
+            }
+        }
+        fits.push(fit);
+    }
+    fits
+}
