@@ -38,7 +38,7 @@ fn main() -> anyhow::Result<()> {
     criterion.bench_function("triple-ml/96", |b| b.iter(|| phylo_ml::triple_ml(&gene)));
     let genes = genes(&Simulator::new(1).patchy_genes(&PatchyGenes::new())?.genes);
     for (name, pipeline) in [
-        ("default", Pipeline::new()),
+        ("distances", Pipeline::new().refine(Refine::None)),
         ("sdm", Pipeline::new().combine(Combine::Sdm)),
         ("refined", Pipeline::new().refine(Refine::Likelihood)),
     ] {

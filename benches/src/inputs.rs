@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use phylo_core::{Alignment, DistanceMatrix, Float, Taxa, Tree, compare};
-use phylo_ml::{Estimator, ModelName, Refiner};
+use phylo_ml::{Effort, Estimator, Gamma, ModelChoice, ModelName, Refiner};
 use phylo_sim::Simulator;
 use phylo_supertree::Gene;
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
@@ -166,6 +166,24 @@ pub fn published(file: &str) -> Result<PathBuf> {
     .join(file))
 }
 
+/// A temporary folder with the files of a published archive.
+pub fn unpacked(archive: &str) -> Result<tempfile::TempDir> {
+    let folder = tempfile::tempdir()?;
+    let status = std::process::Command::new("tar").arg("-xf").arg(published(archive)?).current_dir(&folder).status()?;
+    anyhow::ensure!(status.success(), "tar could not unpack {archive}");
+    Ok(folder)
+}
+
+/// The first tree of a file.
+pub fn read_tree(path: &std::path::Path) -> Result<Tree> {
+    Ok(phylo_io::read_path(path)?.into_trees()?.remove(0))
+}
+
+/// The same of a published file.
+pub fn published_tree(file: &str) -> Result<Tree> {
+    read_tree(&published(file)?)
+}
+
 /// The genes of a published NEXUS alignment or file of gene trees.
 pub fn published_genes(file: &str) -> Result<Vec<Gene>> {
     let document = phylo_io::read_path(published(file)?)?;
@@ -185,5 +203,6 @@ pub fn estimated_tree(alignment: &Alignment) -> Result<Tree> {
     let start =
         phylo_agglom::build(Estimator::new().model(ModelName::P).estimate(alignment)?.distances)?
             .tree;
-    Ok(Refiner::new().model(ModelName::K2p).refine([alignment], &start)?.tree)
+    let model = ModelChoice::new(ModelName::K2p).gamma(Gamma::None);
+    Ok(Refiner::new().model(model).effort(Effort::Quick).refine([alignment], &start)?.tree)
 }

@@ -52,6 +52,12 @@ pub enum Error {
     #[error("the subtrees at {0:?} cannot be joined, as they have no distance")]
     InvalidPair([usize; 2]),
 
+    /// A [`Strategy`](crate::Strategy) gave up, for this reason.
+    #[error("{0}")]
+    Strategy(String),
+    /// A name is that of no [`Method`](crate::Method).
+    #[error("'{0}' is not one of NJ, BIONJ, MVR, UNJ and Weighbor")]
+    UnknownMethod(String),
     /// The work was cancelled, or would not fit in memory.
     #[error(transparent)]
     Core(#[from] phylo_core::Error),

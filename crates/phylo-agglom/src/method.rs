@@ -53,6 +53,22 @@ impl std::fmt::Display for Method {
     }
 }
 
+/// In any case, with or without the star.
+impl std::str::FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name.trim().trim_end_matches('*').to_ascii_lowercase().as_str() {
+            "nj" => Ok(Self::Nj),
+            "bionj" => Ok(Self::Bionj),
+            "mvr" => Ok(Self::Mvr),
+            "unj" => Ok(Self::Unj),
+            "weighbor" => Ok(Self::Weighbor),
+            _ => Err(Error::UnknownMethod(name.into())),
+        }
+    }
+}
+
 impl Strategy for Method {
     fn select(&mut self, _: &Subtrees<'_>) -> Result<Option<[usize; 2]>, Error> {
         if *self == Self::Weighbor { Err(Error::NoSites) } else { Ok(None) }
@@ -66,13 +82,13 @@ impl Strategy for Method {
         }
     }
 
-    fn lengths(&mut self, pair: &Pair<'_>) -> [f64; 2] {
+    fn lengths(&mut self, pair: &Pair<'_>) -> Result<[f64; 2], Error> {
         let [vx, vy] = pair.variances;
-        match self {
+        Ok(match self {
             Self::Nj | Self::Bionj | Self::Weighbor => pair.weighted_lengths(|_| 1.0),
             Self::Mvr => pair.weighted_lengths(|i| 1.0 / (vx[i] + vy[i])),
             Self::Unj => pair.weighted_lengths(|i| pair.sizes[i] as f64),
-        }
+        })
     }
 
     fn reduce(

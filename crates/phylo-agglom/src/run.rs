@@ -182,7 +182,7 @@ pub(crate) fn agglomerate<T: Float>(
             representatives: &forest.representatives,
         };
         // The paper's steps (b) and (c): eq. 12 and 13, with the strategy's own w and λ.
-        let lengths = strategy.lengths(&pair);
+        let lengths = strategy.lengths(&pair)?;
         strategy.reduce(&pair, lengths, &mut d.new, &mut v.new);
         executor.vectorize(
             #[inline(always)]

@@ -80,8 +80,13 @@ pub trait Strategy: Send {
     }
 
     /// The lengths of the branches from the new node to the two subtrees. The default is NJ's.
-    fn lengths(&mut self, pair: &Pair<'_>) -> [f64; 2] {
-        pair.weighted_lengths(|_| 1.0)
+    ///
+    /// # Errors
+    ///
+    /// If the pair cannot be joined, which ends the build. [`Error::Strategy`] is for a reason of
+    /// the strategy's own.
+    fn lengths(&mut self, pair: &Pair<'_>) -> Result<[f64; 2], Error> {
+        Ok(pair.weighted_lengths(|_| 1.0))
     }
 
     /// Writes the distance from the new node to each current subtree, and its variance if kept.
@@ -244,6 +249,24 @@ impl<'a> Pair<'a> {
     /// kept.
     pub fn variances(&self) -> [&'a [f64]; 2] {
         self.variances
+    }
+
+    /// |S\*|: how many subtrees both of the two have a distance to, themselves included.
+    #[doc(alias = "S*")]
+    pub fn s_star(&self) -> usize {
+        2 + self.common_sums().count()
+    }
+
+    /// R\*: the sum of `d[x,i] + d[y,i]` over those subtrees. The criterion that chose the pair is
+    /// `Q* = R*/(|S*| − 2) − d[x,y]` (Criscuolo and Gascuel 2008, eq. 6).
+    #[doc(alias = "R*")]
+    pub fn r_star(&self) -> f64 {
+        2.0 * self.distance + self.common_sums().sum::<f64>()
+    }
+
+    fn common_sums(&self) -> impl Iterator<Item = f64> {
+        let [x, y] = self.distances;
+        x.iter().zip(y).map(|(x, y)| x + y).filter(|sum| !sum.is_nan())
     }
 
     /// The number of taxa in each subtree.

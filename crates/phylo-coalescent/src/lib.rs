@@ -27,4 +27,4 @@ pub use mean::mean_counts;
 pub use paralogs::{have_paralogs, orthologs};
 pub use paths::{Paths, without_empty_branches};
 pub use phylo_core;
-pub use sources::{SourceFit, SourceSearch, SourceSupertree, are_compatible};
+pub use sources::{SourceFit, SourceSearch, SourceSupertree, are_compatible, without_zero_lengths};

@@ -1,9 +1,10 @@
 //! The builder of a dating, and the way from a fitted model to its result.
 
-use phylo_core::{Dates, NodeId, Progress, Taxa, Tree};
+use phylo_core::{Calibration, Dates, NodeId, Progress, Taxa, Tree};
 
 use crate::{
     Age, CalibrationFit, Error, TimeTree,
+    bounds::Cavity,
     model::Model,
     problem::{self, Kind, Problem},
     root,
@@ -18,6 +19,10 @@ const NORMAL_QUANTILE: f64 = 1.96;
 /// standard deviations, and is contradicted if they put it this far outside.
 const BINDING_FROM: f64 = -0.5;
 const CONTRADICTED_FROM: f64 = 3.0;
+/// Calibrations that are this far outside are left out in turn, for so many nodes in all: about a
+/// tenth of a second.
+const DOUBTFUL_FROM: f64 = 0.5;
+const REFITTED_NODES: usize = 5_000;
 
 /// Dates a tree whose lengths are in substitutions for each site.
 ///
@@ -98,14 +103,7 @@ impl Dater {
         let tree = rerooted.unwrap_or(tree);
 
         let problem = Problem::new(&tree, dates, self.sites)?;
-        let mut model = Model::new(&problem);
-        for round in 1..=*ROUNDS.end() {
-            self.progress.report("dating", round, *ROUNDS.end())?;
-            let moved = model.round(round);
-            if moved < TOLERANCE && round > *ROUNDS.start() {
-                break;
-            }
-        }
+        let model = fitted(&problem, &self.progress.part(0.0..0.5))?;
         if (0..tree.node_count()).any(|at| !(model.age(at) + model.deviation(at)).is_finite()) {
             return Err(Error::IllConditioned);
         }
@@ -119,7 +117,7 @@ impl Dater {
         Ok(TimeTree {
             tree: tree.with_lengths(duration)?.into_rooted(),
             rate: total(&|node| tree.length(node)) / total(&duration),
-            calibrations: calibration_fits(dates, &problem, &model),
+            calibrations: self.calibration_fits(&tree, dates, &problem, &model)?,
             present: dates.present(),
             has_found_root,
             drift: model.drift.sqrt(),
@@ -128,6 +126,66 @@ impl Dater {
             ages,
         })
     }
+
+    /// A node's cavity is its posterior without its own bounds. But the rates around a wrong fossil
+    /// bend to meet it, so the most doubtful calibrations are really left out, one at a time.
+    fn calibration_fits(
+        &self,
+        tree: &Tree,
+        dates: &Dates,
+        problem: &Problem,
+        model: &Model<'_>,
+    ) -> Result<Vec<CalibrationFit>, Error> {
+        let (mut fits, mut doubts) = (Vec::new(), Vec::new());
+        for (calibration, &node) in dates.calibrations.iter().zip(&problem.calibrated) {
+            let name = calibration.name.clone();
+            let mut fit = CalibrationFit { name, node, is_binding: false, contradicted_by: None };
+            if let Some(&(_, cavity)) = model.cavities.iter().find(|own| own.0 == node.index()) {
+                let (excess, age) = against(calibration, problem.nodes[node.index()].floor, cavity);
+                fit.is_binding = excess > BINDING_FROM;
+                fit.contradicted_by = Some(age).filter(|_| excess > CONTRADICTED_FROM);
+                if excess > DOUBTFUL_FROM && fit.contradicted_by.is_none() {
+                    doubts.push((excess, fits.len()));
+                }
+            }
+            fits.push(fit);
+        }
+        doubts.sort_by(|a, b| b.0.total_cmp(&a.0));
+        doubts.truncate(REFITTED_NODES / tree.node_count());
+        for (done, &(_, at)) in doubts.iter().enumerate() {
+            let mut others = dates.clone();
+            let calibration = others.calibrations.remove(at);
+            // Without it there may be nothing to set the time scale.
+            if problem::check(&others, tree.taxa()).is_err() {
+                continue;
+            }
+            let (problem, node) = (Problem::new(tree, &others, self.sites)?, fits[at].node.index());
+            let model = fitted(&problem, &self.progress.part(0.5..1.0).step("dating", done, doubts.len()))?;
+            let floor = problem.nodes[node].floor;
+            let free = Cavity { mean: (model.age(node) - floor).ln(), precision: model.deviation(node).powi(-2) };
+            let (excess, age) = against(&calibration, floor, free);
+            fits[at].contradicted_by = Some(age).filter(|_| excess > CONTRADICTED_FROM);
+        }
+        Ok(fits)
+    }
+}
+
+fn fitted<'a>(problem: &'a Problem, progress: &Progress) -> Result<Model<'a>, Error> {
+    let mut model = Model::new(problem);
+    for round in 1..=*ROUNDS.end() {
+        progress.report("dating", round, *ROUNDS.end())?;
+        let moved = model.round(round);
+        if moved < TOLERANCE && round > *ROUNDS.start() {
+            break;
+        }
+    }
+    Ok(model)
+}
+
+/// By how many standard deviations the other data put a node outside its bounds, and at what age.
+fn against(calibration: &Calibration, floor: f64, others: Cavity) -> (f64, f64) {
+    let range = [calibration.min.unwrap_or(0.0), calibration.max.unwrap_or(f64::INFINITY)];
+    (others.excess(range.map(|age| (age - floor).max(0.0).ln())), floor + others.mean.exp())
 }
 
 /// Each node's age and interval, within all bounds and below its parent's.
@@ -150,22 +208,4 @@ fn ages(problem: &Problem, model: &Model<'_>) -> Vec<Age> {
     ages
 }
 
-/// A node's cavity is its posterior without its own bounds, so no calibration need be left out.
-fn calibration_fits(dates: &Dates, problem: &Problem, model: &Model<'_>) -> Vec<CalibrationFit> {
-    let mut fits = Vec::new();
-    for (calibration, &node) in dates.calibrations.iter().zip(&problem.calibrated) {
-        let name = calibration.name.clone();
-        let mut fit = CalibrationFit { name, node, is_binding: false, contradicted_by: None };
-        let floor = problem.nodes[node.index()].floor;
-        let range = [calibration.min.unwrap_or(0.0), calibration.max.unwrap_or(f64::INFINITY)];
-        if let Some((_, cavity)) = model.cavities.iter().find(|own| own.0 == node.index()) {
-            let excess = cavity.excess(range.map(|age| (age - floor).max(0.0).ln()));
-            fit.is_binding = excess > BINDING_FROM;
-            if excess > CONTRADICTED_FROM {
-                fit.contradicted_by = Some(floor + cavity.mean.exp());
-            }
-        }
-        fits.push(fit);
-    }
-    fits
-}
+

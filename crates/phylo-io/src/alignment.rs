@@ -160,7 +160,18 @@ impl Rows {
         let symbols = || self.sequences.iter().flatten().map(u8::to_ascii_uppercase);
         let is_ry = symbols().all(|own| b"RYN-?".contains(&own))
             && [b'R', b'Y'].iter().all(|&own| symbols().any(|symbol| symbol == own));
-        notes.extend((is_ry && alphabet != Some(Alphabet::Protein)).then_some(Note::RyCoded));
+        let mut alphabet = alphabet;
+        if is_ry && alphabet != Some(Alphabet::Protein) {
+            for symbol in self.sequences.iter_mut().flatten() {
+                *symbol = match symbol.to_ascii_uppercase() {
+                    b'R' => b'0',
+                    b'Y' => b'1',
+                    unknown => unknown,
+                };
+            }
+            alphabet = Some(Alphabet::Binary);
+            notes.push(Note::RyCoded);
+        }
         self.number_copies();
         let rows = self.names.list.iter().zip(self.sequences);
         let alignment = match alphabet {

@@ -161,7 +161,7 @@ pub enum Note {
     CodonsAsDna,
     /// This NEXUS matrix is of neither DNA nor protein, and was not used.
     UnusedMatrix(String),
-    /// An alignment has only R and Y.
+    /// An alignment has only R and Y, and was read as two-state characters.
     RyCoded,
     /// What follows a PHYLIP alignment from this line is a tree, and was not read.
     TreeAfterSequences(usize),
@@ -203,7 +203,7 @@ impl Note {
                 | EmptyRecords(_)
                 | SpeciesColumn(_)
                 | PartitionsFrom(_)
-                | Ceiling { .. }
+                | RyCoded | Ceiling { .. }
                 | Binomials(_)
                 | Tags(_)
                 | Underscores(_)
@@ -338,7 +338,7 @@ impl fmt::Display for Note {
             ),
             Self::SeveralSamples(names) => write!(
                 f,
-                "species with several samples or copies, which count as one: {}",
+                "species with several samples or copies: {}",
                 some_of(names)
             ),
             Self::Binomials(names) => write!(
@@ -405,10 +405,7 @@ impl fmt::Display for Note {
                 "the matrix of the NEXUS block '{name}' was not used, as its characters are \
                  neither DNA nor protein"
             ),
-            Self::RyCoded => f.write_str(
-                "the sequences are RY-coded; only allele sharing tells R from Y, as substitution \
-                 models take both as ambiguous",
-            ),
+            Self::RyCoded => f.write_str("the sequences are RY-coded, and were read as two-state characters"),
             Self::DerivedBlocks => f.write_str(
                 "only its alignment, or else its distances, counted, as its other blocks are \
                  likely to be derived from the same data",

@@ -88,13 +88,27 @@ fn charsets_may_have_numbers_for_names_or_come_from_codon_positions() {
 }
 
 #[test]
-fn exclusions_and_weights_are_never_dropped_in_silence() {
-    let notes = |commands: &str| {
-        read(&format!("{DATA}begin assumptions; charset third = 3 6; {commands} end;")).notes
+fn excluded_sites_are_in_no_gene_and_unequal_weights_are_refused() {
+    let text = |commands: &str| format!("{DATA}begin paup; charset third = 3 6; {commands} end;");
+    let used = |commands: &str| {
+        let partition = read(&text(commands)).partition.unwrap();
+        let mut sites = Vec::from_iter(partition.genes().flat_map(|(_, sites)| sites.to_vec()));
+        sites.sort();
+        sites
     };
-    assert_eq!(notes("exset * x = third;"), [Note::IgnoredExclusion(6)]);
-    assert_eq!(notes("wtset * w = 2: 1-3, 1: 4-6;"), [Note::IgnoredWeights(6)]);
-    assert_eq!(notes("exset * x = ; wtset * w = 1: 1-6;"), []);
+    for commands in [
+        "exset * x = third;",
+        "exset * x (vector) = 001001;",
+        "exset x = 3 6; assume exset = x;",
+        "exclude 1-3 6; include 1 2;",
+        "exclude 1; exclude third /only;",
+        "eliminate 3-6\\3;",
+        "wtset * w = 0: third, 2: 1 2 4 5;",
+    ] {
+        assert_eq!(used(commands), [0, 1, 3, 4], "{commands}");
+    }
+    assert_eq!(used("exset unused = 1; exset * x = ; wtset * w = 1: 1-6;").len(), 6);
+    assert!(refusal(&text("wtset * w = 2: 1-3, 1: 4-6;")).contains("weight"));
 }
 
 #[test]

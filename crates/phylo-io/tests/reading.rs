@@ -176,7 +176,7 @@ fn ambiguous_input_is_refused_until_a_setting_settles_it() {
     assert_eq!(with(Reader::new().decimal_mark(DecimalMark::Comma), grouped), [1.234]);
     assert_eq!(with(Reader::new().average_asymmetric(true), "2\na 0 1\nb 3 0\n"), [2.0]);
     let mash = "a\tb\t1\t1\t0/1000\n";
-    assert_eq!(read(mash).notes, [Note::MashOnes(1)]);
+    assert_eq!(read(mash).matrices[0].distances.missing_count(), 1);
     assert!(with(Reader::new().values(Values::Mash), mash)[0].is_nan());
     kind("2 4\nA A\nG CC\nC AC\nT T\n", |kind| matches!(kind, ErrorKind::AmbiguousLayout));
 }
@@ -303,8 +303,7 @@ fn what_is_passed_over_is_reported() {
     for (ending, notes) in [
         ("end;", vec![]),
         ("end;\n(a,d);\n(a,e);", vec![Note::OutsideBlocks(7)]),
-        ("end; begin paup; delete b; end;", vec![Note::IgnoredExclusion(6)]),
-        ("[&W 0.5] end;", vec![Note::TreeWeights(6)]),
+        ("end; begin paup; delete b; end;", vec![Note::DeletedTaxa(vec!["b".into()])]),
     ] {
         let document = read(&format!("{trees}{ending}"));
         assert_eq!((document.trees.len(), document.notes), (2, notes));

@@ -41,6 +41,9 @@ pub enum Error {
     /// The solver did not reach the minimum. Holds the number of iterations.
     #[error("the fit did not converge in {0} iterations")]
     NotConverged(usize),
+    /// A name is that of no [`Method`](crate::Method).
+    #[error("'{0}' is not one of auto, SDM, SDM*, ACS97 and weighted")]
+    UnknownMethod(String),
     /// The work was cancelled, or would not fit in memory.
     #[error(transparent)]
     Core(#[from] phylo_core::Error),

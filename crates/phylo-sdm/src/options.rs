@@ -2,7 +2,7 @@
 
 use phylo_core::Progress;
 
-use crate::source::Source;
+use crate::{Error, source::Source};
 
 /// How sources are brought to one scale and averaged.
 ///
@@ -149,4 +149,31 @@ pub(crate) struct Options {
     pub(crate) weighting: Option<Weighting>,
     pub(crate) solver: Solver,
     pub(crate) progress: Progress,
+}
+
+impl Method {
+    const NAMES: [(Self, &str); 5] = [
+        (Self::Auto, "auto"),
+        (Self::Sdm, "SDM"),
+        (Self::SdmScale, "SDM*"),
+        (Self::Acs, "ACS97"),
+        (Self::Weighted, "weighted"),
+    ];
+}
+
+/// As in the paper: `SDM`, `SDM*`, `ACS97`.
+impl std::fmt::Display for Method {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(Self::NAMES.iter().find(|(method, _)| method == self).map_or("", |(_, name)| name))
+    }
+}
+
+/// From those names, in any case.
+impl std::str::FromStr for Method {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let found = Self::NAMES.iter().find(|(_, name)| name.eq_ignore_ascii_case(text.trim()));
+        found.map(|&(method, _)| method).ok_or_else(|| Error::UnknownMethod(text.into()))
+    }
 }

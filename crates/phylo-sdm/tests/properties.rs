@@ -312,8 +312,8 @@ fn what_is_made_on_demand_is_checked_and_can_be_cancelled() {
             .to_string()
             .contains("name order")
     );
-    let stop = phylo_core::Progress::new(|stage, _, _| {
-        if stage == "distances" {
+    let stop = phylo_core::Progress::new(|status| {
+        if status.stage == "distances" {
             std::ops::ControlFlow::Break(())
         } else {
             std::ops::ControlFlow::Continue(())

@@ -52,8 +52,10 @@ pub enum Error {
     /// Sources of a dated supertree are in different units. Holds one, and how many times as large
     /// its ages are as the others'.
     #[error(
-        "the ages in '{0}' are about {1:.3} times those in the other trees, so it seems to be in \
-         another unit of time; put all trees in one unit"
+        "the ages in '{tree}' are about {ratio} times those in the other trees, so it seems to be \
+         in another unit of time; put all trees in one unit",
+        tree = .0,
+        ratio = format!("{:.1e}", .1).parse::<f64>().unwrap_or(*.1)
     )]
     OtherUnit(String, f64),
     /// Genes are to be resampled, and there is only one.

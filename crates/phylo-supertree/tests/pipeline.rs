@@ -5,9 +5,24 @@ use phylo_core::{Alignment, Progress, Tree, compare};
 use phylo_sdm::Warning as Merge;
 use phylo_sim::{Dataset, PatchyGenes, Simulator};
 use phylo_supertree::{
-    Bootstrap, Combine, Edges, Error, Gene, Pipeline, Refine, Resample, Support, SupportKind,
-    Warning, build, fit_lengths, quartet_support,
+    Bootstrap, Combine, Edges, Error, Gene, Options, Pipeline, Refine, Resample, Supertree, SupportKind, Warning,
+    phylo_fit::{fit_lengths, quartet_support},
 };
+
+fn with(set: impl FnOnce(&mut Options)) -> Pipeline {
+    let mut options = Options::default();
+    set(&mut options);
+    options.into()
+}
+
+/// The distance tree.
+fn build(genes: &[Gene]) -> Result<Supertree, Error> {
+    Pipeline::new().refine(Refine::None).build(genes)
+}
+
+fn rebuild(genes: &[Gene]) -> Result<Tree, Error> {
+    Ok(build(genes)?.tree)
+}
 
 fn simulated(seed: u64) -> (Dataset, Vec<Gene>) {
     let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().taxa(20).genes(6)).unwrap();
@@ -33,6 +48,10 @@ fn trees(newick: &str) -> Vec<Gene> {
         .collect()
 }
 
+fn labelled(tree: &Tree, percent: impl Fn(phylo_core::NodeId) -> Option<f64>) -> String {
+    tree.with_supports(|node| percent(node).map(Some)).to_string()
+}
+
 fn on_threads<R: Send>(threads: usize, job: impl FnOnce() -> R + Send) -> R {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(job)
 }
@@ -55,8 +74,7 @@ fn simulated_genes_give_their_tree_and_rates_in_any_order() {
         );
         genes.reverse();
         assert_eq!(
-            on_threads(3, || Pipeline::new().refine(refine).build_tree(&genes)),
-            Ok(result.tree)
+            on_threads(3, || Pipeline::new().refine(refine).build(&genes)).unwrap().tree, result.tree
         );
     }
 }
@@ -83,7 +101,9 @@ fn ugly_genes_give_a_tree_and_say_what_is_wrong() {
             Warning::Combine(Merge::Empty(names(&["empty", "one"]))),
             Warning::Combine(Merge::NoVariation(names(&["same"]))),
         ] {
-            assert!(result.diagnostics.warnings.contains(&expected), "{expected}");
+            // The merge's faults are not those of a likelihood tree.
+            let applies = refine == Refine::None || !matches!(expected, Warning::Combine(_));
+            assert_eq!(result.warnings().contains(&expected), applies, "{expected}");
         }
     }
 }
@@ -94,10 +114,7 @@ fn up_to_three_taxa_work_in_every_method() {
     for combine in [Combine::Auto, Combine::Sdm, Combine::SdmScale, Combine::Acs] {
         for (refine, triplets) in [(Refine::None, true), (Refine::Likelihood, false)] {
             let run = |n: usize| {
-                Pipeline::new()
-                    .combine(combine)
-                    .refine(refine)
-                    .triplets(triplets)
+                with(|options| options.triplets = triplets).combine(combine).refine(refine)
                     .build(&[sequences("g", &rows[..n]), sequences("h", &rows[..n])])
             };
             assert_eq!(run(0).unwrap_err(), Error::NoData);
@@ -122,7 +139,7 @@ fn holes_are_counted_by_cause() {
     ];
     let holes = Pipeline::new()
         .model(phylo_ml::ModelName::Jc69)
-        .build_matrix(&genes)
+        .merge(&genes)
         .unwrap()
         .diagnostics
         .holes;
@@ -145,11 +162,10 @@ fn counted_edges_get_lengths_where_there_are_any() {
     let bare = trees("((a,b),c,(d,e)); ((a,b),d,e);");
     assert!(build(&bare).unwrap().diagnostics.warnings.contains(&Warning::LengthsInEdges));
     assert_eq!(
-        Pipeline::new().edges(Edges::Lengths).build_tree(&bare),
-        Err(Error::NoLengths("g0".into()))
+        with(|options| options.edges = Edges::Lengths).refine(Refine::None).build(&bare).unwrap_err(), Error::NoLengths("g0".into())
     );
     assert!(matches!(
-        Pipeline::new().refine(Refine::Likelihood).build_tree(&bare),
+        Pipeline::new().refine(Refine::Likelihood).build(&bare),
         Err(Error::NeedsSequences { .. })
     ));
 }
@@ -187,21 +203,21 @@ fn quartets_are_counted_among_the_known() {
     let mut distances = tree.path_lengths().unwrap();
     distances.set(0, 4, None).unwrap();
     distances.set(3, 4, Some(9.0)).unwrap();
-    let support = quartet_support(&tree, &distances, 1).unwrap();
-    assert_eq!(support.labelled_tree().to_string(), "((a:1,b:1)100:1,c:1,(d:1,e:1)0:1);");
+    let support = quartet_support(&tree, &distances, 1000, 1).unwrap();
+    assert_eq!(labelled(&tree, |node| support.percent(node)), "((a:1,b:1)100:1,c:1,(d:1,e:1)0:1);");
     let cherry = tree.children(tree.root())[0];
     assert_eq!((support.known(cherry), support.total(cherry)), (1, 2));
 }
 
 #[test]
 fn quartet_support_answers_for_the_nodes_of_a_rooted_tree() {
-    for (newick, labelled) in [
+    for (newick, expected) in [
         ("((a:1,b:1):1,((c:1,d:1):1,e:1):1);", "((a:1,b:1)100:1,((c:1,d:1)100:1,e:1)100:1);"),
         ("(a:1,(b:1,(c:1,d:1):1):1);", "(a:1,(b:1,(c:1,d:1)100:1):1);"),
     ] {
         let tree: Tree = newick.parse().unwrap();
-        let support = quartet_support(&tree, &tree.path_lengths().unwrap(), 1).unwrap();
-        assert_eq!(support.labelled_tree().to_string(), labelled);
+        let support = quartet_support(&tree, &tree.path_lengths().unwrap(), 1000, 1).unwrap();
+        assert_eq!(labelled(&tree, |node| support.percent(node)), expected);
         assert_eq!(support.percent(tree.root()), None);
     }
 }
@@ -210,21 +226,21 @@ fn quartet_support_answers_for_the_nodes_of_a_rooted_tree() {
 fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
     let (_, genes) = simulated(4);
     let tree = build(&genes).unwrap().tree;
-    let rebuild = |genes: &[Gene]| Pipeline::new().build_tree(genes);
+    
     for (resample, kind) in
         [(Resample::Sites, SupportKind::Split), (Resample::Both, SupportKind::Transfer)]
     {
         let bootstrap = Bootstrap::new(20).resample(resample).kind(kind);
         let whole = on_threads(3, || bootstrap.support(&genes, &tree, rebuild).unwrap());
-        let mut parts = Support::new(tree.clone(), kind).tested_by(&genes);
-        for range in [7..20, 0..7] {
-            on_threads(1, || {
-                bootstrap
-                    .run(&genes, range, rebuild, |_, replicate| parts.add(&replicate.unwrap()))
-                    .unwrap()
-            });
-        }
-        assert_eq!(parts, whole);
+        assert_eq!(on_threads(1, || bootstrap.support(&genes, &tree, rebuild).unwrap()), whole);
+        let trees_of = |ranges: &[std::ops::Range<usize>]| {
+            let mut trees = std::collections::BTreeMap::new();
+            for range in ranges {
+                bootstrap.run(&genes, range.clone(), rebuild, |at, tree| _ = trees.insert(at, tree)).unwrap();
+            }
+            trees
+        };
+        assert_eq!(trees_of(&[7..20, 0..7]), trees_of(&[0..10, 10..20]));
         let percents: Vec<f64> = tree.nodes().filter_map(|node| whole.percent(node)).collect();
         assert!(
             percents.len() == 17
@@ -239,9 +255,8 @@ fn a_branch_that_no_gene_spans_gets_no_support() {
     let genes = trees("((a,c),d,e); ((b,c),d,e);");
     for newick in ["(((a,c),b),d,e);", "((a,c),(b,(d,e)));"] {
         let tree: Tree = newick.parse().unwrap();
-        let mut support = Support::new(tree.clone(), SupportKind::Split).tested_by(&genes);
-        support.add(&tree);
-        let labelled = support.labelled_tree().to_string();
+        let support = Bootstrap::new(1).support(&genes, &tree, |_| Ok(tree.clone())).unwrap();
+        let labelled = labelled(&tree, |node| support.percent(node));
         assert!(labelled.contains("(a,c)0") && labelled.contains(")100"), "{labelled}");
     }
 }
@@ -251,7 +266,7 @@ fn ties_get_no_support() {
     let stars = trees("(a,b,c,d,e); (a,b,c,d,e);");
     let tree = build(&stars).unwrap().tree;
     let support = Bootstrap::new(5)
-        .support(&stars, &tree, |genes| Pipeline::new().build_tree(genes))
+        .support(&stars, &tree, rebuild)
         .unwrap();
     assert_eq!(tree.nodes().filter_map(|node| support.percent(node)).collect::<Vec<_>>(), [0.0; 2]);
 }
@@ -260,7 +275,7 @@ fn ties_get_no_support() {
 fn failed_and_incomplete_replicates_are_reported() {
     let genes = trees("(a:1,b:1,(c:1,d:1):1); (c:1,d:1,(e:1,f:1):1); (e:1,f:1,(g:1,h:1):1);");
     let tree = build(&genes).unwrap().tree;
-    let rebuild = |genes: &[Gene]| Pipeline::new().build_tree(genes);
+    
     let support = Bootstrap::new(40).support(&genes, &tree, rebuild).unwrap();
     assert!(
         support.failed() > 0
@@ -272,7 +287,7 @@ fn failed_and_incomplete_replicates_are_reported() {
         Bootstrap::new(5).support(&genes[..1], &tree, rebuild),
         Err(Error::NothingToResample)
     );
-    let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    let stop = Progress::new(|_| std::ops::ControlFlow::Break(()));
     assert!(
         Bootstrap::new(5)
             .progress(stop)
@@ -285,9 +300,9 @@ fn failed_and_incomplete_replicates_are_reported() {
 #[test]
 fn a_genes_given_length_is_its_weight_in_the_default_merge() {
     let (_, genes) = simulated(3);
-    let own = Pipeline::new().build_matrix(&genes[..1]).unwrap().supermatrix.distances;
+    let own = Pipeline::new().merge(&genes[..1]).unwrap().supermatrix.distances;
     let misfit = |genes: &[Gene]| {
-        let merged = Pipeline::new().build_matrix(genes).unwrap().supermatrix;
+        let merged = Pipeline::new().merge(genes).unwrap().supermatrix;
         let pairs = own.known().map(|(i, j, d)| {
             (
                 d / merged.sources[0].rate(),

@@ -78,15 +78,6 @@ pub(crate) fn shapes() -> Result<String> {
     )
 }
 
-pub(crate) fn out_degrees() -> Result<String> {
-    by_holes(
-        "Holes | Out-degree 2 | 5 | 10 | 20",
-        &[2, 5, 10, 20].map(Shape::OutDegree),
-        &[0.01, 0.1, 0.2, 0.3, 0.4],
-        |samples| format!("{} ({:.1})", samples[1].show(1), samples[2].mean()),
-    )
-}
-
 pub(crate) fn noise() -> Result<String> {
     let mut text = table("Noise | Mode | Median | Mean");
     for noise in [0.01, 0.05, 0.1, 0.2] {

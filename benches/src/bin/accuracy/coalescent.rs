@@ -5,28 +5,22 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 use phylo_benches::{
     docs::{row, table},
-    inputs::{estimated_tree, published, published_genes},
+    inputs::{estimated_tree, published, published_genes, unpacked},
     sample::{Sample, replicate},
 };
 use phylo_core::{Tree, compare};
 use phylo_sim::{ConflictingGenes, Simulator};
-use phylo_supertree::{
-    Gene, GeneFiles, Groups, Method, Options, Pipeline, Refine, concordance, run,
-};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use phylo_supertree::{Gene, GeneFiles, Method, Pipeline, Refine};
 
-/// Joining alone, the default, and the search.
+/// Joining alone, no search, and the default.
 fn errors(genes: &[Gene], truth: &Tree) -> Result<Vec<f64>> {
     let pipelines = [
         Pipeline::new().method(Method::Mvr),
-        Pipeline::new(),
-        Pipeline::new().refine(Refine::Auto),
-    ];
+        Pipeline::new().refine(Refine::None), Pipeline::new()];
     pipelines
         .iter()
         .map(|pipeline| {
-            Ok(compare::robinson_foulds(truth, &pipeline.build_tree(genes)?).normalized())
+            Ok(compare::robinson_foulds(truth, &pipeline.build(genes)?.tree).normalized())
         })
         .collect()
 }
@@ -55,7 +49,7 @@ const CELLS: [(&str, f64, f64); 6] = [
 
 pub(crate) fn fresh() -> Result<String> {
     let mut text =
-        table("Conflict, deletion | `--method mvr` | Default | `--refine auto` | Change");
+        table("Conflict, deletion | `--method mvr` | `--refine none` | No options | Change");
     let line = |name: String, samples: &[Sample]| {
         row([name]
             .into_iter()
@@ -95,7 +89,7 @@ pub(crate) fn against_peers() -> Result<String> {
         }
     }
     let mut text =
-        table("Deletion | Default | `--refine auto` | ASTRID | wASTRID | ASTRAL-IV | wASTRAL");
+        table("Deletion | `--refine none` | No options | ASTRID | wASTRID | ASTRAL-IV | wASTRAL");
     for (cell, sets) in cells {
         let mean = |at: usize| {
             format!("{:.3}", sets.iter().map(|set| set[at]).sum::<f64>() / sets.len() as f64)
@@ -110,12 +104,13 @@ pub(crate) fn posteriors() -> Result<String> {
     let samples = replicate(0..60, |seed| {
         let (_, branch, deletion) = CELLS[seed as usize % CELLS.len()];
         let (truth, genes) = study(seed, branch, deletion, 0.5)?;
-        let tree = Pipeline::new().refine(Refine::Auto).build_tree(&genes)?;
-        let (found, is_true) = (concordance(&tree, &genes)?, compare::shared_splits(&tree, &truth));
+        let found = Pipeline::new().build(&genes)?.branches;
+        let is_true = compare::shared_splits(found.tree(), &truth);
         let count = |band: std::ops::Range<f64>| {
             let within = || {
-                found.branches().filter(|(_, branch)| {
-                    branch.local_posterior().is_some_and(|chance| band.contains(&chance))
+                found.iter().filter(|(_, branch)| {
+                    let chance = branch.concordance.as_ref().and_then(|own| own.local_posterior());
+                    chance.is_some_and(|chance| band.contains(&chance))
                 })
             };
             [
@@ -130,13 +125,7 @@ pub(crate) fn posteriors() -> Result<String> {
 }
 
 pub(crate) fn simphy() -> Result<String> {
-    let folder = tempfile::tempdir()?;
-    let unpacked = std::process::Command::new("tar")
-        .arg("-xf")
-        .arg(published("simphy.tar.xz")?)
-        .current_dir(&folder)
-        .status()?;
-    anyhow::ensure!(unpacked.success(), "tar failed");
+    let folder = unpacked("simphy.tar.xz")?;
     let path = |name: String| folder.path().join("simphy").join(name);
     let recorded = std::fs::read_to_string(path("errors.tsv".into()))?;
     let mut lines = recorded.lines().map(|line| Vec::from_iter(line.split('\t')));
@@ -147,13 +136,13 @@ pub(crate) fn simphy() -> Result<String> {
 
     let mut cells = BTreeMap::<&str, Vec<Vec<f64>>>::new();
     for line in lines {
-        let (set, mut options, mut figures) = (line[0], Options::default(), Vec::new());
+        let (set, mut figures) = (line[0], Vec::new());
         let truth: Tree = std::fs::read_to_string(path(format!("{set}.true.nwk")))?.parse()?;
         let genes = files.read([path(format!("{set}.genes.nwk"))])?.genes;
         for refine in [Refine::None, Refine::Auto] {
-            options.refine = refine;
+            
             figures.push(
-                compare::robinson_foulds(&truth, &run(&genes, &options)?.groups[0].tree)
+                compare::robinson_foulds(&truth, &Pipeline::new().refine(refine).build(&genes)?.tree)
                     .normalized(),
             );
         }
@@ -169,7 +158,7 @@ pub(crate) fn simphy() -> Result<String> {
         cells.entry(kind).or_default().push(figures);
     }
     let mut text =
-        table("Genes | Sets | Default | `--refine auto` | ASTRAL-IV | The best peer | Against it");
+        table("Genes | Sets | `--refine none` | No options | ASTRAL-IV | The best peer | Against it");
     for (kind, sets) in cells {
         let mean = |at: usize| sets.iter().map(|set| set[at]).sum::<f64>() / sets.len() as f64;
         let known = peers
@@ -190,48 +179,6 @@ pub(crate) fn simphy() -> Result<String> {
             format!("{least:.3}, {best}"),
             change,
         ]);
-    }
-    Ok(text)
-}
-
-/// Source trees as the literature has them: many of one clade each, and a few of scattered taxa.
-pub(crate) fn sparse_sources() -> Result<String> {
-    let mut text = table("Taxa in a source | Holes | Exact | `--approximate`");
-    for size in [30.0, 100.0, 300.0] {
-        let samples = replicate(0..2, |seed| {
-            let (truth, mut rng) = (
-                Simulator::new(seed).uneven_tree(1200, 0.8, 1.0)?,
-                ChaCha8Rng::seed_from_u64(seed),
-            );
-            let clades =
-                Vec::from_iter(truth.nodes().filter(|&node| truth.leaves(node).len() >= 15));
-            let mut genes = Vec::new();
-            for at in 0..400 {
-                let top =
-                    if at < 10 { truth.root() } else { clades[rng.random_range(0..clades.len())] };
-                let share = (size / truth.leaves(top).len() as f64).min(0.7);
-                let source =
-                    truth.subtree(top).with_lengths(|_| None)?.restrict(|_| rng.random_bool(share));
-                genes.extend(source.map(|tree| Gene::tree(format!("g{at:03}"), tree)));
-            }
-            let (mut figures, mut options) = (Vec::new(), Options::default());
-            options.groups = Groups::Largest;
-            for approximate in [false, true] {
-                options.approximate = approximate;
-                let group = run(&genes, &options)?.groups.remove(0);
-                let sources = genes.iter().filter_map(Gene::as_tree);
-                let conflict: f64 = sources
-                    .map(|own| compare::robinson_foulds(own, &group.tree).normalized())
-                    .sum();
-                figures.extend([
-                    conflict / genes.len() as f64,
-                    group.result.diagnostics.holes.share(),
-                ]);
-            }
-            Ok(figures)
-        })?;
-        let holes = format!("{:.0}%", 100.0 * samples[1].mean());
-        text += &row([format!("Up to {size}"), holes, samples[0].show(3), samples[2].show(3)]);
     }
     Ok(text)
 }

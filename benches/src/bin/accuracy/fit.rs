@@ -4,13 +4,12 @@ use anyhow::Result;
 use phylo_benches::{
     docs::{row, table},
     fitch::fitch,
-    inputs::{Missing, genes, published, published_genes, tree_metric},
+    inputs::{Missing, tree_metric},
     sample::{keep_common, replicate},
 };
 use phylo_core::{Tree, compare};
 use phylo_fit::Refiner;
-use phylo_sim::{PatchyGenes, Simulator};
-use phylo_supertree::{Pipeline, Refine};
+
 
 fn wrong(truth: &Tree, tree: &Tree) -> f64 {
     compare::robinson_foulds(truth, tree).normalized()
@@ -20,8 +19,8 @@ pub(crate) fn against_fitch() -> Result<String> {
     /// FITCH takes a second or more for each.
     const FITCH_SEEDS: u64 = 40;
     let mut text = table(
-        "Holes | Noise | Replicates | BIONJ\\* | Least squares alone | `--refine ls` | Change | \
-         FITCH, first 40 seeds | `--refine ls`, those seeds",
+        "Holes | Noise | Replicates | BIONJ\\* | Least squares alone | No options | Change | \
+         FITCH, first 40 seeds | No options, those seeds",
     );
     let random = [0.1, 0.2, 0.3].map(Missing::Random);
     let cases = random.into_iter().flat_map(|missing| [(missing, 0.0), (missing, 0.03)]).chain([
@@ -59,39 +58,6 @@ pub(crate) fn against_fitch() -> Result<String> {
             theirs,
             beside,
         ]);
-    }
-    Ok(text)
-}
-
-pub(crate) fn merged_genes() -> Result<String> {
-    let pipelines =
-        [Refine::None, Refine::LeastSquares].map(|refine| Pipeline::new().refine(refine));
-    let mut text = table("Data | Default | `--refine ls` | Change");
-    for deletion in [0.25, 0.75] {
-        let samples = replicate(0..500, |seed| {
-            let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
-            let genes = genes(&data.genes);
-            pipelines
-                .iter()
-                .map(|pipeline| Ok(wrong(&data.tree, &pipeline.build_tree(&genes)?)))
-                .collect()
-        })?;
-        let name = format!("Protocol A, {}% deletion", 100.0 * deletion);
-        text += &row([
-            name,
-            samples[0].show(3),
-            samples[1].show(3),
-            samples[1].change_from(&samples[0]),
-        ]);
-    }
-    for name in ["allium", "caryophyllaceae", "iris", "primula", "ranunculus"] {
-        let genes = published_genes(&format!("{name}.nex"))?;
-        let reference =
-            phylo_io::read_path(published(&format!("{name}.reference.nwk"))?)?.into_trees()?;
-        let [before, after] = pipelines.each_ref().map(|pipeline| pipeline.build_tree(&genes));
-        let [before, after] = [before?, after?].map(|tree| wrong(&reference[0], &tree));
-        let change = format!("{:+.1}%", 100.0 * (after / before - 1.0));
-        text += &row([name.into(), format!("{before:.3}"), format!("{after:.3}"), change]);
     }
     Ok(text)
 }

@@ -10,7 +10,7 @@ use phylo_benches::{
 };
 use phylo_core::{Alignment, compare};
 use phylo_sim::{ConflictingGenes, PatchyGenes, Simulator};
-use phylo_supertree::{Gene, Options, read_genes, run, screen};
+use phylo_supertree::{Gene, Options, Pipeline, Refine, read_genes};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -59,7 +59,7 @@ fn spoil(clean: &[Gene], share: f64, seed: u64) -> Result<(Vec<Gene>, HashSet<Ce
 /// them.
 fn counts(clean: &[Gene], share: f64, seed: u64) -> Result<Vec<f64>> {
     let (genes, spoiled) = spoil(clean, share, seed)?;
-    let suspects = screen(&genes, &Options::default())?.into_iter();
+    let suspects = Pipeline::new().screen(&genes)?.0.into_iter();
     let flagged: HashSet<Cell> = suspects.filter_map(|own| own.gene.zip(own.taxon)).collect();
     let (found, all) = (
         flagged.intersection(&spoiled).count(),
@@ -100,33 +100,6 @@ pub(crate) fn found() -> Result<String> {
         ("Clean: the same with a rate for each branch of each gene", high.gene_rate_spread(0.5)),
     ] {
         add(name, 0.0, &|seed| conflicting(&settings, seed))?;
-    }
-    Ok(text)
-}
-
-pub(crate) fn won_back() -> Result<String> {
-    let mut text = table("Spoiled | Clean | Spoiled | With `--screen` | Won back");
-    for share in [0.01, 0.05] {
-        let samples = replicate(100..200, |seed| {
-            let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new())?;
-            let (clean, mut options) = (genes(&data.genes), Options::default());
-            let spoiled = spoil(&clean, share, seed)?.0;
-            let mut errors = Vec::new();
-            for (genes, screens) in [(&clean, false), (&spoiled, false), (&spoiled, true)] {
-                options.screen = screens;
-                errors.push(
-                    compare::robinson_foulds(&data.tree, &run(genes, &options)?.groups[0].tree)
-                        .normalized(),
-                );
-            }
-            Ok(errors)
-        })?;
-        let [clean, spoiled, screened] = [0, 1, 2].map(|at| samples[at].mean());
-        let won = format!("{:.0}%", 100.0 * (spoiled - screened) / (spoiled - clean));
-        text += &row([format!("{}%", 100.0 * share)]
-            .into_iter()
-            .chain(samples.iter().map(|own| own.show(3)))
-            .chain([won]));
     }
     Ok(text)
 }

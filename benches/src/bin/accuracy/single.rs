@@ -11,30 +11,6 @@ use phylo_core::compare;
 use phylo_ml::{Estimator, Model, ModelName, Refiner, TripleMl};
 use phylo_sim::Simulator;
 
-pub(crate) fn candidates() -> Result<String> {
-    let mut text = table("Holes | 1 candidate | 15 | All");
-    for holes in [0.01, 0.05, 0.1, 0.2, 0.3] {
-        let samples = replicate(0..500, |seed| {
-            let mut simulator = Simulator::new(seed);
-            let tree = simulator.uneven_tree(75, 0.8, 75.0 / 48.0)?;
-            let matrix = simulator.delete_distances(&tree.path_lengths()?, holes)?;
-            [1, 15, usize::MAX]
-                .into_iter()
-                .map(|count| {
-                    Ok(quartet_error(
-                        &tree,
-                        &Agglomerator::new().candidates(count).build(&matrix)?.tree,
-                    ))
-                })
-                .collect()
-        })?;
-        text += &row([format!("{}%", 100.0 * holes)]
-            .into_iter()
-            .chain(samples.iter().map(|sample| sample.show(5))));
-    }
-    Ok(text)
-}
-
 pub(crate) fn triplets() -> Result<String> {
     // As in the paper, the model's parameters are known.
     let model = Model::new(ModelName::K2p, &[4.0])?;

@@ -85,23 +85,6 @@ pub(crate) fn against_ape() -> Result<String> {
     Ok(text)
 }
 
-pub(crate) fn weighbor() -> Result<String> {
-    let folder = tempfile::tempdir()?;
-    let holed = matrix::<f64>(500, Holes::Scattered, 1)?;
-    MatrixWriter::new(MatrixFormat::Csv).write(File::create(folder.path().join("m"))?, &holed)?;
-    let ape = peer("ape.R", &["nj", "m", "tree"], folder.path())?;
-    let mut text = table("Taxa | Weighbor | `ape::njs`, with 10% holes | Ours / ape");
-    for taxa in [125, 250, 500] {
-        let complete = matrix::<f64>(taxa, Holes::None, 1)?;
-        let weighbor = Agglomerator::new().method(Method::Weighbor).sites(1000);
-        let (ours, _) = on_one_thread(|| best_time(|| Ok(weighbor.build(&complete)?)))?;
-        let beside =
-            if taxa == 500 { [seconds(ape), times(ours / ape)] } else { Default::default() };
-        text += &row([taxa.to_string(), seconds(ours)].into_iter().chain(beside));
-    }
-    Ok(text)
-}
-
 pub(crate) fn growth() -> Result<String> {
     let sizes = [250, 500, 1000, 2000, 5000];
     let mut text = table(
@@ -249,45 +232,6 @@ pub(crate) fn against_kodama() -> Result<String> {
             seconds(ours),
             times(ours / kodama),
             format!("{:.1}", bytes / 25e6),
-        ]);
-    }
-    Ok(text)
-}
-
-pub(crate) fn from_python() -> Result<String> {
-    const TAXA: usize = 5000;
-    let folder = tempfile::tempdir()?;
-    // The names that the Python package gives to an array's rows.
-    let (_, values) = matrix::<f64>(TAXA, Holes::None, 1)?.into_lower_triangle();
-    let double = DistanceMatrix::from_lower_triangle(
-        phylo_core::Taxa::new((0..TAXA).map(|row| row.to_string()))?,
-        values,
-    )?;
-    let single = double.cast::<f32>()?;
-    std::fs::write(
-        folder.path().join("m"),
-        Vec::from_iter(double.to_array().iter().flat_map(|d| d.to_ne_bytes())),
-    )?;
-    let in_rust = [
-        best_time(|| Ok(Agglomerator::new().method(Method::Nj).build(&double)?))?.0,
-        best_time(|| Ok(Agglomerator::new().method(Method::Nj).build(&single)?))?.0,
-    ];
-    let mut text =
-        table("Array | Our Rust call | `phylo_holes.tree` | Added | Peer | Its time | Ratio");
-    for ((dtype, library), rust) in
-        [("float64", "skbio"), ("float32", "anjl")].into_iter().zip(in_rust)
-    {
-        let [ours, theirs] =
-            ["ours", library].map(|name| peer("from_array.py", &[name, dtype, "m"], folder.path()));
-        let (ours, theirs) = (ours?, theirs?);
-        text += &row([
-            dtype.into(),
-            seconds(rust),
-            seconds(ours),
-            format!("{:+.0}%", 100.0 * (ours / rust - 1.0)),
-            library.into(),
-            seconds(theirs),
-            times(theirs / ours),
         ]);
     }
     Ok(text)

@@ -1,36 +1,18 @@
-//! TripleML and refinement, beside FastTree and IQ-TREE.
+//! TripleML and the kernel, beside FastTree and IQ-TREE.
 
-use std::{collections::HashSet, fs::File, path::Path};
+use std::{collections::HashSet, fs::File};
 
 use anyhow::Result;
-use phylo_benches::{
-    docs::{row, table},
-    inputs::{concatenate, quartet_error},
-    sample::{Sample, replicate},
-};
-use phylo_core::{Alignment, Tree};
+use phylo_benches::docs::{row, table};
 use phylo_io::write_fasta;
 use phylo_ml::{Likelihood, Model, ModelName};
-use phylo_sim::{PatchyGenes, Simulator};
+use phylo_sim::Simulator;
 
 use crate::harness::{
     best_time, measure, megabytes, on_one_thread, phylo, run, seconds, time_phylo, times,
 };
 
-const IQTREE: [&str; 12] = [
-    "-s",
-    "all.fasta",
-    "-p",
-    "genes.part",
-    "-fast",
-    "-T",
-    "1",
-    "-seed",
-    "1",
-    "-redo",
-    "-quiet",
-    "-m",
-];
+
 
 pub(crate) fn against_fasttree() -> Result<String> {
     let folder = tempfile::tempdir()?;
@@ -75,101 +57,6 @@ pub(crate) fn against_fasttree() -> Result<String> {
             seconds(spent),
             format!("{:.1} ns", 1e9 * spent / (taxa * taxa * sites) as f64),
             megabytes(bytes),
-        ]);
-    }
-    Ok(text)
-}
-
-fn write_concatenated(genes: &[Alignment], folder: &Path) -> Result<()> {
-    write_fasta(File::create(folder.join("all.fasta"))?, &concatenate(genes)?)?;
-    let (mut lines, mut end) = (String::new(), 0);
-    for (number, gene) in genes.iter().enumerate() {
-        // Given "DNA" here, IQ-TREE would use GTR whatever `-m` says.
-        lines += &format!("K2P, g{number:03} = {}-{}\n", end + 1, end + gene.site_count());
-        end += gene.site_count();
-    }
-    Ok(std::fs::write(folder.join("genes.part"), lines)?)
-}
-
-/// Our refinement of the files that [`write_concatenated`] wrote, on one thread.
-fn refine(model: &[&str], folder: &Path) -> Result<(f64, f64, String)> {
-    measure(
-        &phylo()?,
-        &[
-            &[
-                "supertree",
-                "all.fasta",
-                "--partitions",
-                "genes.part",
-                "--refine",
-                "ml",
-                "--threads",
-                "1",
-            ],
-            model,
-        ]
-        .concat(),
-        folder,
-    )
-}
-
-pub(crate) fn simulated_against_iqtree() -> Result<String> {
-    let mut text =
-        table("Deletion | d_q before | Refined | IQ-TREE | Change | Our time | IQ-TREE's | Ratio");
-    for deletion in [0.25, 0.75] {
-        let samples = replicate(0..100, |seed| {
-            let folder = tempfile::tempdir()?;
-            let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
-            let folder = folder.path();
-            write_concatenated(&data.genes, folder)?;
-            let before =
-                run(phylo()?, &["supertree", "all.fasta", "--partitions", "genes.part"], folder)?;
-            let (ours, _, refined) = refine(&["--model", "k2p"], folder)?;
-            let (theirs, ..) = measure("iqtree2", &[&IQTREE[..], &["K2P"]].concat(), folder)?;
-            let trees =
-                [before, refined, std::fs::read_to_string(folder.join("genes.part.treefile"))?];
-            let errors = trees
-                .iter()
-                .map(|newick| Ok(quartet_error(&data.tree, &newick.parse::<Tree>()?)))
-                .collect::<Result<Vec<f64>>>()?;
-            Ok([errors, vec![ours, theirs]].concat())
-        })?;
-        let [before, refined, peer, ours, theirs]: &[Sample; 5] = samples[..].try_into()?;
-        let speed =
-            [seconds(ours.mean()), seconds(theirs.mean()), times(theirs.mean() / ours.mean())];
-        text += &row([
-            format!("{}%", 100.0 * deletion),
-            before.show(4),
-            refined.show(4),
-            peer.show(4),
-            refined.change_from(peer),
-        ]
-        .into_iter()
-        .chain(speed));
-    }
-    Ok(text)
-}
-
-pub(crate) fn large() -> Result<String> {
-    let mut text = table("Deletion | Bases present | Time | Peak memory | Bytes a base");
-    for deletion in [0.25, 0.75] {
-        let folder = tempfile::tempdir()?;
-        let data = Simulator::new(1)
-            .patchy_genes(&PatchyGenes::new().taxa(500).genes(100).deletion(deletion))?;
-        write_concatenated(&data.genes, folder.path())?;
-        let bases: f64 =
-            data.genes.iter().map(|gene| (gene.taxa().len() * gene.site_count()) as f64).sum();
-        let (spent, bytes, _) = measure(
-            &phylo()?,
-            &["supertree", "all.fasta", "--partitions", "genes.part", "--refine", "ml"],
-            folder.path(),
-        )?;
-        text += &row([
-            format!("{}%", 100.0 * deletion),
-            format!("{:.1} million", bases / 1e6),
-            seconds(spent),
-            megabytes(bytes),
-            format!("{:.0}", bytes / bases),
         ]);
     }
     Ok(text)

@@ -9,7 +9,8 @@ mod large;
 mod likelihood;
 mod matrices;
 mod studies;
-mod thorough;
+mod iqtree;
+mod sources;
 
 fn main() -> anyhow::Result<()> {
     harness::build_command()?;
@@ -19,39 +20,27 @@ fn main() -> anyhow::Result<()> {
             ("machine", harness::machine),
             ("holes", joining::against_ape),
             ("growth", joining::growth),
-            ("weighbor", joining::weighbor),
             ("least-squares", fit::against_fitch),
-            ("least-squares-growth", fit::growth),
             ("approximate", large::approximate),
             ("studies", large::studies),
-            ("angiosperms", large::angiosperms),
-            ("distances-large", large::distances),
             ("complete", joining::against_anjl),
             ("huge", joining::huge),
             ("lasso", joining::against_kodama),
             ("sdm", matrices::sdm_against_ape),
-            ("sdm-large", matrices::sdm_large),
             ("distances", matrices::distances_against_ape),
-            ("files", matrices::files),
-            ("small", matrices::small_jobs),
             ("triplets", likelihood::against_fasttree),
-            ("refine", likelihood::simulated_against_iqtree),
-            ("thorough", thorough::against_iqtree),
-            ("branch-tests", thorough::branch_tests),
-            ("long-gene", thorough::one_long_gene),
+            ("full-search", iqtree::full_search),
+("many-genes", studies::many_genes),
+("tree-tests", iqtree::tree_tests),
+("sources", sources::against_spectral_clustering),
+("dating", sources::dating),
+            ("branch-tests", iqtree::branch_tests),
             ("gene-trees", gene_trees::searches),
-            ("via-gene-trees", gene_trees::against_fasttree),
             ("published-studies", studies::published_studies),
             ("ferns-peer", studies::ferns_by_veryfasttree),
-            ("sparse", studies::sparse),
-            ("sparse-peer", studies::sparse_by_veryfasttree),
-            ("cliffs", studies::cliffs),
-            ("screening", studies::screening),
             ("site-updates", likelihood::site_updates),
-            ("ultrafast", thorough::ultrafast),
-            ("models", thorough::model_choice),
-            ("python", joining::from_python),
-            ("refine-large", likelihood::large),
+            ("ultrafast", iqtree::ultrafast),
+            ("models", iqtree::model_choice),
         ],
     )
 }

@@ -1,4 +1,4 @@
-//! `--refine auto` on large studies, published and simulated.
+//! The default on large studies, published and simulated.
 
 use std::{fs::File, io::BufWriter, path::Path};
 
@@ -9,7 +9,7 @@ use phylo_benches::{
 };
 use phylo_core::{Alignment, Tree, compare};
 use phylo_io::write_fasta;
-use phylo_ml::{Gamma, Model, ModelName, Refiner};
+use phylo_ml::{Model, ModelName, Refiner};
 use phylo_sim::Simulator;
 use phylo_supertree::{Gene, GeneFiles};
 use rand::{RngExt, SeedableRng};
@@ -52,8 +52,7 @@ fn ferns() -> Result<Vec<String>> {
 fn missed(reference: &Tree, tree: &Tree) -> String {
     let is_shared = compare::shared_splits(reference, tree);
     let is_strong = |&node: &phylo_core::NodeId| {
-        let support = reference.label(node).and_then(|label| label.parse::<f64>().ok());
-        support >= Some(95.0) && reference.length(node) > Some(1e-4)
+        reference.support(node) >= Some(95.0) && reference.length(node) > Some(1e-4)
     };
     let strong = Vec::from_iter(
         reference.branches().filter(is_strong).filter_map(|node| is_shared[node.index()]),
@@ -69,7 +68,7 @@ fn missed(reference: &Tree, tree: &Tree) -> String {
 fn score(inputs: &[String], tree: &Tree) -> Result<f64> {
     let files = inputs.get(2).into_iter().fold(GeneFiles::new(), GeneFiles::partitions);
     let genes = files.read(&inputs[..1])?.genes;
-    let refiner = Refiner::new().model(ModelName::Gtr).gamma(Gamma::Estimate);
+    let refiner = Refiner::new().model(ModelName::Gtr);
     Ok(refiner.fit(genes.iter().filter_map(Gene::as_alignment), tree)?.log_likelihood)
 }
 
@@ -82,17 +81,11 @@ pub(crate) fn published_studies() -> Result<String> {
          published tree",
     );
     let mut text = table("Study | One thread | Peak | Two threads | Ratio");
-    let mut with_option =
-        table("Study | With | Two threads | Against none | Peak | Robinson-Foulds");
-    let families = format!("--constraint {}", path("ferns/families.tsv")?);
-    for (name, inputs, option) in [
-        ("ferns", ferns()?, families.as_str()),
-        ("salamanders", vec![path("salamanders/genes.tar.xz")?], "--support ufboot"),
-    ] {
+    for (name, inputs) in [("ferns", ferns()?), ("salamanders", vec![path("salamanders/genes.tar.xz")?])] {
         let reference: Tree =
             std::fs::read_to_string(published(&format!("{name}/reference.nwk"))?)?.parse()?;
-        let (one, bytes, newick) = supertree(&inputs, "--refine auto --threads 1", folder)?;
-        let (two, _, again) = supertree(&inputs, "--refine auto --threads 2", folder)?;
+        let (one, bytes, newick) = supertree(&inputs, "--threads 1", folder)?;
+        let (two, _, again) = supertree(&inputs, "--threads 2", folder)?;
         anyhow::ensure!(again == newick, "the threads changed the tree");
         let tree = newick.parse()?;
         let (ours, theirs) = (score(&inputs, &tree)?, score(&inputs, &reference)?);
@@ -105,19 +98,33 @@ pub(crate) fn published_studies() -> Result<String> {
         ]);
         text += &row([name.into(), seconds(one), megabytes(bytes), seconds(two), times(one / two)]);
 
-        let (spent, bytes, newick) =
-            supertree(&inputs, &format!("--refine auto --threads 2 {option}"), folder)?;
-        with_option += &row([
-            name.into(),
-            format!("`{}`", option.replace(&path("ferns/")?, "")),
+        }
+    place("accuracy.md", "published-studies", &trees)?;
+    Ok(text)
+}
+
+/// Target capture: genes of 600 sites, each without 40% of the taxa.
+pub(crate) fn many_genes() -> Result<String> {
+    let mut text = table("Taxa × genes | `--refine none` | Its error | No options | Its error | Peak | Ratio");
+    for taxa in [200, 1000] {
+        let folder = tempfile::tempdir()?;
+        let folder = folder.path();
+        let simulate = format!("simulate genes --taxa {taxa} --genes 353 --sites 600 --deletion 0.4 -o genes --tree-out truth");
+        run(phylo()?, &Vec::from_iter(simulate.split(' ')), folder)?;
+        let truth = phylo_benches::inputs::read_tree(&folder.join("truth"))?;
+        let (quick, _, joined) = supertree(&["genes".into()], "--refine none", folder)?;
+        let (spent, bytes, tree) = supertree(&["genes".into()], "--refine auto", folder)?;
+        text += &row([
+            format!("{taxa} × 353"),
+            seconds(quick),
+            wrong(&truth, &joined)?,
             seconds(spent),
-            times(spent / two),
+            wrong(&truth, &tree)?,
             megabytes(bytes),
-            wrong(&reference, &newick)?,
+            times(spent / quick),
         ]);
     }
-    place("accuracy.md", "published-studies", &trees)?;
-    Ok(format!("{text}\n{with_option}"))
+    Ok(text)
 }
 
 fn veryfasttree(alignment: &Alignment, folder: &Path) -> Result<(f64, f64, String)> {
@@ -138,115 +145,4 @@ pub(crate) fn ferns_by_veryfasttree() -> Result<String> {
     ];
     Ok(table("VeryFastTree, one thread | Peak | Robinson-Foulds | Strong branches missed")
         + &row(cells))
-}
-
-/// Writes 27 genes of 800 sites into `genes`. A fifth of the cells are filled: the first gene has
-/// most taxa and the last a twentieth, and some taxa have three times as many genes as others.
-fn sparse_study(taxa: usize, folder: &Path) -> Result<(Tree, Vec<Alignment>)> {
-    let (mut simulator, mut rng) = (Simulator::new(1), ChaCha8Rng::seed_from_u64(1));
-    let tree = simulator.uneven_tree(taxa, 0.8, taxa as f64 / 100.0)?;
-    let effort = Vec::from_iter((0..taxa).map(|_| rng.random_range(0.5..1.5)));
-    let model = Model::new(ModelName::K2p, &[4.0])?.with_gamma(0.8, 4)?;
-    std::fs::create_dir_all(folder.join("genes"))?;
-    let mut genes = Vec::new();
-    for gene in 0..27 {
-        let share = 0.05 + 0.8 * 0.81_f64.powi(gene);
-        let has = |name: &str| {
-            tree.taxa().index_of(name).is_some_and(|at| rng.random::<f64>() < share * effort[at])
-        };
-        let own =
-            tree.restrict(has).context("a gene has no taxa")?.scaled(rng.random_range(0.4..2.0))?;
-        let rows = simulator.evolve(&own, &model, 800)?;
-        write_fasta(
-            BufWriter::new(File::create(folder.join(format!("genes/{gene:02}.fasta")))?),
-            &rows,
-        )?;
-        genes.push(rows);
-    }
-    Ok((tree, genes))
-}
-
-pub(crate) fn sparse() -> Result<String> {
-    let mut text = table("Taxa | Time | Exponent | Peak | Robinson-Foulds");
-    let mut before = None;
-    for taxa in [1200, 12_000] {
-        let folder = tempfile::tempdir()?;
-        let (truth, _) = sparse_study(taxa, folder.path())?;
-        let (spent, bytes, tree) = supertree(&["genes".into()], "--refine auto", folder.path())?;
-        let exponent =
-            before.replace(spent).map(|before: f64| format!("{:.2}", (spent / before).log10()));
-        text += &row([
-            taxa.to_string(),
-            seconds(spent),
-            exponent.unwrap_or_default(),
-            megabytes(bytes),
-            wrong(&truth, &tree)?,
-        ]);
-    }
-    Ok(text)
-}
-
-pub(crate) fn sparse_by_veryfasttree() -> Result<String> {
-    let folder = tempfile::tempdir()?;
-    let (truth, genes) = sparse_study(1200, folder.path())?;
-    let (spent, _, tree) = veryfasttree(&concatenate(&genes)?, folder.path())?;
-    Ok(table("VeryFastTree on the 1,200, one thread | Robinson-Foulds")
-        + &row([seconds(spent), wrong(&truth, &tree)?]))
-}
-
-pub(crate) fn cliffs() -> Result<String> {
-    let folder = tempfile::tempdir()?;
-    let folder = folder.path();
-    let mut text = table("One gene of 1,000 sites | 300 taxa | 3,000 | Ratio");
-    for kind in ["Ordinary", "A ladder", "A star", "Near-identical"] {
-        let mut spent = Vec::new();
-        for taxa in [300, 3000] {
-            let mut simulator = Simulator::new(1);
-            let leaves = (1..taxa).map(|at| format!(",t{at}:0.02"));
-            let tree = match kind {
-                "A ladder" => format!(
-                    "{}t0:0.02{};",
-                    "(".repeat(taxa - 1),
-                    String::from_iter(leaves.map(|leaf| leaf + "):0.003"))
-                )
-                .parse()?,
-                "A star" => format!("(t0:0.02{});", String::from_iter(leaves)).parse()?,
-                _ => simulator.uneven_tree(
-                    taxa,
-                    0.8,
-                    taxa as f64 / if kind == "Ordinary" { 100.0 } else { 10_000.0 },
-                )?,
-            };
-            let rows = simulator.evolve(&tree, &Model::new(ModelName::K2p, &[4.0])?, 1000)?;
-            write_fasta(BufWriter::new(File::create(folder.join("gene"))?), &rows)?;
-            spent.push(supertree(&["gene".into()], "--refine auto", folder)?.0);
-        }
-        text +=
-            &row([kind.into(), seconds(spent[0]), seconds(spent[1]), times(spent[1] / spent[0])]);
-    }
-    Ok(text)
-}
-
-pub(crate) fn screening() -> Result<String> {
-    let folder = tempfile::tempdir()?;
-    let mut text = table("Study | `combine` | `screen` | Ratio | Ratio of their peaks");
-    for name in ["dipsacales", "salamanders"] {
-        run(
-            "tar",
-            &["-xf", &path(&format!("{name}/genes.tar.xz"))?, &format!("--one-top-level={name}")],
-            folder.path(),
-        )?;
-        let genes = format!("{name}/genes");
-        let [merging, screening] = ["combine", "screen"]
-            .map(|command| measure(&phylo()?, &[command, &genes], folder.path()));
-        let ((merge, merge_bytes, _), (screen, screen_bytes, _)) = (merging?, screening?);
-        text += &row([
-            name.into(),
-            seconds(merge),
-            seconds(screen),
-            times(screen / merge),
-            times(screen_bytes / merge_bytes),
-        ]);
-    }
-    Ok(text)
 }

@@ -210,7 +210,7 @@ fn errors_name_their_cause() {
     let lacking = Agglomerator::new().variances(&variances).build(matrix([1.0; 3])).unwrap_err();
     assert_eq!(lacking, Error::InvalidVariance(["a".into(), "c".into()]));
     assert!(matches!(crate::build(matrix([1.0, 1e300, 1.0])), Err(Error::DistanceTooLarge { .. })));
-    let stop = phylo_core::Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    let stop = phylo_core::Progress::new(|_| std::ops::ControlFlow::Break(()));
     let cancelled = Agglomerator::new().progress(stop).build(noisy(9, 0.1, 0.1, false, 1));
     assert_eq!(cancelled, Err(phylo_core::Error::Cancelled.into()));
 }
@@ -234,4 +234,22 @@ fn the_approximate_method_is_as_accurate_and_ignores_order_and_threads() {
     // Only a chain is known, so most holes have no quartet.
     let chain = noisy(TAXA, 1.0, 0.0, false, 1);
     assert_eq!(Agglomerator::new().approximate(true).build(chain).unwrap().tree.taxa().len(), TAXA);
+}
+
+#[test]
+fn a_strategy_sees_the_papers_sums_and_can_fail() {
+    struct Tell;
+    impl crate::Strategy for Tell {
+        fn lengths(&mut self, pair: &crate::Pair<'_>) -> Result<[f64; 2], crate::Error> {
+            Err(crate::Error::Strategy(format!("{} {}", pair.r_star(), pair.s_star())))
+        }
+        fn reduce(&mut self, _: &crate::Pair<'_>, _: [f64; 2], _: &mut [f64], _: &mut [f64]) {}
+    }
+    let tree: phylo_core::Tree = "((a:1,b:1):9,c:1,(d:1,e:1):1);".parse().unwrap();
+    let mut distances = tree.path_lengths().unwrap();
+    distances.set(0, 4, None).unwrap();
+    // Only c and d are known to both a and b: 2 × 2 + 2 × 11 + 2 × 12.
+    let told = Agglomerator::new().build_with(distances, &mut Tell);
+    assert_eq!(told, Err(crate::Error::Strategy("50 4".into())));
+    assert_eq!(Method::Bionj.to_string().parse(), Ok(Method::Bionj));
 }

@@ -192,14 +192,14 @@ impl Strategy for Weighbor<'_> {
         Ok(Some(self.work.insert(work).chosen.0.map(|member| at[member])))
     }
 
-    fn lengths(&mut self, pair: &Pair<'_>) -> [f64; 2] {
-        let Some(work) = &self.work else { return pair.weighted_lengths(|_| 1.0) };
+    fn lengths(&mut self, pair: &Pair<'_>) -> Result<[f64; 2], Error> {
+        let Some(work) = &self.work else { return Ok(pair.weighted_lengths(|_| 1.0)) };
         let ([i, j], (chosen, z)) = (work.ends(pair), work.chosen);
         let row = &work.table.rows[i];
         let total =
             positive(row.distances[j] - if z < 0.0 { work.table.excess(chosen) } else { 0.0 });
         let first = positive((total + row.shift(j)) / 2.0).min(total);
-        [first, total - first]
+        Ok([first, total - first])
     }
 
     fn reduce(

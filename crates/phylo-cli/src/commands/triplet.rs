@@ -33,8 +33,8 @@ pub(crate) struct Options {
     zero_negative: bool,
     #[command(flatten)]
     model: ModelOptions,
-    /// Leave a pair with fewer shared sites than this without a distance [default: chosen from the data]
-    #[arg(long, value_name = "N", help_heading = "Distances")]
+    /// Make a hole of each pair that shares fewer than N sites
+    #[arg(long, value_name = "N")]
     min_overlap: Option<usize>,
     #[command(flatten)]
     reading: SequenceReading,

@@ -28,13 +28,13 @@ fn min_support_says_which_part_it_reads_and_can_read_another() {
     let trees = b"((a,b)30/1.000,c,d);((a,b)31/0.999,c,d);((a,c)99/0.600,b,d);";
     let run =
         |more: &str| Folder::new().piped(&format!("supertree - --min-support 70{more}"), trees);
-    assert!(has_clade(&run("").ok().says("0 to 1, from part 2 of 2").tree(), "a,b"));
-    assert!(has_clade(&run(" --support-part 1").ok().says("0 to 100, from part 1").tree(), "a,c"));
+    assert!(has_clade(&run("").ok().says("part 2 of 2").tree(), "a,b"));
+    assert!(has_clade(&run(" --support-part 1").ok().says("part 1 of 2").tree(), "a,c"));
     run(" --support-part 3").refused("no label has more than 2");
 }
 
 #[test]
-fn paralogs_are_cut_apart_unless_a_method_is_named() {
+fn paralogs_are_cut_apart_whatever_the_method() {
     let folder = Folder::new();
     folder
         .phylo(
@@ -46,9 +46,9 @@ fn paralogs_are_cut_apart_unless_a_method_is_named() {
         let run = folder.phylo(&format!("supertree genes --name-pattern ^(.*)_ {options}"));
         compare::robinson_foulds(&truth, &run.ok().says(said).tree()).count()
     };
-    let cut = wrong("--refine auto", "copies: paralogs");
-    assert!(cut <= 2 && cut <= wrong("--copies individuals", "copies: individuals"));
-    wrong("--method mvr", "copies: individuals");
+    let cut = wrong("--refine auto", "are paralogs");
+    assert!(cut <= 2 && cut <= wrong("--copies individuals", "are individuals"));
+    wrong("--method mvr", "are paralogs");
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn dated_sources_give_a_dated_tree_with_its_ages() {
     let run = folder.phylo("supertree sources --clock --json run.json").ok();
     assert_eq!(run.tree().sorted().to_string(), "(((a:1.5,b:1.5):1.5,c:3):2,d:5);");
     let nexus = folder.phylo("supertree sources --clock --tree-format nexus").ok().out;
-    assert!(nexus.contains("[&age=1.5,age_range={1,2},sources=2,dated=true]"), "{nexus}");
+    assert!(nexus.contains("[&height=1.5,age=1.5,age_range={1,2},sources=2,dated=true]"), "{nexus}");
     assert!(
         folder.phylo("draw run.json --format svg").ok().out.contains("time before the present")
     );
@@ -99,5 +99,5 @@ fn conflicts_are_listed_with_their_support_in_each_tree() {
     folder.write("one", "((a,b)99/1.0,c,(d,e)80);");
     folder.write("other", "((a,c)40,b,(d,e)70);");
     let table = folder.phylo("compare one other --conflicts").ok().out;
-    assert_eq!(table, "tree\tsupport\tother_support\ttaxa\tother_taxa\n1\t99/1.0\t40\ta b\ta c\n");
+    assert_eq!(table, "tree\tsupport\tother_support\ttaxa\tother_taxa\nother\t99/1\t40\ta b\ta c\n");
 }

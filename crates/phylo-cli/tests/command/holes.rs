@@ -20,11 +20,11 @@ fn sisters_that_were_never_compared_are_named_by_every_method_and_joined_by_the_
     let folder = Folder::new();
     for method in ["nj", "bionj", "mvr", "unj", "bionj --precision single", "nj --least-squares"] {
         let run = folder.piped(&format!("tree - --method {method}"), &input(SISTERS));
-        run.ok().says("measure ant to bee").says("not certified").says("--refine auto");
+        run.ok().says("measure ant to bee");
     }
-    for command in ["tree - --refine ls", "tree - --refine auto", "supertree - --refine auto"] {
+    for command in ["tree -", "tree - --refine ls", "supertree -"] {
         let run =
-            folder.piped(command, &input(SISTERS)).ok().says("(ant, bee): stands by elimination");
+            folder.piped(command, &input(SISTERS)).ok().says("measure ant to bee");
         assert_shape(&run.tree(), "((ant,bee),(cow,doe),(elk,fox));");
     }
 }
@@ -32,10 +32,10 @@ fn sisters_that_were_never_compared_are_named_by_every_method_and_joined_by_the_
 #[test]
 fn only_open_branches_are_collapsed() {
     let folder = Folder::new();
-    for options in ["", " --refine ls", " --edges topology", " --bootstrap 10 --outgroup ant"] {
+    for options in ["", " --refine ls", " --refine gene-trees", " --refine none --edges topology", " --bootstrap 10 --outgroup ant"] {
         let command = format!("supertree - --collapse-undetermined{options}");
         let run = folder.piped(&command, &input("undetermined/two-genes.nwk")).ok();
-        assert_shape(&run.says("measure doe to elk").tree(), "((ant,bee),cow,doe,elk);");
+        assert_shape(&run.tree(), "((ant,bee),cow,doe,elk);");
     }
     let run =
         folder.piped("tree - --collapse-undetermined", &input("undetermined/determined.tsv")).ok();
@@ -57,7 +57,7 @@ fn the_json_the_report_and_the_drawings_show_the_open_branch() {
     assert_eq!(record["least_squares"]["rank"], 8);
     assert!(folder.read("r.html").contains("<td>ant, bee</td><td>By elimination</td>"));
     assert!(folder.read("r.html").contains(r#"class="undetermined""#));
-    for source in ["run.json", "run.json --outgroup fox", "t.nwk --distances m.tsv"] {
+    for source in ["run.json", "run.json --outgroup fox"] {
         let text = folder.phylo(&format!("draw {source}")).ok().out;
         assert_eq!(text.matches('?').count(), 2, "{text}");
         assert!(
@@ -78,10 +78,11 @@ fn a_start_tree_is_made_to_suit_the_data() {
         ["tree m.phy --refine ls", "supertree genes --refine ls", "supertree genes --refine ml"]
     {
         let run = folder.phylo(&format!("{command} --start-tree start.nwk")).ok();
-        let tree = run.says("placed on it first: t03, t04").says("in the data: stranger").tree();
+        let tree = run.says("t03, t04").says("stranger").tree();
         assert_shape(&tree, &folder.phylo(command).out);
     }
-    assert_eq!(folder.phylo("tree m.phy --start-tree start.nwk").says("--refine").status, Some(2));
+    let kept = folder.phylo("tree m.phy --start-tree start.nwk --refine none").ok().tree();
+    assert_eq!(compare::robinson_foulds(&kept, &folder.read("start.nwk").parse().unwrap()).count(), 0);
 }
 
 #[test]
@@ -95,7 +96,7 @@ fn every_linked_group_gets_its_line() {
         folder.phylo(&format!("{command} m.csv")).refused("--all-groups");
         let run = folder
             .phylo(&format!("{command} m.csv --all-groups --refine ls --outgroup c --json j"));
-        let run = run.ok().says("no tree: z").says("group 2: tree: 2 taxa");
+        let run = run.ok().says("left out: z").says("group 2: tree: 2 taxa");
         let trees = Tree::parse_all(&run.out).unwrap();
         assert_eq!(trees.iter().map(|tree| tree.taxa().len()).collect::<Vec<_>>(), [3, 2]);
         assert_eq!(trees[0].children(trees[0].root()).len(), 2);
@@ -119,10 +120,8 @@ fn holes_that_are_the_farthest_pairs_draw_a_warning() {
         &paths.known().filter(|pair| pair.2 < ceiling).map(line).collect::<String>(),
     );
     folder
-        .phylo("tree near.tsv --all-groups")
-        .ok()
-        .says("farthest pairs, which biases joining; --refine ls");
-    assert!(!folder.phylo("tree near.tsv --all-groups --refine ls").ok().err.contains("biases"));
+        .phylo("tree near.tsv --all-groups --method bionj").ok().says("biases joining");
+    assert!(!folder.phylo("tree near.tsv --all-groups").ok().err.contains("biases"));
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The `phylo` command, run as a user would.
 
 mod behavior;
+mod dating;
+mod defaults;
 mod gene_trees;
 mod holes;
 mod names;

@@ -92,7 +92,7 @@ fn iq_tree_gives_variable_sites_the_same_likelihood_under_either_correction() {
     ] {
         folder
             .phylo(&format!(
-                "supertree snps-only.fasta --refine ml --model jc69 {ours} --json run.json -o \
+                "supertree snps-only.fasta --refine ml --model jc69 --gamma none {ours} --json run.json -o \
                  t.nwk"
             ))
             .ok();
@@ -110,6 +110,41 @@ fn iq_tree_gives_variable_sites_the_same_likelihood_under_either_correction() {
         let ours = folder.json("run.json")["refinement"]["log_likelihood"].as_f64().unwrap();
         assert!((ours - theirs).abs() < 0.05, "{ours} against {theirs}");
     }
+}
+
+#[test]
+#[ignore = "needs IQ-TREE"]
+fn iq_tree_gives_a_fixed_tree_the_same_likelihood_under_each_kind_of_model() {
+    let folder = Folder::new();
+    folder.phylo("simulate alignment --taxa 12 --sites 800 --gamma 0.5 -o dna").ok();
+    folder.phylo("simulate alignment --taxa 12 --sites 200 --gamma 0.5 --model lg -o protein").ok();
+    let dna = ["TIM2+F+I+G4", "TVMe+G4", "TN+F+I", "K3Pu+F+G8", "GTR+FO+G4", "HKY+F+R3", "SYM+G4", "TPM3u+F"];
+    let protein = ["WAG+G4", "mtMAM+F+G4", "cpREV+I+G4", "LG+F+R3", "JTT+G4", "mtZOA+G4"];
+    for (input, models) in [("dna", &dna[..]), ("protein", &protein)] {
+        folder.phylo(&format!("supertree {input} --support none -o tree")).ok();
+        for model in models {
+            folder.phylo(&format!("supertree {input} --start-tree tree --refine none --model {model} --json run.json")).ok();
+            let ours = folder.json("run.json")["refinement"]["log_likelihood"].as_f64().unwrap();
+            let arguments = ["-s", input, "-te", "tree", "-redo", "-m", model, "-me", "0.001"];
+            let log = folder.run("iqtree2", &arguments, b"").ok().out;
+            let theirs = log.split("BEST SCORE FOUND : ").nth(1).and_then(|rest| rest.lines().next());
+            let theirs: f64 = theirs.unwrap().parse().unwrap();
+            assert!((ours - theirs).abs() < 0.5, "{model}: {ours} against {theirs}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs R with ape, and Python with DendroPy, Biopython and ete3"]
+fn the_default_tree_loads_in_the_usual_libraries() {
+    let folder = Folder::with_inputs("verdicts");
+    folder.write("backbone", "((t1,t2),t3,t4);");
+    folder.phylo("supertree tied --constraint backbone -o t.nwk").ok();
+    assert_eq!(r(&folder, "cat(Ntip(read.tree('t.nwk')))"), "8");
+    let script = "import dendropy, ete3, Bio.Phylo as p; \
+                  print(len(dendropy.Tree.get(path='t.nwk', schema='newick').leaf_nodes()), \
+                  len(ete3.Tree('t.nwk')), p.read('t.nwk', 'newick').count_terminals())";
+    assert_eq!(folder.run("python3", &["-c", script], b"").ok().out, "8 8 8\n");
 }
 
 #[cfg(unix)]

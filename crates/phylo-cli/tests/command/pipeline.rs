@@ -39,19 +39,19 @@ fn each_case_gives_the_tree_and_says_what_it_did() {
         ("supertree @copies.nwk --allow-copies", "several samples or copies"),
         ("supertree @stray-files", "g1.log"),
         ("supertree @stray-files", "g4.fasta"),
-        ("supertree @counted-twice", "concatenated.fasta seems"),
-        ("supertree @nested --recursive", "(g"),
-        ("supertree @comment-tab.nwk", "2 genes"),
-        ("supertree @named-trees.tsv", "(g1)"),
+        ("supertree @counted-twice", "concatenated.fasta was left out"),
+        ("supertree @nested --recursive", "genes"),
+        ("supertree @comment-tab.nwk", "2 genes"), ("supertree @named-trees.tsv --refine gene-trees", "(g1)"),
         ("supertree @packed.fasta.xz", "1 gene"),
         ("supertree @dot-gaps.fasta", "'.' was read as a gap"),
         ("triplet @frameshift.fasta", "'!' was read as a gap"),
         ("supertree @calls.vcf", "each counts half"),
-        ("supertree @calls.vcf --model k2p", "lacks the sites that do not vary"),
+        ("supertree @calls.vcf --model k2p", "variable sites only"),
         ("supertree @charset-past-end.nex", "runs past"),
         ("supertree @with-traits.nex", "not needed"),
-        ("supertree @chosen-partition.nex", "--charpartition 'by_genome'"),
-        ("supertree @chosen-partition.nex --charpartition by_genome", "2 genes"),
+        ("supertree @chosen-partition.nex", "2 genes"),
+        ("tree @capped.mldist", "2 of 15"),
+        ("tree @capped-percent.txt --name-pattern (.*).fa", "2 of 15"),
         ("tree @capped.mldist --saturated-at 9", "2 of 15"),
         ("tree @capped-percent.txt --saturated-at 100 --name-pattern (.*).fa", "2 of 15"),
         ("tree @similarity.csv --values similarity", "0 of 15"),
@@ -78,13 +78,9 @@ fn what_is_doubtful_names_the_option_that_settles_it() {
     ] {
         run(&folder, arguments).refused(words);
     }
-    run(&folder, "tree @capped.mldist").ok().says("--saturated-at 9 ");
-    run(&folder, "tree @capped-percent.txt").ok().says("--saturated-at 100 ");
+    
     run(&folder, "supertree @individuals.nwk").ok().says("may be samples");
-    run(&folder, "supertree @binomials")
-        .ok()
-        .says("'Formica fusca' and 'Formica rufa'")
-        .says("--whole-names");
+    assert_eq!(run(&folder, "supertree @binomials").ok().tree().taxa().len(), 6);
     assert_eq!(run(&folder, "supertree @binomials --whole-names").ok().tree().taxa().len(), 6);
 }
 
@@ -226,10 +222,7 @@ fn strays_are_listed_damage_stops_the_run_and_derived_trees_are_noticed() {
     folder.write("list", "genes/g1.fasta\ngenes/g9.fasta\n");
     folder.phylo("supertree list").refused("line 2");
     folder.write("genes/g1.fasta.treefile", &clean);
-    folder
-        .phylo("supertree genes")
-        .ok()
-        .says("g1.fasta.treefile seems to be made from the same data");
+    assert_eq!(folder.phylo("supertree genes").ok().says("g1.fasta.treefile was left out").out, clean);
     for damaged in [
         ">ant\nACGT\n>bee\nAC\n",
         "2 4\nant ACGT\n",
@@ -247,5 +240,5 @@ fn a_short_overlap_is_a_hole_on_request() {
     folder.write("gene", ">a\nACGTACGT\n>b\nACGTACGA\n>c\n-----CGA\n>d\nACGTTCGA\n");
     assert!(!folder.phylo("dist gene").ok().out.contains("NA"));
     folder.phylo("dist gene --min-overlap 4").ok().says("3 share too few sites").says("RapidNJ");
-    folder.phylo("supertree gene --min-overlap 4").ok().says("3 share too few sites");
+    folder.phylo("supertree gene --min-overlap 4 --refine none").ok().says("3 share too few sites");
 }

@@ -7,7 +7,7 @@ fn the_dry_run_the_summary_and_the_json_have_one_plan_that_identifies_the_run() 
     let folder = Folder::with_genes();
     let dry = folder.phylo("supertree genes --refine auto --dry-run -o never.nwk").ok().out;
     assert!(dry.contains("memory") && !folder.path("never.nwk").exists());
-    folder.phylo("supertree genes --refine auto --json auto.json").ok().says("model: gtr, gamma");
+    folder.phylo("supertree genes --refine auto --json auto.json").ok();
     let auto = folder.json("auto.json");
     for step in auto["plan"].as_array().unwrap() {
         assert!(
@@ -25,13 +25,13 @@ fn the_dry_run_the_summary_and_the_json_have_one_plan_that_identifies_the_run() 
 
     folder.phylo("supertree genes --refine ml-thorough --json named.json").ok();
     assert_ne!(folder.json("named.json")["methods"], auto["methods"]);
-    folder.phylo("supertree genes --refine auto --gamma none").ok().says("models: gtr (6 genes)");
+    folder.phylo("supertree genes --refine auto --gamma none").ok().says("GTR (6 genes)");
     assert!(
         folder
             .piped("tree - --dry-run --refine auto", b"a b 1\na c 2\nb c 2")
             .ok()
             .out
-            .contains("bionj")
+            .contains("BIONJ")
     );
 }
 
@@ -44,7 +44,7 @@ fn what_cannot_work_is_refused_before_the_search() {
     // A dry run does no work, so what it refuses is found first.
     for (options, cause) in [
         ("--outgroup nobody", "nobody"),
-        ("--memory 1M --support alrt", "more than --memory 1M"),
+        ("--memory 1M --support alrt", "1 MB is its limit"),
         ("--bootstrap 2 --merge-replicates absent", "absent"),
         ("--bootstrap 2 --merge-replicates mvr", "mvr"),
         ("--bootstrap 3 --method mvr --merge-replicates mvr", "3"),
@@ -55,7 +55,7 @@ fn what_cannot_work_is_refused_before_the_search() {
     }
     folder.write("apart.fasta", ">x\nACGTACGT\n>y\nACGTACGA\n>z\nACGTTCGA\n");
     folder.phylo("supertree genes apart.fasta --refine auto --dry-run").refused("--all-groups");
-    assert_eq!(folder.phylo("supertree genes --model bic").says("--refine auto").status, Some(2));
+    assert_eq!(folder.phylo("supertree genes --model bic --refine none").says("--refine auto").status, Some(2));
 }
 
 #[cfg(target_os = "linux")]
@@ -76,10 +76,10 @@ fn a_checkpoint_of_another_run_or_a_damaged_one_is_refused_and_left_alone() {
     let whole = folder.phylo(command).ok().out;
     assert_eq!(folder.phylo(command).ok().out, whole);
     let saved = folder.read("saved");
-    assert!(saved.starts_with("phylo-checkpoint 1\n"));
+    assert!(saved.starts_with("phylo-checkpoint 2\n"));
     folder.phylo(&format!("{command} --seed 2")).refused("other input, options or seed");
     assert_eq!(folder.read("saved"), saved);
-    for damaged in [&saved[..saved.len() / 2], &saved.replacen("group 0", "group 1", 1)] {
+    for damaged in [&saved[..saved.len() / 2], &saved.replacen("0.", "1.", 1)] {
         folder.write("saved", damaged);
         folder.phylo(command).refused("damaged");
         assert_eq!(folder.read("saved"), damaged);
@@ -99,4 +99,13 @@ fn a_search_that_a_signal_stops_goes_on_to_the_same_bytes() {
     assert!(stopped.status == Some(130) && !folder.path("tree.nwk").exists());
     let resumed = folder.phylo("supertree genes --refine auto --checkpoint saved").ok().out;
     assert_eq!(resumed, folder.phylo("supertree genes --refine auto").ok().out);
+}
+
+#[test]
+fn finished_gene_trees_are_saved_and_a_run_says_that_it_resumes() {
+    let folder = Folder::with_genes();
+    let command = "supertree genes --via gene-trees --checkpoint saved";
+    let first = folder.phylo(command).ok();
+    assert!(!first.err.contains("resuming") && folder.read("saved").contains("t01"));
+    assert_eq!(folder.phylo(command).ok().says("resuming").out, first.out);
 }

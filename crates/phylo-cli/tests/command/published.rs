@@ -16,7 +16,7 @@ fn phylo(command: &str, file: &str, options: &[&str]) -> Run {
 }
 
 fn log_likelihood(run: &Run) -> f64 {
-    let after = run.err.split("before refinement, ").nth(1).and_then(|rest| rest.split(' ').next());
+    let after = run.err.split("log-likelihood: ").nth(1).and_then(|rest| rest.split(',').next());
     after.unwrap().parse().unwrap()
 }
 
@@ -29,7 +29,7 @@ fn genes_give_trees_of_every_taxon() {
         ("metazoa-protein.nex", 78, "212 genes"),
         ("allium.nex", 57, "undetermined"),
     ] {
-        assert_eq!(phylo("supertree", file, &[]).ok().says(words).tree().taxa().len(), taxa);
+        assert_eq!(phylo("supertree", file, &["--refine=none"]).ok().says(words).tree().taxa().len(), taxa);
     }
     phylo(
         "supertree",
@@ -44,11 +44,11 @@ fn genes_give_trees_of_every_taxon() {
 
 #[test]
 #[ignore = "needs PHYLO_DATA"]
-fn the_default_is_close_to_the_reference_trees() {
+fn the_bare_command_is_close_to_the_published_trees() {
     for (name, kind, taxa, most) in [
         ("1kp", "genetrees.nwk", 103, 0.09),
         ("bees", "genetrees.nwk", 32, 0.09),
-        ("caryophyllaceae", "nex", 224, 0.63),
+        ("caryophyllaceae", "nex", 224, 0.30),
     ] {
         let tree = phylo("supertree", &format!("{name}.{kind}"), &[]).ok().tree();
         let reference = std::fs::read_to_string(path(&format!("{name}.reference.nwk")))
@@ -96,7 +96,7 @@ fn matrices_give_their_stated_results() {
             .len(),
         12
     );
-    phylo("tree", "mash-dist.tsv", &[]).ok().says("--values mash");
+    phylo("tree", "mash-dist.tsv", &[]).refused("--all-groups");
     assert_eq!(
         phylo("tree", "mash-dist.tsv", &["--values", "mash", "--largest-group"])
             .ok()
@@ -112,13 +112,11 @@ fn matrices_give_their_stated_results() {
 
 #[test]
 #[ignore = "needs PHYLO_DATA"]
-fn the_thorough_search_frees_the_taxon_that_holds_the_climb_on_iris() {
-    let score = |search: &str| {
-        let run =
-            phylo("supertree", "iris.nex", &["--refine", search, "--model=gtr", "--gamma"]).ok();
-        log_likelihood(&run)
-    };
-    assert!(score("ml-thorough") > score("ml") + 100.0);
+fn the_search_reaches_the_likelihood_of_iq_trees_full_search_on_iris() {
+    // IQ-TREE 2.0.7's tree, as we score it.
+    const IQ_TREE: f64 = -24_253.0;
+    let found = log_likelihood(&phylo("supertree", "iris.nex", &["--model=gtr", "--min-taxa=4"]).ok());
+    assert!(found > IQ_TREE - 2.0, "{found}");
 }
 
 /// Among the fishes, the better interchange is far behind until its outer lengths are fitted.

@@ -27,9 +27,9 @@ fn stored_tree(file: &str) -> Tree {
 }
 
 #[track_caller]
-fn assert_close(a: &DistanceMatrix, b: &DistanceMatrix) {
+fn assert_close(a: &DistanceMatrix, b: &DistanceMatrix, within: f64) {
     assert_eq!((a.taxa(), a.mask()), (b.taxa(), b.mask()));
-    assert!(a.known().zip(b.known()).all(|(a, b)| (a.2 - b.2).abs() < 1e-9));
+    assert!(a.known().zip(b.known()).all(|(a, b)| (a.2 - b.2).abs() < within));
 }
 
 #[test]
@@ -40,8 +40,7 @@ fn matrices_open_and_are_still_what_sdm_gives() {
     for format in ["phylip", "csv", "tsv", "nexus"] {
         assert_close(
             &phylo_io::read_path(stored(&format!("sdm.{format}"))).unwrap().into_matrix().unwrap(),
-            &now,
-        );
+            &now, 1e-9);
     }
 }
 
@@ -50,12 +49,16 @@ fn named_methods_give_the_same_trees() {
     for (file, options) in [
         ("sdm.nwk", "--combine sdm"),
         ("weighted.nex", "--combine weighted --model k2p"),
-        ("ml.nwk", "--combine sdm --model hky --refine ml"),
+        ("ml.nwk", "--combine sdm --model hky --gamma none --refine ml"),
         ("e7b9748/alrt.nwk", "--combine sdm --model gtr --gamma --refine ml --support alrt"),
         ("e7b9748/ls.nwk", "--combine weighted --refine ls"),
+        ("7bd5fff/default.nwk", "--refine none"),
+        ("7bd5fff/auto.nwk", "--refine auto"),
     ] {
         let now = run(&format!("supertree genes {options}")).tree();
-        assert_close(&now.path_lengths().unwrap(), &stored_tree(file).path_lengths().unwrap());
+        // A likelihood is climbed only until it stops gaining.
+        let within = if options.contains("ml") || options.contains("auto") { 2e-3 } else { 1e-9 };
+        assert_close(&now.path_lengths().unwrap(), &stored_tree(file).path_lengths().unwrap(), within);
     }
     assert_eq!(run("draw @sdm.json").out, run("draw @sdm.nwk").out);
     assert!(run("draw @e7b9748/tied.json").out.contains("open branches: "));
@@ -84,4 +87,18 @@ fn replicates_with_a_hash_of_their_inputs_merge_though_auto_has_changed() {
     assert_eq!(merged.tree().rounded(8), stored_tree("e7b9748/sdm.nwk").rounded(8));
     run("supertree genes --refine auto --bootstrap 4 --merge-replicates @e7b9748/auto.replicates")
         .says("4 replicates");
+}
+
+#[test]
+fn the_last_releases_run_replicates_and_checkpoint_open() {
+    assert_eq!(run("draw @7bd5fff/auto.json").out, run("draw @7bd5fff/auto.nwk").out);
+    let (folder, genes) = (Folder::new(), workspace("examples/genes").display().to_string());
+    std::fs::copy(stored("7bd5fff/genes.checkpoint"), folder.path("saved")).unwrap();
+    let resumed = folder.run(PHYLO, &["supertree", &genes, "--refine", "auto", "--checkpoint", "saved"], b"");
+    let tree = resumed.ok().says("resuming").tree();
+    crate::holes::assert_shape(&tree, &stored_tree("7bd5fff/auto.nwk").to_string());
+    for (file, options) in [("default", "--refine none"), ("gtr", "--refine ml --model gtr")] {
+        run(&format!("supertree genes {options} --bootstrap 4 --merge-replicates @7bd5fff/{file}.replicates"))
+            .says("4 replicates");
+    }
 }

@@ -42,7 +42,7 @@ fn files_of_other_programs_give_the_tree() {
         ("codon.phy --partitions codon.nex", "codons are read as DNA"),
         ("two-matrices.nex", "3 genes"),
         ("genes.tar.gz", "2 genes"),
-        ("ry-coded.fasta --model allele-sharing", "RY-coded"),
+        ("ry-coded.fasta", "RY-coded"),
     ] {
         is_the_tree(folder.phylo(&format!("supertree {arguments}"))).says(words);
     }
@@ -74,8 +74,8 @@ fn what_cannot_be_used_is_refused_with_its_cause() {
         ("supertree reference-block.vcf", "gVCF"),
         ("supertree cut-short.vcf.gz", "end-of-file marker"),
         ("supertree merged.vcf", "--missing-to-ref"),
-        ("supertree one-per-sample", "called sample by sample"),
-        ("supertree ry-coded.fasta", "RY-coded"),
+        ("supertree one-per-sample", "variants only"),
+        
         ("supertree alleles.tsv", "allele profiles"),
         ("supertree twin-names.phy", "ten letters"),
         ("tree zero-diagonal.csv --values similarity", "diagonal"),
@@ -240,9 +240,8 @@ fn a_stated_cutoff_is_the_ceiling() {
     let folder = Folder::new();
     folder.write("ani", "a b 99\nb c 86\nc d 99\na c 85\nd e 86\nc e 85\ne f 99\nd f 85\n");
     folder
-        .phylo("tree ani --values ani --refine auto --json run.json")
-        .ok()
-        .says("holes: beyond 0.18");
+        .phylo("tree ani --values ani --json ani.json").ok();
+    assert_eq!(folder.json("ani.json")["options"]["cutoff"], 0.18);
     folder.phylo("tree ani --values ani --refine ls --cutoff 0.1 --json run.json").ok();
     assert_eq!(folder.json("run.json")["least_squares"]["ceiling"], 0.1);
 }
@@ -275,8 +274,15 @@ fn every_recipe_works_on_the_names_that_its_tool_writes() {
     };
     let genes = |folder: &str, name: &dyn Fn(&str, usize) -> String| {
         Vec::from_iter(
-            [4471, 5921]
-                .map(|gene| (format!("{folder}/{gene}.fasta"), fasta(&|own| name(own, gene)))),
+            [4471, 5921].map(|gene| {
+                let text = fasta(&|own| name(own, gene));
+                // The second gene is the first one backwards, as a copy would be left out.
+                let line = |line: &str| match gene == 5921 && !line.starts_with('>') {
+                    true => String::from_iter(line.chars().rev()) + "\n",
+                    false => format!("{line}\n"),
+                };
+                (format!("{folder}/{gene}.fasta"), text.lines().map(line).collect::<String>())
+            }),
         )
     };
     let file = |name: &str, text: String| vec![(name.to_owned(), text)];

@@ -7,7 +7,7 @@ fn a_gross_case_draws_a_warning_with_no_option() {
     let folder = Folder::with_inputs("screening");
     folder.phylo("supertree nearly-empty.fasta").ok().says("fox in nearly-empty (nearly empty");
     for arguments in ["combine reversed", "supertree reversed --via gene-trees"] {
-        folder.phylo(arguments).ok().says("bee in g0 (reverse-complemented)");
+        folder.phylo(arguments).ok().says("turned round: bee in g0");
     }
 }
 
@@ -23,10 +23,12 @@ fn screening_its_table_and_its_files_all_give_one_tree() {
     );
     assert!(folder.read("p.svg").contains("h0\"") && folder.read("reversed/g0.fa") == before);
 
-    let screened = folder.phylo("supertree reversed --screen --json run.json --report r.html").ok();
-    assert_eq!(folder.json("run.json")["left_out"][0]["reason"], "reverse-complemented");
-    assert!(folder.read("r.html").contains("<h2>Left out</h2>"));
     folder.write("table", &table);
+    let screened = folder.phylo("supertree reversed --exclude table --json run.json --report r.html").ok();
+    assert_eq!(folder.json("run.json")["left_out"][0]["taxon"], "bee");
+    assert!(folder.read("r.html").contains("<h2>Left out</h2>"));
+    folder.phylo("supertree nearly-empty.fasta --screen --json run.json").ok();
+    assert_eq!(folder.json("run.json")["left_out"][0]["taxon"], "fox");
     folder.write("edited", "\u{feff}Suspects;;\r\nNote;Taxon;Gene\r\nchecked;bee;g0\r\n;;\r\n");
     folder.write("renamed", "locus,species\ng0,bee\n");
     folder.write("unknown", "gene,organism\ng0,bee\n");
@@ -53,7 +55,7 @@ fn a_lost_taxon_and_a_name_that_matches_nothing_are_reported() {
     let run = folder.phylo("supertree reversed --exclude list").ok();
     assert_eq!(
         run.says("'elks' (the nearest is 'elk')")
-            .says("last sequence was left out: fox")
+            .says("not in the result: fox")
             .tree()
             .taxa()
             .len(),
@@ -62,7 +64,7 @@ fn a_lost_taxon_and_a_name_that_matches_nothing_are_reported() {
     folder
         .phylo("supertree nearly-empty.fasta --min-sites 50")
         .ok()
-        .says("fox in nearly-empty: under --min-sites with 2");
+        .says("fox in nearly-empty");
 
     let run = folder
         .phylo("supertree captus --name-pattern ^(.*?)(?:__[0-9]+)?$ --allow-copies --min-genes 2");

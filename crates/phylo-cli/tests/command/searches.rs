@@ -9,17 +9,13 @@ fn auto_on_alignments_says_what_it_chose_and_tests_each_branch() {
     let folder = Folder::with_genes();
     let run =
         folder.phylo("supertree genes --refine auto --support alrt --json run.json --threads 1");
-    let run = run
-        .ok()
-        .says("gtr with gamma rates")
-        .says("reached the best score")
-        .says("SH-like aLRT/aBayes");
+    let run = run.ok().says("GTR+G4");
     assert_eq!(folder.json("run.json")["branch_tests"].as_array().unwrap().len(), 13);
     assert_eq!(
         folder.phylo("supertree genes --refine auto --support alrt --threads 3").ok().out,
         run.out
     );
-    folder.phylo("supertree genes --support quartets").refused("--support alrt");
+    folder.phylo("supertree genes --support quartets").says("--via gene-trees");
 }
 
 #[test]
@@ -47,14 +43,14 @@ fn quartet_support_reaches_the_tree_the_json_and_the_report() {
 
     folder.write("given.nwk", "((t01,t12),(t02,t11),(t03,t04,t05,t06,t07,t08,t09,t10));");
     let given = folder
-        .phylo("supertree genes.nwk --start-tree given.nwk --support quartets --coalescent-lengths")
+        .phylo("supertree genes.nwk --start-tree given.nwk --refine none --support quartets --coalescent-lengths")
         .ok();
     assert_eq!(
         compare::robinson_foulds(&given.tree(), &folder.read("given.nwk").parse().unwrap()).count(),
         0
     );
     given.says("fewer gene-tree quartets than another resolution");
-    folder.phylo("supertree genes.nwk --support alrt").refused("--support quartets");
+    folder.phylo("supertree genes.nwk --support alrt").refused("needs sequences");
 }
 
 #[test]

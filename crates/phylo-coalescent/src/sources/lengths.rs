@@ -8,8 +8,9 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{Source, SourceFit};
 
-/// Exact sources give their lengths back to three digits in so many rounds.
-const ROUNDS: usize = 200;
+/// Exact sources give their lengths back to three digits in so many rounds, and roughly in a few.
+pub(super) const EXACTLY: usize = 200;
+pub(super) const ROUGHLY: usize = 5;
 
 /// A source's branch that the supertree has, as one branch or as a path of them.
 struct Image {
@@ -34,6 +35,7 @@ pub(super) fn fit(
     tree: &Tree,
     sources: &[Source],
     taxa: &Taxa,
+    rounds: usize,
 ) -> Result<(Tree, Vec<SourceFit>), Error> {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let leaves: Vec<usize> = tree.taxa().iter().filter_map(|name| taxa.index_of(name)).collect();
@@ -71,16 +73,16 @@ pub(super) fn fit(
     let has_lengths = images.iter().any(|image| image.length > 0.0)
         && tree.nodes().all(|node| !tree.is_leaf(node) || lengths[node.index()] > 0.0);
     if has_lengths {
-        share_out(&images, &mut lengths, sources.len());
+        share_out(&images, &mut lengths, sources.len(), rounds);
     }
     Ok((tree.with_lengths(|node| has_lengths.then(|| lengths[node.index()]))?, fits))
 }
 
 /// Expectation-maximisation, as if each source's length were a Poisson count whose mean is the
 /// length of its path times the source's rate. The rates average 1.
-fn share_out(images: &[Image], lengths: &mut [f64], sources: usize) {
+fn share_out(images: &[Image], lengths: &mut [f64], sources: usize, rounds: usize) {
     let mut rates = vec![1.0; sources];
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         let (mut by_branch, mut by_source) =
             (vec![[0.0; 2]; lengths.len()], vec![[0.0; 2]; sources]);
         for Image { source, length, path } in images {

@@ -98,6 +98,22 @@ pub fn are_compatible(trees: &[GeneTree<'_>]) -> bool {
     build::build(&sources, &taxa).is_some()
 }
 
+/// `tree`, with each inner branch of no length given the mean of its lengths in the `genes` that have
+/// it. A fit to their distances can close a branch that many of them show.
+///
+/// # Errors
+///
+/// If a length is too large to compute with.
+pub fn without_zero_lengths(tree: &Tree, genes: &[GeneTree<'_>]) -> Result<Tree, Error> {
+    let is_closed = |node| !tree.is_leaf(node) && tree.length(node) <= Some(0.0);
+    if !tree.has_lengths() || !tree.branches().any(is_closed) {
+        return Ok(tree.clone());
+    }
+    let (sources, taxa) = prepare(genes);
+    let (means, _) = lengths::fit(tree, &sources, &taxa, lengths::ROUGHLY)?;
+    tree.with_lengths(|node| means.length(node).filter(|_| is_closed(node)).or(tree.length(node)))
+}
+
 /// `tree` cut to the taxa that it shares with `taxa`, with the others hung from its root.
 fn completed(tree: &Tree, taxa: &Taxa) -> Result<Tree, Error> {
     let (mut builder, mut copies) = (TreeBuilder::new(), Vec::new());
@@ -205,7 +221,7 @@ impl SourceSearch {
             let side = tree.children(tree.root()).first().filter(|_| is_rooted);
             outgroup = side.map(|&node| tree.leaf_names(node).map(Into::into).collect());
         }
-        let (tree, fits) = lengths::fit(&tree.unrooted(), &sources, &taxa)?;
+        let (tree, fits) = lengths::fit(&tree.unrooted(), &sources, &taxa, lengths::EXACTLY)?;
         let mut counts = vec![0.0; tree.node_count()];
         for sample in &samples {
             for (count, is_shared) in counts.iter_mut().zip(compare::shared_splits(&tree, sample)) {

@@ -161,7 +161,7 @@ fn refusals_name_their_cause() {
         Refiner::new().rank_penalty(-1.0).refine(&tree, &distances),
         Err(Error::InvalidPenalty(-1.0))
     );
-    let stop = Refiner::new().progress(Progress::new(|_, _, _| ControlFlow::Break(())));
+    let stop = Refiner::new().progress(Progress::new(|_| ControlFlow::Break(())));
     assert!(stop.refine(&tree, &distances).unwrap_err().is_cancelled());
     let apart = DistanceMatrix::from_fn(distances.taxa().clone(), |i, j| {
         distances.get(i, j).filter(|_| i < 5)

@@ -29,12 +29,16 @@ pub(super) fn is_one<T: Float>(matrix: &DistanceMatrix<T>, largest: f64) -> bool
         pairs += usize::from(d == top);
         next = if d < top && d > next { d } else { next };
     }
+    // A few round numbers were typed, and are all meant.
+    if matrix.len() < 5 || is_round(next.widen()) && next >= T::one() || next <= T::zero() {
+        return false;
+    }
     // No true distance is far longer than the way through a third taxon.
     let has_detour = |(i, j, _): (usize, usize, T)| {
         let through = |k| Some(matrix.get(i, k)?.widen() + matrix.get(k, j)?.widen());
         (0..matrix.len()).filter_map(through).any(|detour| detour < DETOUR * largest)
     };
-    let is_far = pairs > 1 && next > T::zero() && largest >= FAR * next.widen();
+    let is_far = pairs > 1 && largest >= FAR * next.widen();
     let mut sample = matrix.known().filter(|&(.., d)| d == top).step_by(pairs / SAMPLE + 1);
     is_far || pairs > 1 && sample.any(has_detour)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use phylo_core::Taxa;
+
 
 use super::{charsets::Definition, taxa::key};
 use crate::{
@@ -26,8 +26,12 @@ impl Deletions {
         self.commands.push((command.into(), set));
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.commands.iter().all(|(command, _)| command != "delete")
+    }
+
     /// The names among `taxa` that end up deleted.
-    pub(super) fn among(&self, taxa: &Taxa) -> Result<HashSet<String>> {
+    pub(super) fn among(&self, taxa: &[&str]) -> Result<HashSet<String>> {
         let mut known: HashMap<String, Vec<usize>> =
             taxa.iter().enumerate().map(|(at, name)| (key(name), vec![at])).collect();
         known.entry("all".into()).or_insert_with(|| (0..taxa.len()).collect());
@@ -43,7 +47,7 @@ impl Deletions {
                 if command == "delete" {
                     deleted.insert(taxa[member].to_owned());
                 } else {
-                    deleted.remove(&taxa[member]);
+                    deleted.remove(taxa[member]);
                 }
             }
         }

@@ -11,15 +11,16 @@ mod settings;
 mod taxa;
 mod trees;
 
-use phylo_core::{Alignment, Alphabet, Float, Partition};
+use std::collections::HashSet;
+
+use phylo_core::{Alignment, Alphabet, Float, Partition, Taxa};
 
 use self::{
     body::Body, deletions::Deletions, sets::Sets, settings::Settings, taxa::TaxaBlocks,
     trees::Translation,
 };
 use crate::{
-    document::Document,
-    error::{Error, Result},
+    document::{Document, MatrixRecord}, error::{Error, ErrorKind, Result},
     names::list::check_taxon_count,
     note::Note,
     reader::Reader,
@@ -72,6 +73,31 @@ struct Matrix {
     kinds: Vec<Option<Alphabet>>,
     /// The sets that name it as theirs.
     sets: Sets,
+}
+
+impl Matrix {
+    /// The rows that are not `deleted`, and their genes. Excluded sites become unknown, so that the
+    /// others keep their numbers.
+    fn apply(
+        self,
+        sets: &Sets,
+        deleted: &HashSet<String>,
+        reader: &Reader,
+        notes: &mut Vec<Note>,
+    ) -> Result<(Alignment, Option<Partition>)> {
+        let Self { mut rows, kinds, .. } = self;
+        let resolved = sets.resolve(rows.site_count(), &kinds, reader.charpartition.as_deref(), notes)?;
+        if !deleted.is_empty() || resolved.is_excluded.contains(&true) {
+            let masked = |row: &[u8]| {
+                let symbols = row.iter().zip(&resolved.is_excluded);
+                Vec::from_iter(symbols.map(|(&symbol, &is_excluded)| if is_excluded { b'?' } else { symbol }))
+            };
+            let kept = rows.rows().filter(|(name, _)| !deleted.contains(*name));
+            let kept = kept.map(|(name, row)| (name, masked(row)));
+            rows = Alignment::with_alphabet(kept, rows.alphabet()).map_err(Error::whole)?;
+        }
+        Ok((rows, resolved.partition))
+    }
 }
 
 /// `sites` is the length of the alignment, if it is in another file.
@@ -129,11 +155,16 @@ impl File {
                 return Err(self.unread.swap_remove(0).1);
             }
         }
-        document.notes.extend(self.unread.drain(..).map(|(title, _)| Note::UnusedMatrix(title)));
-        for (at, matrix) in self.matrices.iter().enumerate() {
-            let has_own = !matrix.sets.is_empty() || at > 0;
-            let sets = if has_own { &matrix.sets } else { &self.sets };
-            match self.apply(sets, matrix, reader, &mut document.notes)? {
+        // Beside sequences such a matrix is of traits. Beside trees alone it is the study's data.
+        let is_needed = self.matrices.is_empty() && document.matrices.is_empty();
+        let note = if is_needed { Note::UnusedMatrix } else { Note::SkippedBlock };
+        document.notes.extend(self.unread.drain(..).map(|(title, _)| note(title)));
+        let deleted = self.delete(document)?;
+        for (at, mut matrix) in self.matrices.into_iter().enumerate() {
+            let own = std::mem::take(&mut matrix.sets);
+            let has_own = !own.is_empty() || at > 0;
+            let sets = if has_own { &own } else { &self.sets };
+            match matrix.apply(sets, &deleted, reader, &mut document.notes)? {
                 // Of several matrices, each is cut by its own sets.
                 (rows, Some(genes)) if has_own => {
                     let parts = genes.split(&rows).map_err(Error::whole)?;
@@ -148,32 +179,30 @@ impl File {
         Ok(())
     }
 
-    /// The matrix without deleted taxa, and its genes. Excluded sites become unknown, so that the
-    /// others keep their numbers.
-    fn apply(
-        &self,
-        sets: &Sets,
-        Matrix { rows, kinds, .. }: &Matrix,
-        reader: &Reader,
-        notes: &mut Vec<Note>,
-    ) -> Result<(Alignment, Option<Partition>)> {
-        let resolved =
-            sets.resolve(rows.site_count(), kinds, reader.charpartition.as_deref(), notes)?;
-        let deleted = self.deletions.among(rows.taxa())?;
-        if !deleted.is_empty() {
-            let names = rows.taxa().iter().filter(|&name| deleted.contains(name));
-            notes.push(Note::DeletedTaxa(names.map(Into::into).collect()));
+    /// Takes the deleted taxa out of the trees and distances, and returns them.
+    fn delete<T: Float>(&self, document: &mut Document<T>) -> Result<HashSet<String>> {
+        if self.deletions.is_empty() {
+            return Ok(HashSet::new());
         }
-        let masked = |row: &[u8]| {
-            let symbols = row.iter().zip(&resolved.is_excluded);
-            Vec::from_iter(
-                symbols.map(|(&symbol, &is_excluded)| if is_excluded { b'?' } else { symbol }),
-            )
-        };
-        let kept = rows.rows().filter(|(name, _)| !deleted.contains(*name));
-        let rows =
-            Alignment::with_alphabet(kept.map(|(name, row)| (name, masked(row))), rows.alphabet());
-        Ok((rows.map_err(Error::whole)?, resolved.partition))
+        // A number counts the rows of the first matrix, so the order matters.
+        let lists = self.matrices.iter().map(|matrix| matrix.rows.taxa()).chain(document.name_lists());
+        let mut seen = HashSet::new();
+        let names = Vec::from_iter(lists.flat_map(Taxa::iter).filter(|&name| seen.insert(name)));
+        let deleted = self.deletions.among(&names)?;
+        if deleted.is_empty() {
+            return Ok(deleted);
+        }
+        let note = Note::DeletedTaxa(names.into_iter().filter(|&name| deleted.contains(name)).map(Into::into).collect());
+        document.notes.push(note);
+        for tree in &mut document.trees {
+            let left = tree.restrict(|name| !deleted.contains(name));
+            *tree = left.ok_or_else(|| Error::whole(ErrorKind::Syntax("every taxon of a tree is deleted".into())))?;
+        }
+        for MatrixRecord { distances, .. } in &mut document.matrices {
+            let kept = Vec::from_iter((0..distances.len()).filter(|&at| !deleted.contains(&distances.taxa()[at])));
+            *distances = distances.select(&kept).map_err(Error::whole)?;
+        }
+        Ok(deleted)
     }
     fn matrix<T: Float>(
         &mut self,

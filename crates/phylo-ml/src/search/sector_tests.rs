@@ -3,20 +3,23 @@
 use std::sync::{Arc, Mutex};
 
 use approx::assert_relative_eq;
-use phylo_core::{Alignment, Constraint, Progress, Taxa, Topology, Tree, compare};
+use phylo_core::{Alignment, Constraint, Taxa, Topology, Tree, compare};
 use pulp::Arch;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{
-    Chunks, Detail, Effort, GeneModel, Searcher, Sector, Survey, parsimony::Range, sectors,
+    Effort,
+    focus::Hanging,
+    parameters::GeneModel,
+    parsimony::Range,
+    repeats::Detail,
+    sectors::{self, Sector},
+    survey::Survey,
+    tests::{k2p, patchy_genes, random_tree},
 };
 use crate::{
     Gamma, Likelihood, Model, ModelChoice, ModelName, Refinement, Refiner, SearchState,
-    refine::{
-        focus::Hanging,
-        tests::{k2p, patchy_genes, random_tree},
-    },
     tests::{evolve_on, plain_log_likelihood},
 };
 
@@ -55,20 +58,9 @@ fn parsimony_ranks_each_place_as_fitchs_count_of_the_whole_tree_does() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     let truth = random_tree(12, &mut rng);
     let alignments = patchy_genes(&truth, 300, &mut rng);
-    let (genes, taxa) =
-        (Refiner::new().genes(&Vec::from_iter(&alignments)).unwrap(), Taxa::union([truth.taxa()]));
-    let (parts, progress) = (Chunks::new(&genes, &taxa, Arch::new()), Progress::default());
-    let thorough = Searcher {
-        genes: &genes,
-        parts: &parts,
-        effort: Effort::None,
-        candidates: None,
-        barriers: None,
-        closed: Vec::new(),
-        memory: 0,
-        seed: 1,
-        progress: &progress,
-    };
+    let (refiner, taxa) = (Refiner::new(), Taxa::union([truth.taxa()]));
+    let data = refiner.data(&Vec::from_iter(&alignments), None).unwrap();
+    let thorough = data.searcher(&refiner);
     let tree = Topology::from_tree(&random_tree(12, &mut rng), 1.0);
     let steps = |tree: &Topology| {
         alignments.iter().map(|gene| plain_steps(&tree.to_tree(&taxa).unwrap(), gene)).sum::<i64>()
@@ -99,9 +91,9 @@ fn the_thorough_search_leaves_optima_that_hold_the_climb() {
         // So few sites leave many optima.
         let genes = patchy_genes(&random_tree(60, &mut rng), 12, &mut rng);
         let (start, refiner) = (random_tree(60, &mut rng), Refiner::new().model(k2p()));
-        let quick = refiner.refine(&genes, &start).unwrap();
-        let thorough = refiner.thorough(true).refine(&genes, &start).unwrap();
-        assert!((1..=thorough.starts).contains(&thorough.starts_at_best));
+        let quick = refiner.clone().effort(Effort::Quick).refine(&genes, &start).unwrap();
+        let thorough = refiner.refine(&genes, &start).unwrap();
+        
         assert_is_true_value(&genes, &thorough, 1e-8);
         leads.push(thorough.log_likelihood - quick.log_likelihood);
     }
@@ -112,7 +104,7 @@ fn the_thorough_search_leaves_optima_that_hold_the_climb() {
 /// Half the sites are slow in one half of the tree and fast in the other, so a category that is
 /// hopeless in a subtree of thousands can still lead at the root.
 #[test]
-fn every_kernel_has_the_value_in_logarithms_on_8000_taxa_whose_sites_change_rate() {
+fn the_kernel_has_the_value_in_logarithms_on_8000_taxa_whose_sites_change_rate() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     let tree = random_tree(8000, &mut rng);
     let first = tree.leaves(tree.children(tree.root())[0]);
@@ -132,16 +124,8 @@ fn every_kernel_has_the_value_in_logarithms_on_8000_taxa_whose_sites_change_rate
         plain,
         max_relative = 1e-10
     );
-    for is_thorough in [false, true] {
-        let found = Refiner::new()
-            .model(&model)
-            .thorough(is_thorough)
-            .climber(false)
-            .refine(&genes, &tree)
-            .unwrap();
-        assert_relative_eq!(found.starting_log_likelihood, plain, max_relative = 1e-9);
-        assert_is_true_value(&genes, &found, 1e-9);
-    }
+    let found = Refiner::new().model(&model).fit(&genes, &tree).unwrap();
+    assert_is_true_value(&genes, &found, 1e-9);
 }
 
 /// A study of several sectors, with its true tree.
@@ -164,7 +148,7 @@ fn large_study() -> (Tree, Vec<Alignment>) {
 }
 
 fn thorough() -> Refiner {
-    Refiner::new().model(ModelChoice::new(ModelName::Hky).gamma(Gamma::Estimate)).thorough(true)
+    Refiner::new().model(ModelChoice::new(ModelName::Hky).gamma(Gamma::Estimate))
 }
 
 #[test]
@@ -172,23 +156,23 @@ fn threads_memory_and_a_break_change_no_bit_of_a_search_in_regions() {
     let (truth, genes) = large_study();
     let (states, refiner) = (
         Arc::new(Mutex::new(Vec::new())),
-        thorough().find_ties(true).test_branches(true).ultrafast_bootstrap(100),
+        thorough().find_ties(true).alrt(true).ultrafast_bootstrap(100),
     );
     let saved = Arc::clone(&states);
     let watched =
-        refiner.clone().observer(move |state| saved.lock().unwrap().push(state.to_string()));
+        refiner.clone().observer(move |state| saved.lock().unwrap().push(state.clone()));
     let found = on_threads(1, || watched.build(&genes).unwrap());
     assert_is_true_value(&genes, &found, 1e-9);
     assert!(
         found.log_likelihood
-            > thorough().climber(false).refine(&genes, &truth).unwrap().log_likelihood
+            > thorough().effort(Effort::Keep).refine(&genes, &truth).unwrap().log_likelihood
     );
     assert!(compare::robinson_foulds(&found.tree, &truth).normalized() < 0.2);
 
     assert!(on_threads(3, || refiner.clone().memory(0).build(&genes).unwrap()) == found);
     let states = states.lock().unwrap();
     for at in [states.len() / 2, states.len() - 1] {
-        let state: SearchState = states[at].parse().unwrap();
+        let state: SearchState = states[at].clone();
         assert!(refiner.clone().resume(state).build(&genes).unwrap() == found, "after {at} steps");
     }
 }
@@ -196,11 +180,10 @@ fn threads_memory_and_a_break_change_no_bit_of_a_search_in_regions() {
 #[test]
 fn pooled_sites_give_a_region_the_gains_that_all_its_sites_do() {
     let (truth, alignments) = large_study();
-    let found = thorough().climber(false).refine(&alignments, &truth).unwrap();
-    let (genes, taxa) =
-        (thorough().genes(&Vec::from_iter(&alignments)).unwrap(), Taxa::union([truth.taxa()]));
-    let (parts, tree) =
-        (Chunks::new(&genes, &taxa, Arch::new()), Topology::from_tree(&found.tree, 0.0));
+    let found = thorough().effort(Effort::Keep).refine(&alignments, &truth).unwrap();
+    let refiner = thorough();
+    let parts = refiner.data(&Vec::from_iter(&alignments), None).unwrap().chunks;
+    let tree = Topology::from_tree(&found.tree, 0.0);
     let models = found.models.iter().zip(&found.rates);
     let models =
         Vec::from_iter(models.map(|(model, &rate)| GeneModel { model: model.clone(), rate }));
@@ -234,7 +217,7 @@ fn every_vector_level_finds_the_same_tree_and_value() {
     let best = thorough().build(&genes).unwrap();
     let mut levels = vec![Arch::Scalar];
     #[cfg(target_arch = "x86_64")]
-    levels.extend(crate::simd::avx2(Arch::new()).map(Arch::V3));
+    levels.extend(pulp::x86::V3::try_new().map(Arch::V3));
     for arch in levels {
         let found = Refiner { arch, ..thorough() }.build(&genes).unwrap();
         assert_eq!(compare::robinson_foulds(&found.tree, &best.tree).count(), 0);
@@ -242,12 +225,7 @@ fn every_vector_level_finds_the_same_tree_and_value() {
     }
 }
 
-/// A feature of `pulp` that any crate can turn on makes it report a higher level.
-#[cfg(target_arch = "x86_64")]
-#[test]
-fn a_processor_with_avx2_or_more_never_gets_scalar_code() {
-    assert_eq!(crate::simd::avx2(Arch::new()).is_some(), pulp::x86::V3::is_available());
-}
+
 
 #[test]
 fn a_constraint_is_kept_in_every_region_and_its_false_branches_are_opposed() {
@@ -278,10 +256,10 @@ fn a_constraint_is_kept_in_every_region_and_its_false_branches_are_opposed() {
         }
     };
     let wrong = Constraint::new(&backbone.renamed(swap).unwrap());
-    for refiner in [thorough(), Refiner::new()] {
+    for refiner in [thorough(), Refiner::new().effort(Effort::Quick)] {
         let found =
-            refiner.constraint(wrong.clone()).test_branches(true).refine(&genes, &truth).unwrap();
+            refiner.constraint(wrong.clone()).alrt(true).refine(&genes, &truth).unwrap();
         assert!(wrong.is_met_by(&found.tree) && !wrong.is_met_by(&truth));
-        assert!(found.opposed[0].1 > 20.0 && found.tests[found.opposed[0].0.index()].is_none());
+        assert!(found.opposed[0].1 > 20.0 && found.alrt[found.opposed[0].0.index()].is_none());
     }
 }

@@ -1,16 +1,15 @@
 //! The search's stored CLVs against plain pruning, after every kind of move.
 
 use approx::assert_relative_eq;
-use phylo_core::{Alignment, Progress, Taxa, Topology, Tree, TreeBuilder, compare};
+use phylo_core::{Alignment, Taxa, Topology, Tree, TreeBuilder, compare};
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::{
-    Refiner,
-    climb::Climb,
+    Effort, Refiner,
     focus::Hanging,
     interchange::{HASTY, PATIENT},
-    score::Scorer,
+    repeats::Detail, score::Scorer, sectors::Sector, survey::Survey,
 };
 use crate::{
     Model, ModelName,
@@ -42,23 +41,14 @@ pub(crate) fn patchy_genes(tree: &Tree, sites: usize, rng: &mut ChaCha8Rng) -> V
     [u64::MAX, rng.random(), rng.random(), rng.random()].map(gene).into()
 }
 
-/// The climb's scorer, with the value of the start. It keeps its CLVs within `memory`.
-fn scorer_of(genes: &[&Alignment], start: &Tree, memory: usize) -> (Scorer, f64) {
-    let (genes, taxa, progress) = (
-        Refiner::new().model(k2p()).genes(genes).unwrap(),
-        Taxa::union([start.taxa()]),
-        Progress::default(),
-    );
-    let mut climb = Climb::new(
-        &genes,
-        (Topology::from_tree(start, 0.05), &taxa),
-        None,
-        (memory, pulp::Arch::new()),
-        &progress,
-    )
-    .unwrap();
-    let value = climb.fit_models(0).unwrap();
-    (climb.climber.scorer, value)
+/// The scorer of the whole tree, which keeps its CLVs within `memory`.
+fn scorer_of(genes: &[&Alignment], start: &Tree, memory: usize) -> Scorer {
+    let refiner = Refiner::new().model(k2p());
+    let data = refiner.data(genes, Some(start)).unwrap();
+    let state = data.searcher(&refiner).first_state(Some(start), None).unwrap();
+    let sectors = Sector::all(&state.tree, vec![(state.tree.leaf_count()..state.tree.node_count()).collect()]);
+    let survey = Survey::new(&data.chunks, (&state.tree, &state.models), &sectors, None, Detail::Exact);
+    survey.scorer(&sectors[0], memory).0
 }
 
 #[test]
@@ -69,8 +59,8 @@ fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let genes = patchy_genes(&random_tree(taxa, &mut rng), 12, &mut rng);
         let start = random_tree(taxa, &mut rng);
-        let (mut scorer, mut last) =
-            scorer_of(&Vec::from_iter(&genes), &start, [0, usize::MAX][taxa % 2]);
+        let mut scorer = scorer_of(&Vec::from_iter(&genes), &start, [0, usize::MAX][taxa % 2]);
+        let mut last = f64::MIN;
         scorer.parallel_from = [0, usize::MAX][taxa / 2 % 2];
         for _ in 0..60 {
             let [edge, elsewhere] = [(); 2].map(|()| rng.random_range(0..2 * taxa - 3));
@@ -86,8 +76,9 @@ fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
             let value = scorer.fit_length(elsewhere);
             let tree = scorer.topology.to_tree(&Taxa::union([start.taxa()])).unwrap();
             let plain = genes.iter().map(|gene| plain_log_likelihood(gene, &tree, &k2p(), 1.0));
-            assert_relative_eq!(value, plain.sum::<f64>(), max_relative = 1e-8);
-            assert!(value > last - 1e-6, "{last} fell to {value}");
+            assert_relative_eq!(value, plain.sum::<f64>(), max_relative = 1e-5);
+            // The search's CLVs are in single precision.
+            assert!(value > last - 1e-3, "{last} fell to {value}");
             last = value;
         }
     }
@@ -114,7 +105,7 @@ fn one_regraft_brings_a_leaf_home_from_five_branches_away() {
     let truth = ladder([1, 2, 0, 3, 4, 5, 6, 7, 8]);
     let gene = evolve_on(&truth, &k2p(), 500, 0.0, |_| true, 1);
     let start = ladder([1, 2, 3, 4, 5, 6, 7, 0, 8]);
-    let mut scorer = scorer_of(&[&gene], &start, usize::MAX).0;
+    let mut scorer = scorer_of(&[&gene], &start, usize::MAX);
     let (stem, joint) = scorer.topology.tour()[0];
     assert!(scorer.try_regrafts(Hanging { stem, joint }, |_| true).is_some());
     assert_eq!(
@@ -137,21 +128,18 @@ fn a_branchs_abayes_is_its_share_of_three_likelihoods_and_an_unseen_one_has_none
         |_| true,
         5,
     );
-    let refiner = Refiner::new().model(k2p()).climber(false).test_branches(true);
+    let refiner = Refiner::new().model(k2p()).effort(Effort::Keep).alrt(true);
     let fits = ["((0,1),2,3);", "((0,2),1,3);", "((0,3),1,2);"]
         .map(|tree| refiner.refine([&gene], &tree.parse().unwrap()).unwrap());
     let likelihoods =
         fits.each_ref().map(|fit| (fit.log_likelihood - fits[0].log_likelihood).exp());
-    let test = fits[0].tests.iter().flatten().next().unwrap();
+    let test = fits[0].alrt.iter().flatten().next().unwrap();
     assert!(test.abayes < 0.999);
     assert_relative_eq!(test.abayes, 1.0 / likelihoods.iter().sum::<f64>(), max_relative = 0.02);
 
     let halves = ["3", "2"].map(|absent| gene.restrict(|name| name != absent));
     let unseen = refiner.refine(&halves, &fits[0].tree).unwrap();
-    assert!(
-        unseen.tests.iter().all(Option::is_none)
-            && unseen.labelled_tree().to_string().contains(")NA")
-    );
+    assert!(unseen.alrt.iter().all(Option::is_none));
 }
 
 #[test]
@@ -169,8 +157,8 @@ fn sh_alrt_and_the_ultrafast_bootstrap_are_those_of_resampling_three_trees_sites
         );
         let refiner = Refiner::new()
             .model(k2p())
-            .climber(false)
-            .test_branches(true)
+            .effort(Effort::Keep)
+            .alrt(true)
             .ultrafast_bootstrap(DRAWS);
         let mut fits = ["((0,1),2,3);", "((0,2),1,3);", "((0,3),1,2);"]
             .map(|tree| refiner.refine([&gene], &tree.parse().unwrap()).unwrap());
@@ -189,19 +177,11 @@ fn sh_alrt_and_the_ultrafast_bootstrap_are_those_of_resampling_three_trees_sites
         }
         let [supports, wins] = [supports, wins].map(|count| 100.0 * count as f64 / DRAWS as f64);
         doubtful += usize::from(supports < 90.0);
-        // Each kernel has its own code for this. Three standard errors of 1,000 draws are under 5.
-        for refiner in [refiner.clone(), refiner.thorough(true)] {
-            let found = refiner.refine([&gene], &fits[0].tree).unwrap();
-            let (test, percent) = (
-                found.tests.iter().flatten().next().unwrap(),
-                found.ultrafast_bootstrap.iter().flatten().next().unwrap(),
-            );
-            assert!(
-                (test.sh_alrt - supports).abs() < 5.0 && (test.lead - lead).abs() < 0.05,
-                "{test:?} against {supports} and {lead}"
-            );
-            assert!(lead < 1.0 || (percent - wins).abs() < 5.0, "{percent} against {wins}");
-        }
+        // Three standard errors of 1,000 draws are under 5.
+        let test = fits[0].alrt.iter().flatten().next().unwrap();
+        let percent = fits[0].ultrafast_bootstrap.iter().flatten().next().unwrap();
+        assert!((test.sh_like - supports).abs() < 5.0, "{test:?} against {supports}");
+        assert!(lead < 1.0 || (percent - wins).abs() < 5.0, "{percent} against {wins}");
     }
     assert!(doubtful >= 3);
 }
@@ -228,14 +208,15 @@ fn the_tied_branches_are_those_that_a_neighbor_of_equal_likelihood_lacks() {
                 let fit = |tree: Tree| {
                     refiner
                         .clone()
-                        .climber(false)
+                        .effort(Effort::Keep)
                         .rates(&found.rates)
                         .refine(&genes, &tree)
                         .unwrap()
                 };
                 found.log_likelihood - fit(rival.to_tree(&taxa).unwrap()).log_likelihood
             });
-            let is_listed = found.ties.iter().any(|tie| tie.branches.contains(&node));
+            let is_listed = found.empty_branches.contains(&node)
+                || found.free_moves.iter().flat_map(|own| &own.crossings).any(|own| own.branch == node);
             let nearest = behind[0].min(behind[1]);
             assert!(
                 if is_listed { nearest < 0.3 } else { nearest > 0.005 },

@@ -65,7 +65,8 @@ impl Summary {
         let mut summary = Self::default();
         let taxa = count(result.tree.taxa().len(), "taxon", "taxa");
         summary.say(format!("tree: {taxa}, {}", method(result, options)));
-        summary.data(&result.diagnostics, result.findings.likelihood.is_none());
+        let is_from_distances = matches!(result.plan.route, Route::Distances(_) | Route::TripleMl);
+        summary.data(&result.diagnostics, is_from_distances);
         summary.search(result);
         summary.support(result);
         summary.verdict(result, options.collapse_undetermined);

@@ -3,8 +3,7 @@
 mod cause;
 mod lazy;
 mod recipe;
-#[cfg(test)]
-mod tests;
+
 
 use std::{
     borrow::Cow,

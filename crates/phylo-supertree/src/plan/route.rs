@@ -1,7 +1,7 @@
 //! From a study's shape and a user's options to the way that a run takes. Every `auto`, and every
 //! switch on size that changes a result, is decided here.
 
-use phylo_ml::{ConstantSites, Effort};
+use phylo_ml::{ConstantSites, Effort, ModelName};
 use phylo_sdm::Method as Combine;
 
 use crate::{
@@ -24,7 +24,11 @@ pub(super) const LONG_JOINING_FROM: usize = 5_000;
 const SPARSE: f64 = 0.2;
 const NEARLY_ALL: f64 = 0.7;
 const FEW_TREES: f64 = 4.0;
-/// Above this many taxa, the guide of a search on sources would take longer than the search.
+/// Gene trees are also searched by regrafts if each has on average under this share of the taxa.
+/// With more, interchanges alone made as few errors.
+const REGRAFTED_UNDER: f64 = 0.4;
+/// The guide of a search on sources helps only if they have lengths. Above this many taxa, it would
+/// take longer than the search.
 const GUIDED_UP_TO: usize = 1_500;
 /// In a large job, two trees are compared on genes with about this many leaves in all.
 const JUDGING_LEAVES: usize = 40_000;
@@ -76,7 +80,7 @@ pub enum DistanceSearch {
     LeastSquares,
     /// Only the interchanges of the [search on gene trees](phylo_coalescent::Search).
     Interchanges,
-    /// All of that search.
+    /// That search, with its verdict. By default it has regrafts too where the genes lack most taxa.
     GeneTrees,
 }
 
@@ -121,6 +125,8 @@ pub(crate) struct Merging {
     /// Whether counts are merged by a scaled mean, and joined by NJ\*.
     pub(crate) takes_mean: bool,
     pub(crate) fits_by_windows: bool,
+    /// Whether a search on gene trees makes regrafts before its interchanges.
+    pub(crate) regrafts: bool,
 }
 
 /// Whether gene trees' edges are counted as well as their lengths summed.
@@ -223,7 +229,14 @@ pub(super) fn route(
     let is_counted =
         !is_estimated && matches!(options.constant_sites, Some(ConstantSites::Counted(_)));
     let are_sequences = shape.all(|kind| matches!(kind, Kind::Sequences(_)));
+    let is_only_a_distance = matches!(
+        options.model_or(None).name(),
+        ModelName::P | ModelName::AlleleSharing | ModelName::LogDet | ModelName::Paralinear
+    );
     let (refine, reason) = match options.search() {
+        Refine::Auto if is_only_a_distance && !is_estimated && !shape.are_trees() => {
+            (Refine::LeastSquares, "the model that was named gives distances, and no likelihood")
+        }
         Refine::Auto if are_sequences => {
             (Refine::ThoroughLikelihood, "on alignments, likelihood is the most accurate")
         }
@@ -245,7 +258,7 @@ pub(super) fn route(
     let (search, effort) = match refine {
         Refine::SourceTrees => {
             require_trees(shape, "the search on source trees")?;
-            let is_guided = shape.taxa <= GUIDED_UP_TO && !shape.are_compatible();
+            let is_guided = shape.taxa <= GUIDED_UP_TO && shape.have_lengths() && !shape.are_compatible();
             return Ok((Route::SourceTrees { is_guided }, reason));
         }
         Refine::GeneTrees => {
@@ -326,7 +339,7 @@ impl Route {
     }
 
     /// Whether the tree is searched for, so that a first tree is a mere start.
-    pub(super) fn searches(self) -> bool {
+    pub(crate) fn searches(self) -> bool {
         match self {
             Self::Distances(search) => {
                 matches!(search, DistanceSearch::LeastSquares | DistanceSearch::GeneTrees)
@@ -353,7 +366,10 @@ impl Merging {
             && route.distance_search() != Some(DistanceSearch::LeastSquares)
             && shape.genes.iter().all(|gene| gene.species.is_empty());
         let fits_by_windows = options.edges == Edges::Auto && shape.taxa > EXACT_LENGTHS_UP_TO;
-        Self { recipe, counting, takes_mean, fits_by_windows }
+        let is_left_to_us = options.search() == Refine::Auto && matches!(route, Route::Distances(_));
+        let regrafts = route.distance_search() == Some(DistanceSearch::GeneTrees)
+            && (!is_left_to_us || shape.coverage() < REGRAFTED_UNDER || !options.start_trees.is_empty() || options.constraint.is_some());
+        Self { recipe, counting, takes_mean, fits_by_windows, regrafts }
     }
 
     /// For the replicates of a tree whose shape came from these `edges`.

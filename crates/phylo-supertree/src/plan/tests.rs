@@ -1,154 +1,87 @@
-//! The plan for each shape of study, with no data.
+//! The plan for each shape of study.
 
-use phylo_core::Alphabet;
-use phylo_ml::GeneSize;
+use phylo_sim::{ConflictingGenes, PatchyGenes, Simulator};
 
-use super::{
-    Plan, Shape,
-    shape::{GeneShape, Kind},
+use super::{DistanceSearch, Plan, Preparation, Route, Start};
+use crate::{
+    Combine, Effort, Error, Gene, Method, ModelName, Options, Refine, Supports, Warning,
+    shape::Shape,
 };
-use crate::{Combine, Error, Gamma, Method, ModelName, Options, Refine};
 
-fn sequences(taxa: usize) -> Kind {
-    Kind::Sequences(GeneSize::new(taxa, 1000, Alphabet::Dna))
+fn alignments() -> Vec<Gene> {
+    let data = Simulator::new(1).patchy_genes(&PatchyGenes::new().taxa(12).genes(3)).unwrap();
+    data.genes.into_iter().map(|rows| Gene::alignment("gene", rows)).collect()
 }
 
-const TREE: Kind = Kind::Tree { has_lengths: true };
-
-/// Each of `kinds` so many times, with all the taxa.
-fn shape(taxa: usize, kinds: &[Kind], times: usize) -> Shape {
-    let gene = |&kind: &Kind| GeneShape {
-        name: "gene".into(),
-        kind,
-        samples: taxa,
-        has_copies: false,
-        sites: kind.size().map(|size| size.sites),
-    };
-    let genes: Vec<GeneShape> = kinds.iter().cycle().take(times * kinds.len()).map(gene).collect();
-    let matrix_bytes = (12 * taxa * taxa * genes.len()) as u64;
-    Shape {
-        taxa,
-        genes,
-        is_variable_only: false,
-        is_patchy: true,
-        has_only_zeros: false,
-        has_paralogs: None,
-        matrix_bytes,
-        free_memory: None,
-        threads: 2,
-    }
-}
-
-fn plan(shape: &Shape, set: impl Fn(&mut Options)) -> Result<Plan, Error> {
-    let mut options = Options::default();
-    set(&mut options);
-    Ok(super::plan(shape, &options)?.1)
+fn gene_trees(genes: usize, deletion: f64) -> Vec<Gene> {
+    let settings = ConflictingGenes::new().taxa(60).genes(genes).branch(0.3).deletion(deletion);
+    let data = Simulator::new(1).conflicting_genes(&settings).unwrap();
+    data.genes.into_iter().map(|tree| Gene::tree("gene", tree)).collect()
 }
 
 type Set = fn(&mut Options);
-const AUTO: Set = |options| options.refine = Refine::Auto;
 
-#[test]
-fn each_choice_follows_from_the_shape_and_the_options() {
-    let (small, large) = (shape(50, &[sequences(50)], 5), shape(8000, &[sequences(8000)], 7));
-    let snps = Shape { is_variable_only: true, ..small.clone() };
-    let table: [(&Shape, Set, &str); 15] = [
-        (&small, |_| {}, "joining=mvr search=none verdict=distances model="),
-        (
-            &small,
-            AUTO,
-            "joining=mvr search=ml-thorough model=gtr,_gamma verdict=coverage_and_likelihood",
-        ),
-        (
-            &large,
-            AUTO,
-            "distances= merge= joining= start=parsimony,_best-covered_taxa_first \
-             search=ml-thorough",
-        ),
-        (&shape(700, &[sequences(700)], 500), AUTO, "distances= search=ml-thorough"),
-        (
-            &large,
-            |options| (options.refine, options.method) = (Refine::Auto, Some(Method::Bionj)),
-            "joining=bionj,_approximate search=ml-thorough",
-        ),
-        (
-            &large,
-            |options| options.refine = Refine::Likelihood,
-            "joining=mvr search=ml model=hky,_no_gamma",
-        ),
-        (
-            &small,
-            |options| (options.refine, options.gamma) = (Refine::Auto, Some(Gamma::None)),
-            "model=gtr,_no_gamma",
-        ),
-        (
-            &small,
-            |options| (options.refine, options.model) = (Refine::Auto, ModelName::K2p.into()),
-            "model=k2p,_no_gamma",
-        ),
-        (
-            &small,
-            |options| {
-                (options.refine, options.start_trees) =
-                    (Refine::Likelihood, vec!["a;".parse().unwrap()])
-            },
-            "distances= start=the_given_tree",
-        ),
-        (&small, |options| options.combine = Combine::Sdm, "distances=k2p merge=sdm"),
-        (
-            &snps,
-            AUTO,
-            "distances=p,_not_from_short_overlaps sites=variable_only,_with_Lewis's_correction",
-        ),
-        (
-            &shape(50, &[TREE], 20),
-            |_| {},
-            "edges=lengths_or_topology search=interchanges_by_quartets",
-        ),
-        (
-            &shape(50, &[TREE, Kind::Tree { has_lengths: false }], 20),
-            AUTO,
-            "edges=topology search=gene-trees",
-        ),
-        (&shape(50, &[TREE, sequences(50)], 2), AUTO, "edges=lengths search=ls verdict=distances"),
-        (&shape(50, &[Kind::Matrix], 2), AUTO, "distances= search=ls"),
-    ];
-    for (row, (shape, set, expected)) in table.into_iter().enumerate() {
-        let plan = plan(shape, set).unwrap();
-        for (step, choice) in expected.split(' ').filter_map(|pair| pair.split_once('=')) {
-            assert_eq!(
-                plan.choice(step).unwrap_or_default(),
-                choice.replace('_', " "),
-                "row {row}: {step}"
-            );
-        }
-    }
+/// The plan for `genes`, as if they had so many `taxa`.
+fn plan(genes: &[Gene], taxa: Option<usize>, set: impl Fn(&mut Options)) -> Result<Plan, Error> {
+    let mut options = Options::default();
+    set(&mut options);
+    let mut shape = Shape::of(genes);
+    shape.taxa = taxa.unwrap_or(shape.taxa);
+    Plan::new(&shape, &options, Preparation::new(&shape, &options)?)
 }
 
 #[test]
-fn memory_and_threads_change_no_step_and_too_little_is_refused_with_what_would_do() {
-    let large = shape(8000, &[sequences(8000)], 7);
-    let free = plan(&large, AUTO).unwrap();
-    let within = |bytes: u64| {
-        plan(&Shape { threads: 32, ..large.clone() }, |options| {
-            (options.refine, options.memory) = (Refine::Auto, Some(bytes))
-        })
-    };
+fn the_route_follows_from_the_input_and_the_options() {
+    let (sequences, trees) = (alignments(), gene_trees(30, 0.1));
+    let mixed = [&sequences[..1], &trees[..1]].concat();
+    let likelihood = |start, effort| Route::Likelihood { start, effort };
+    let joined = Start::Distances(DistanceSearch::None);
+    let table: [(&[Gene], Set, Route); 13] = [
+        (&sequences, |o| o.model = Some(ModelName::P.into()), Route::Distances(DistanceSearch::LeastSquares)),
+        (&sequences, |_| {}, likelihood(joined, Effort::Thorough)),
+        (&sequences, |o| o.refine = Some(Refine::Likelihood), likelihood(joined, Effort::Quick)),
+        (&sequences, |o| o.model = Some(ModelName::K2p.into()), likelihood(joined, Effort::Thorough)),
+        (&sequences, |o| o.refine = Some(Refine::None), Route::Distances(DistanceSearch::None)),
+        (&sequences, |o| o.method = Some(Method::Bionj), Route::Distances(DistanceSearch::None)),
+        (&sequences, |o| o.combine = Combine::Sdm, Route::Distances(DistanceSearch::None)),
+        (&sequences, |o| o.start_trees = vec!["t01;".parse().unwrap()], likelihood(Start::Given, Effort::Thorough)),
+        (&sequences, |o| o.via_gene_trees = true, Route::Distances(DistanceSearch::GeneTrees)),
+        (&trees, |_| {}, Route::Distances(DistanceSearch::GeneTrees)),
+        (&gene_trees(30, 0.87), |_| {}, Route::SourceTrees { is_guided: true }),
+        (&trees[..1], |_| {}, Route::SourceTrees { is_guided: false }),
+        (&mixed, |_| {}, Route::Distances(DistanceSearch::LeastSquares)),
+    ];
+    for (row, (genes, set, expected)) in table.into_iter().enumerate() {
+        assert_eq!(plan(genes, None, set).unwrap().route, expected, "row {row}");
+    }
+    let large = plan(&sequences, Some(8000), |_| {}).unwrap();
+    assert_eq!((large.route, large.merging), (likelihood(Start::Parsimony, Effort::Thorough), None));
+}
+
+#[test]
+fn a_search_has_the_support_that_suits_it_unless_one_is_named() {
+    let support = |genes: &[Gene], set: Set| plan(genes, None, set).unwrap().support;
+    assert_eq!(support(&alignments(), |_| {}).ufboot, 1000);
+    assert!(support(&gene_trees(30, 0.1), |_| {}).gene_quartets);
+    assert_eq!(support(&alignments(), |o| o.support = Some(Supports::default())).ufboot, 0);
+    assert_eq!(support(&alignments(), |o| o.refine = Some(Refine::None)), Default::default());
+}
+
+#[test]
+fn memory_changes_no_step_and_too_little_is_refused() {
+    let genes = alignments();
+    let free = plan(&genes, None, |_| {}).unwrap();
+    let within = |bytes: u64| plan(&genes, None, |options| options.memory = Some(bytes));
     let tight = within(free.least_memory).unwrap();
     assert!(tight.steps == free.steps && tight.memory <= free.least_memory);
-    let message = within(free.least_memory - 1).unwrap_err().to_string();
-    assert!(message.contains(&format!("needs {}", super::size(free.least_memory))), "{message}");
-    let message = plan(&large, |options| options.memory = Some(1 << 30)).unwrap_err().to_string();
-    assert!(message.contains("--refine auto needs no distances"), "{message}");
+    let refusal = within(free.least_memory - 1);
+    assert!(matches!(refusal, Err(Error::Memory { needed, .. }) if needed == free.least_memory));
 }
 
 #[test]
 fn long_joining_draws_a_warning_and_likelihood_needs_sequences() {
-    assert!(
-        plan(&shape(8000, &[sequences(8000)], 7), |_| {}).unwrap().warnings[0]
-            .contains("--approximate")
-    );
-    let error =
-        plan(&shape(50, &[TREE], 2), |options| options.refine = Refine::Likelihood).unwrap_err();
-    assert!(matches!(error, Error::NeedsSequences { .. }));
+    let joined = plan(&gene_trees(3, 0.8), Some(5000), |options| options.refine = Some(Refine::None));
+    assert!(matches!(joined.unwrap().warnings[..], [Warning::LongJoining(_)]));
+    let refusal = plan(&gene_trees(3, 0.1), None, |options| options.refine = Some(Refine::Likelihood));
+    assert!(matches!(refusal, Err(Error::NeedsSequences { .. })));
 }

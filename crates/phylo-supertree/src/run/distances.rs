@@ -3,7 +3,7 @@
 use std::{borrow::Cow, sync::Arc};
 
 use phylo_agglom::Method;
-use phylo_coalescent::{Search, mean_counts, without_empty_branches};
+use phylo_coalescent::{Search, mean_counts, without_empty_branches, without_zero_lengths};
 use phylo_core::{Constraint, DistanceMatrix, Tree, compare};
 use phylo_sdm::Supermatrix;
 
@@ -84,6 +84,9 @@ impl<'a> Job<'a> {
         if edges == Edges::Topology {
             stage = self.give_lengths(stage, merging, &mut draft)?;
         }
+        if search == Some(DistanceSearch::GeneTrees) {
+            draft.set_lengths(without_zero_lengths(&draft.tree, &gene_trees(self.genes))?);
+        }
         Ok((draft, Some((stage, edges))))
     }
 
@@ -155,7 +158,7 @@ impl<'a> Job<'a> {
         stage: &Stage<'_>,
         draft: &mut Draft,
     ) -> Result<bool, Error> {
-        let regrafts = self.plan.route.distance_search() == Some(DistanceSearch::GeneTrees);
+        let regrafts = self.plan.merging.is_some_and(|merging| merging.regrafts);
         let mut search =
             Search::new().regrafts(regrafts).progress(self.options.progress.part(0.3..1.0));
         if let Some(mut tree) = by_lengths {

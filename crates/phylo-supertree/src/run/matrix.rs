@@ -60,18 +60,13 @@ impl<'a, T: Float> PlannedMatrix<'a, T> {
     /// If the known distances do not connect the taxa, a variance is missing, or the work is
     /// cancelled.
     pub fn run(mut self) -> Result<Outcome, Error> {
-        let mut diagnostics = Diagnostics::of_matrix(&self.distances);
-        diagnostics.warnings.append(&mut self.warnings);
-        let groups = split(self.distances, self.options.groups, &mut diagnostics.warnings)?;
+        let groups = split(self.distances, self.options.groups, &mut self.warnings)?;
         let taxa = Vec::from_iter(groups.iter().map(|group| group.taxa().clone()));
         let mut trees = Vec::new();
         for (number, distances) in groups.into_iter().enumerate() {
             let options = for_group(self.options, &taxa, number);
-            let own = if number == 0 {
-                std::mem::take(&mut diagnostics)
-            } else {
-                Diagnostics::of_matrix(&distances)
-            };
+            let mut own = Diagnostics::of_matrix(&distances);
+            own.warnings.append(&mut self.warnings);
             trees.push(build(distances, self.variances.as_ref(), (&options, &self.plan), own)?);
         }
         Ok(Outcome { trees, replicates: None, gene_trees: Vec::new(), has_resumed: false })

@@ -13,6 +13,8 @@ mod joining;
 mod likelihood;
 mod matrix;
 mod sources;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -3,7 +3,7 @@ use phylo_sim::{ConflictingGenes, Simulator};
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{Exclusion, Gene, Options, Reason, Suspect, Warning, run, screen, select};
+use crate::{Exclusion, Gene, Options, Pipeline, Reason, Suspect, Warning};
 
 type Rows = Vec<(String, Vec<u8>)>;
 
@@ -26,7 +26,7 @@ fn genes(study: &[Rows]) -> Vec<Gene> {
 }
 
 fn suspects(study: &[Rows]) -> Vec<Suspect> {
-    screen(&genes(study), &Options::default()).unwrap()
+    Pipeline::new().screen(&genes(study)).unwrap().0
 }
 
 #[test]
@@ -68,7 +68,7 @@ fn each_kind_of_fault_is_found_and_named_whatever_the_order() {
     study.iter_mut().for_each(|rows| rows.reverse());
     let mut reordered = genes(&study);
     reordered.reverse();
-    assert_eq!(screen(&reordered, &Options::default()).unwrap(), found);
+    assert_eq!(Pipeline::new().screen(&reordered).unwrap().0, found);
 }
 
 #[test]
@@ -96,15 +96,15 @@ fn filters_go_on_to_a_fixed_point_and_name_the_taxa_that_are_lost() {
     // Without x the last gene is too small, and without that gene y is too rare.
     let texts = ["(a,b,c,y);", "(a,b,c);", "(a,x,y);"];
     let genes = texts.map(|text| Gene::tree(text, text.parse().unwrap()));
-    let exclude = vec![Exclusion::new(None, Some("xx".into()))];
+    let exclude = vec![Exclusion { gene: None, taxon: Some("xx".into()) }];
     let options = Options { min_genes: 2, min_taxa: 3, exclude, ..Options::default() };
-    let kept = select(&genes, &options).unwrap();
+    let kept = Pipeline::from(options.clone()).select(&genes).unwrap();
     let reasons = Vec::from_iter(kept.left_out.iter().map(|own| own.reason.clone()));
     assert_eq!(reasons, [Reason::FewGenes(1), Reason::FewTaxa(2), Reason::FewGenes(1)]);
     let unmatched = Warning::NotExcluded(vec![("'xx'".into(), "x".into())]);
     assert_eq!(kept.warnings, [unmatched, Warning::LostTaxa(vec!["x".into(), "y".into()])]);
-    assert_eq!(run(&genes, &options).unwrap().groups[0].tree.taxa().len(), 3);
-    assert!(select(&genes, &Options { min_genes: 9, ..options }).is_err());
+    assert_eq!(Pipeline::from(options.clone()).build(&genes).unwrap().tree.taxa().len(), 3);
+    assert!(Pipeline::from(Options { min_genes: 9, ..options }).select(&genes).is_err());
 }
 
 #[test]

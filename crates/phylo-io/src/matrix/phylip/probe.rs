@@ -67,7 +67,13 @@ pub(super) fn holds_values(lines: &mut Lines<'_>) -> Result<bool> {
         let last = lines
             .peek(offset)?
             .and_then(|line| line.text.split('%').next()?.trim().rsplit_once(char::is_whitespace));
-        balance += last.map_or(0, |(_, word)| if is_value(word) { 1 } else { -1 });
+        balance += last.map_or(0, |(_, word)| if is_value(word) && !is_two_state(word) { 1 } else { -1 });
     }
     Ok(balance > 0)
+}
+
+/// Whether a word is a run of two-state characters. No distance is written with so many digits and
+/// no decimal mark.
+fn is_two_state(word: &str) -> bool {
+    word.len() >= 10 && word.bytes().all(|symbol| b"01?-".contains(&symbol))
 }
