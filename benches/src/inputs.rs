@@ -169,7 +169,11 @@ pub fn published(file: &str) -> Result<PathBuf> {
 /// A temporary folder with the files of a published archive.
 pub fn unpacked(archive: &str) -> Result<tempfile::TempDir> {
     let folder = tempfile::tempdir()?;
-    let status = std::process::Command::new("tar").arg("-xf").arg(published(archive)?).current_dir(&folder).status()?;
+    let status = std::process::Command::new("tar")
+        .arg("-xf")
+        .arg(published(archive)?)
+        .current_dir(&folder)
+        .status()?;
     anyhow::ensure!(status.success(), "tar could not unpack {archive}");
     Ok(folder)
 }

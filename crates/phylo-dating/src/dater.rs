@@ -160,9 +160,13 @@ impl Dater {
                 continue;
             }
             let (problem, node) = (Problem::new(tree, &others, self.sites)?, fits[at].node.index());
-            let model = fitted(&problem, &self.progress.part(0.5..1.0).step("dating", done, doubts.len()))?;
+            let model =
+                fitted(&problem, &self.progress.part(0.5..1.0).step("dating", done, doubts.len()))?;
             let floor = problem.nodes[node].floor;
-            let free = Cavity { mean: (model.age(node) - floor).ln(), precision: model.deviation(node).powi(-2) };
+            let free = Cavity {
+                mean: (model.age(node) - floor).ln(),
+                precision: model.deviation(node).powi(-2),
+            };
             let (excess, age) = against(&calibration, floor, free);
             fits[at].contradicted_by = Some(age).filter(|_| excess > CONTRADICTED_FROM);
         }
@@ -207,5 +211,3 @@ fn ages(problem: &Problem, model: &Model<'_>) -> Vec<Age> {
     }
     ages
 }
-
-

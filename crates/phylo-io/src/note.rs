@@ -203,7 +203,8 @@ impl Note {
                 | EmptyRecords(_)
                 | SpeciesColumn(_)
                 | PartitionsFrom(_)
-                | RyCoded | Ceiling { .. }
+                | RyCoded
+                | Ceiling { .. }
                 | Binomials(_)
                 | Tags(_)
                 | Underscores(_)
@@ -336,11 +337,9 @@ impl fmt::Display for Note {
                 "not matched by the map or pattern, and kept as they are: {}",
                 some_of(names)
             ),
-            Self::SeveralSamples(names) => write!(
-                f,
-                "species with several samples or copies: {}",
-                some_of(names)
-            ),
+            Self::SeveralSamples(names) => {
+                write!(f, "species with several samples or copies: {}", some_of(names))
+            }
             Self::Binomials(names) => write!(
                 f,
                 "species of one genus are named by two words of their headers: {}",
@@ -405,7 +404,9 @@ impl fmt::Display for Note {
                 "the matrix of the NEXUS block '{name}' was not used, as its characters are \
                  neither DNA nor protein"
             ),
-            Self::RyCoded => f.write_str("the sequences are RY-coded, and were read as two-state characters"),
+            Self::RyCoded => {
+                f.write_str("the sequences are RY-coded, and were read as two-state characters")
+            }
             Self::DerivedBlocks => f.write_str(
                 "only its alignment, or else its distances, counted, as its other blocks are \
                  likely to be derived from the same data",

@@ -177,7 +177,11 @@ fn every_vector_level_equals_plain_pruning() {
                 max_relative = 1e-12
             );
             likelihood.arch = Arch::Scalar;
-            assert_relative_eq!(likelihood.log_likelihood(tree, &model).unwrap(), fast, max_relative = 1e-13);
+            assert_relative_eq!(
+                likelihood.log_likelihood(tree, &model).unwrap(),
+                fast,
+                max_relative = 1e-13
+            );
         }
     }
 }

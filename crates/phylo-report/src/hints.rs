@@ -32,7 +32,7 @@ pub fn for_note(note: &Note) -> Option<String> {
         Note::PartitionsBeside(file) => {
             format!("--partitions '{}' uses it", file.replace('\'', r"'\''"))
         }
-        
+
         Note::SkippedFolders(_) => "--recursive reads them".into(),
         Note::ValueColumn(_) => "--column picks another".into(),
         Note::TaggedNames { pattern: Some(pattern), .. }

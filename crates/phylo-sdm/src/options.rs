@@ -164,7 +164,9 @@ impl Method {
 /// As in the paper: `SDM`, `SDM*`, `ACS97`.
 impl std::fmt::Display for Method {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(Self::NAMES.iter().find(|(method, _)| method == self).map_or("", |(_, name)| name))
+        f.write_str(
+            Self::NAMES.iter().find(|(method, _)| method == self).map_or("", |(_, name)| name),
+        )
     }
 }
 

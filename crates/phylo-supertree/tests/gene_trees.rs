@@ -141,7 +141,9 @@ fn a_branch_that_gene_trees_support_has_a_length() {
     for seed in 0..12 {
         let settings = ConflictingGenes::new().taxa(20).genes(100).deletion(0.35).rate_spread(1.5);
         let result = Pipeline::new().build(&study(seed, &settings).1).unwrap();
-        for node in result.tree.inner_branches().filter(|&node| result.tree.support(node) > Some(0.9)) {
+        for node in
+            result.tree.inner_branches().filter(|&node| result.tree.support(node) > Some(0.9))
+        {
             assert!(result.tree.length(node) > Some(0.0), "seed {seed}");
         }
     }

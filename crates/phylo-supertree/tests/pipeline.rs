@@ -5,7 +5,8 @@ use phylo_core::{Alignment, Progress, Tree, compare};
 use phylo_sdm::Warning as Merge;
 use phylo_sim::{Dataset, PatchyGenes, Simulator};
 use phylo_supertree::{
-    Bootstrap, Combine, Edges, Error, Gene, Options, Pipeline, Refine, Resample, Supertree, SupportKind, Warning,
+    Bootstrap, Combine, Edges, Error, Gene, Options, Pipeline, Refine, Resample, Supertree,
+    SupportKind, Warning,
     phylo_fit::{fit_lengths, quartet_support},
 };
 
@@ -74,7 +75,8 @@ fn simulated_genes_give_their_tree_and_rates_in_any_order() {
         );
         genes.reverse();
         assert_eq!(
-            on_threads(3, || Pipeline::new().refine(refine).build(&genes)).unwrap().tree, result.tree
+            on_threads(3, || Pipeline::new().refine(refine).build(&genes)).unwrap().tree,
+            result.tree
         );
     }
 }
@@ -114,7 +116,9 @@ fn up_to_three_taxa_work_in_every_method() {
     for combine in [Combine::Auto, Combine::Sdm, Combine::SdmScale, Combine::Acs] {
         for (refine, triplets) in [(Refine::None, true), (Refine::Likelihood, false)] {
             let run = |n: usize| {
-                with(|options| options.triplets = triplets).combine(combine).refine(refine)
+                with(|options| options.triplets = triplets)
+                    .combine(combine)
+                    .refine(refine)
                     .build(&[sequences("g", &rows[..n]), sequences("h", &rows[..n])])
             };
             assert_eq!(run(0).unwrap_err(), Error::NoData);
@@ -137,12 +141,8 @@ fn holes_are_counted_by_cause() {
         ),
         sequences("h", &[("d", "ACGTAC"), ("e", "ACGTAT")]),
     ];
-    let holes = Pipeline::new()
-        .model(phylo_ml::ModelName::Jc69)
-        .merge(&genes)
-        .unwrap()
-        .diagnostics
-        .holes;
+    let holes =
+        Pipeline::new().model(phylo_ml::ModelName::Jc69).merge(&genes).unwrap().diagnostics.holes;
     assert_eq!(
         (holes.total_pairs, holes.no_common_gene, holes.no_common_site, holes.saturated),
         (10, 3, 2, 1)
@@ -162,7 +162,11 @@ fn counted_edges_get_lengths_where_there_are_any() {
     let bare = trees("((a,b),c,(d,e)); ((a,b),d,e);");
     assert!(build(&bare).unwrap().diagnostics.warnings.contains(&Warning::LengthsInEdges));
     assert_eq!(
-        with(|options| options.edges = Edges::Lengths).refine(Refine::None).build(&bare).unwrap_err(), Error::NoLengths("g0".into())
+        with(|options| options.edges = Edges::Lengths)
+            .refine(Refine::None)
+            .build(&bare)
+            .unwrap_err(),
+        Error::NoLengths("g0".into())
     );
     assert!(matches!(
         Pipeline::new().refine(Refine::Likelihood).build(&bare),
@@ -226,7 +230,7 @@ fn quartet_support_answers_for_the_nodes_of_a_rooted_tree() {
 fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
     let (_, genes) = simulated(4);
     let tree = build(&genes).unwrap().tree;
-    
+
     for (resample, kind) in
         [(Resample::Sites, SupportKind::Split), (Resample::Both, SupportKind::Transfer)]
     {
@@ -236,7 +240,9 @@ fn ranges_of_replicates_add_up_to_the_whole_on_any_thread_count() {
         let trees_of = |ranges: &[std::ops::Range<usize>]| {
             let mut trees = std::collections::BTreeMap::new();
             for range in ranges {
-                bootstrap.run(&genes, range.clone(), rebuild, |at, tree| _ = trees.insert(at, tree)).unwrap();
+                bootstrap
+                    .run(&genes, range.clone(), rebuild, |at, tree| _ = trees.insert(at, tree))
+                    .unwrap();
             }
             trees
         };
@@ -265,9 +271,7 @@ fn a_branch_that_no_gene_spans_gets_no_support() {
 fn ties_get_no_support() {
     let stars = trees("(a,b,c,d,e); (a,b,c,d,e);");
     let tree = build(&stars).unwrap().tree;
-    let support = Bootstrap::new(5)
-        .support(&stars, &tree, rebuild)
-        .unwrap();
+    let support = Bootstrap::new(5).support(&stars, &tree, rebuild).unwrap();
     assert_eq!(tree.nodes().filter_map(|node| support.percent(node)).collect::<Vec<_>>(), [0.0; 2]);
 }
 
@@ -275,7 +279,7 @@ fn ties_get_no_support() {
 fn failed_and_incomplete_replicates_are_reported() {
     let genes = trees("(a:1,b:1,(c:1,d:1):1); (c:1,d:1,(e:1,f:1):1); (e:1,f:1,(g:1,h:1):1);");
     let tree = build(&genes).unwrap().tree;
-    
+
     let support = Bootstrap::new(40).support(&genes, &tree, rebuild).unwrap();
     assert!(
         support.failed() > 0

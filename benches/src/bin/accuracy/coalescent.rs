@@ -16,7 +16,9 @@ use phylo_supertree::{Gene, GeneFiles, Method, Pipeline, Refine};
 fn errors(genes: &[Gene], truth: &Tree) -> Result<Vec<f64>> {
     let pipelines = [
         Pipeline::new().method(Method::Mvr),
-        Pipeline::new().refine(Refine::None), Pipeline::new()];
+        Pipeline::new().refine(Refine::None),
+        Pipeline::new(),
+    ];
     pipelines
         .iter()
         .map(|pipeline| {
@@ -140,10 +142,12 @@ pub(crate) fn simphy() -> Result<String> {
         let truth: Tree = std::fs::read_to_string(path(format!("{set}.true.nwk")))?.parse()?;
         let genes = files.read([path(format!("{set}.genes.nwk"))])?.genes;
         for refine in [Refine::None, Refine::Auto] {
-            
             figures.push(
-                compare::robinson_foulds(&truth, &Pipeline::new().refine(refine).build(&genes)?.tree)
-                    .normalized(),
+                compare::robinson_foulds(
+                    &truth,
+                    &Pipeline::new().refine(refine).build(&genes)?.tree,
+                )
+                .normalized(),
             );
         }
         figures.extend(line[3..].iter().map(|cell| cell.parse().unwrap_or(f64::NAN)));
@@ -157,8 +161,9 @@ pub(crate) fn simphy() -> Result<String> {
             kinds.into_iter().find(|kind| set.contains(kind.0)).map_or("Complete", |kind| kind.1);
         cells.entry(kind).or_default().push(figures);
     }
-    let mut text =
-        table("Genes | Sets | `--refine none` | No options | ASTRAL-IV | The best peer | Against it");
+    let mut text = table(
+        "Genes | Sets | `--refine none` | No options | ASTRAL-IV | The best peer | Against it",
+    );
     for (kind, sets) in cells {
         let mean = |at: usize| sets.iter().map(|set| set[at]).sum::<f64>() / sets.len() as f64;
         let known = peers

@@ -31,7 +31,8 @@ impl Problem {
     /// The second part of its `name` is the number of sites.
     fn read(folder: &Path, name: &str, truth: &str) -> Result<Self> {
         let path = |end: &str| folder.join(format!("{name}.{end}"));
-        let dates = File::open(path("calibrations.tsv")).or_else(|_| File::open(path("dates.tsv")))?;
+        let dates =
+            File::open(path("calibrations.tsv")).or_else(|_| File::open(path("dates.tsv")))?;
         Ok(Self {
             tree: read_tree(&path("phylogram.nwk"))?,
             dates: phylo_io::read_dates(name, dates)?.dates,
@@ -55,7 +56,8 @@ impl Problem {
         let depths = self.truth.depths()?;
         let root = depths.iter().copied().fold(0.0, f64::max);
         let inner = self.truth.nodes().filter(|&node| !self.truth.is_leaf(node));
-        let ages: HashMap<_, _> = inner.map(|node| (clade(&self.truth, node), root - depths[node.index()])).collect();
+        let ages: HashMap<_, _> =
+            inner.map(|node| (clade(&self.truth, node), root - depths[node.index()])).collect();
         let (mut error, mut inside, mut count) = (0.0, 0.0, 0.0);
         for node in dated.tree.nodes() {
             let Some(truth) = ages.get(&clade(&dated.tree, node)) else { continue };
@@ -81,18 +83,24 @@ impl Problem {
 /// `PHYLO_DATING` may name a folder of other problems, for which LSD2's errors are not known.
 pub(crate) fn simulated() -> Result<String> {
     let unpacked = unpacked("dating.tar.xz")?;
-    let folder = std::env::var_os("PHYLO_DATING").map_or(unpacked.path().join("simulated"), Into::into);
+    let folder =
+        std::env::var_os("PHYLO_DATING").map_or(unpacked.path().join("simulated"), Into::into);
     let recorded = std::fs::read_to_string(folder.join("errors.tsv")).unwrap_or_default();
     let files = phylo_io::files_in(&folder)?;
-    let names = Vec::from_iter(files.iter().filter_map(|file| file.file_name()?.to_str()?.strip_suffix(".true.nwk")));
-    let mut text = table("Rates | Our error | LSD2's, tuned | True ages inside our intervals | Our error from sequences");
+    let names = Vec::from_iter(
+        files.iter().filter_map(|file| file.file_name()?.to_str()?.strip_suffix(".true.nwk")),
+    );
+    let mut text = table(
+        "Rates | Our error | LSD2's, tuned | True ages inside our intervals | Our error from sequences",
+    );
     for (title, kind) in KINDS {
         let mut figures = Vec::new();
         for name in names.iter().filter(|name| name.starts_with(kind)) {
             let problem = Problem::read(&folder, name, "true.nwk")?;
             let [error, inside] = problem.score(&problem.date()?)?;
             let line = recorded.lines().find(|line| line.starts_with(&format!("{name}\t")));
-            let peer = line.and_then(|line| line.split('\t').nth(4)?.parse().ok()).unwrap_or(f64::NAN);
+            let peer =
+                line.and_then(|line| line.split('\t').nth(4)?.parse().ok()).unwrap_or(f64::NAN);
             let mut through = f64::NAN;
             if problem.sites <= 2000 && !recorded.is_empty() {
                 let found = problem.through_sequences()?;
@@ -111,7 +119,9 @@ pub(crate) fn simulated() -> Result<String> {
 
 pub(crate) fn published() -> Result<String> {
     let folder = unpacked("dating.tar.xz")?;
-    let mut text = table("Study | Our root | The published root | Mean difference of the ages | Published ages inside our intervals");
+    let mut text = table(
+        "Study | Our root | The published root | Mean difference of the ages | Published ages inside our intervals",
+    );
     for name in ["ferns-12000", "salamanders-460947"] {
         let problem = Problem::read(&folder.path().join("real"), name, "published.nwk")?;
         let dated = problem.date()?;

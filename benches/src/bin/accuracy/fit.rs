@@ -10,7 +10,6 @@ use phylo_benches::{
 use phylo_core::{Tree, compare};
 use phylo_fit::Refiner;
 
-
 fn wrong(truth: &Tree, tree: &Tree) -> f64 {
     compare::robinson_foulds(truth, tree).normalized()
 }

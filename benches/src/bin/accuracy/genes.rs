@@ -27,7 +27,7 @@ const PAPER: [(&str, f64, &str); 4] = [
 ];
 
 fn unrefined() -> Pipeline {
-Pipeline::new().refine(Refine::None)
+    Pipeline::new().refine(Refine::None)
 }
 
 fn sdm() -> Pipeline {
@@ -49,7 +49,9 @@ fn gene_trees(alignments: &[Alignment]) -> Result<Vec<Gene>> {
 
 pub(crate) fn joining() -> Result<String> {
     let pipelines = [sdm().method(Method::Nj), sdm().method(Method::Bionj), sdm(), unrefined()];
-    let mut text = table("Ten genes, as | Deletion | NJ\\* | BIONJ\\* | MVR\\* | `--refine none` | The paper's three");
+    let mut text = table(
+        "Ten genes, as | Deletion | NJ\\* | BIONJ\\* | MVR\\* | `--refine none` | The paper's three",
+    );
     for (input, deletion, paper) in PAPER {
         let from_trees = input == "Gene trees";
         let mut samples = replicate(if from_trees { 0..200 } else { SEEDS }, |seed| {
@@ -59,7 +61,10 @@ pub(crate) fn joining() -> Result<String> {
         })?;
         keep_common(&mut samples);
         let errors = samples.iter().map(|sample| sample.show(4));
-        text += &row([input.into(), format!("{}%", 100.0 * deletion)].into_iter().chain(errors).chain([paper.into()]));
+        text += &row([input.into(), format!("{}%", 100.0 * deletion)]
+            .into_iter()
+            .chain(errors)
+            .chain([paper.into()]));
     }
     Ok(text)
 }

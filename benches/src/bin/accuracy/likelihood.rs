@@ -14,7 +14,8 @@ use phylo_supertree::{Pipeline, Refine};
 const SEARCHES: &str = "`--refine none` | `--refine ml` | No options";
 
 pub(crate) fn searches() -> Result<String> {
-    let pipelines = [Refine::None, Refine::Likelihood, Refine::Auto].map(|refine| Pipeline::new().refine(refine));
+    let pipelines = [Refine::None, Refine::Likelihood, Refine::Auto]
+        .map(|refine| Pipeline::new().refine(refine));
     let mut text = table(&format!("Data | {SEARCHES}"));
     for deletion in [0.25, 0.75] {
         let samples = replicate(0..30, |seed| {
@@ -56,9 +57,11 @@ pub(crate) fn ultrafast() -> Result<String> {
             let is_true = compare::shared_splits(&tree, &data.tree);
             let mut counts = Vec::new();
             for band in BANDS {
-                let is_within = |&node: &_| tree.support(node).is_some_and(|own| band.contains(&own));
+                let is_within =
+                    |&node: &_| tree.support(node).is_some_and(|own| band.contains(&own));
                 let within = Vec::from_iter(tree.branches().filter(is_within));
-                let right = within.iter().filter(|node| is_true[node.index()] == Some(true)).count();
+                let right =
+                    within.iter().filter(|node| is_true[node.index()] == Some(true)).count();
                 counts.extend([right as f64, within.len() as f64]);
             }
             Ok(counts)

@@ -2,13 +2,13 @@
 
 mod clock;
 mod coalescent;
+mod dating;
 mod fit;
 mod genes;
-mod dating;
 mod likelihood;
-mod sources;
 mod screening;
 mod single;
+mod sources;
 
 fn main() -> anyhow::Result<()> {
     phylo_benches::docs::run(
@@ -21,8 +21,8 @@ fn main() -> anyhow::Result<()> {
             ("coalescent-peers", coalescent::against_peers),
             ("simphy", coalescent::simphy),
             ("sources", sources::against_peers),
-("dating", dating::simulated),
-("dating-published", dating::published),
+            ("dating", dating::simulated),
+            ("dating-published", dating::published),
             ("screening", screening::found),
             ("ultrafast", likelihood::ultrafast),
             ("posteriors", coalescent::posteriors),

@@ -20,8 +20,16 @@ const KINDS: [(&str, &str, bool); 7] = [
 ];
 
 /// Peers whose errors were recorded with the cases.
-const PEERS: [&str; 8] =
-    ["scs", "scs-branch", "mrl-fasttree", "mrl-raxml", "astral4", "wastral", "tree-qmc", "tree-qmc-ws"];
+const PEERS: [&str; 8] = [
+    "scs",
+    "scs-branch",
+    "mrl-fasttree",
+    "mrl-raxml",
+    "astral4",
+    "wastral",
+    "tree-qmc",
+    "tree-qmc-ws",
+];
 
 pub(crate) fn against_peers() -> Result<String> {
     let folder = unpacked("supertrees.tar.xz")?;
@@ -32,7 +40,9 @@ pub(crate) fn against_peers() -> Result<String> {
          | With support of 95, true",
     );
     for (kind, start, is_bare) in KINDS {
-        let mut cases = Vec::from_iter(recorded.iter().map(|line| line[0]).filter(|case| case.starts_with(start)));
+        let mut cases = Vec::from_iter(
+            recorded.iter().map(|line| line[0]).filter(|case| case.starts_with(start)),
+        );
         cases.dedup();
         let mut missed = 0.0;
         // All branches, those that are determined, and the strong; each with the true ones.
@@ -45,21 +55,27 @@ pub(crate) fn against_peers() -> Result<String> {
             }
             let result = Pipeline::new().build(&genes)?;
             let truth = read_tree(&folder.path().join(case).join("true.nwk"))?;
-            let truth = truth.restrict(|name| result.tree.taxa().contains(name)).context("no common taxon")?;
+            let truth = truth
+                .restrict(|name| result.tree.taxa().contains(name))
+                .context("no common taxon")?;
             let lacking = compare::robinson_foulds(&truth, &result.tree).only_first;
             missed += lacking as f64 / truth.unrooted().inner_branches().count() as f64;
             let is_true = compare::shared_splits(result.branches.tree(), &truth);
             for (node, branch) in result.branches.iter() {
                 let posterior = branch.concordance.as_ref().and_then(|own| own.local_posterior());
                 let is_strong = branch.samples >= Some(95.0) || posterior >= Some(0.95);
-                for (count, applies) in counts.iter_mut().zip([true, branch.verdict != Verdict::Open, is_strong]) {
+                for (count, applies) in
+                    counts.iter_mut().zip([true, branch.verdict != Verdict::Open, is_strong])
+                {
                     count[0] += f64::from(applies);
                     count[1] += f64::from(applies && is_true[node.index()] == Some(true));
                 }
             }
         }
         let mean_of = |peer: &'static str| {
-            let error = |case: &&str| recorded.iter().find(|line| line[..2] == [*case, peer])?[3].parse::<f64>().ok();
+            let error = |case: &&str| {
+                recorded.iter().find(|line| line[..2] == [*case, peer])?[3].parse::<f64>().ok()
+            };
             Some((cases.iter().map(error).sum::<Option<f64>>()? / cases.len() as f64, peer))
         };
         let best = PEERS.into_iter().filter_map(mean_of).min_by(|a, b| a.0.total_cmp(&b.0));

@@ -56,8 +56,9 @@ fn write(genes: Vec<Alignment>, model: &str, folder: &Path) -> Result<()> {
 
 /// The seconds that IQ-TREE took, and its log-likelihood.
 fn iqtree(options: &str, folder: &Path) -> Result<(f64, f64)> {
-    let words =
-        format!("-s all.fasta -st DNA -p genes.part -T 1 -seed 1 -redo -quiet -keep-ident {options}");
+    let words = format!(
+        "-s all.fasta -st DNA -p genes.part -T 1 -seed 1 -redo -quiet -keep-ident {options}"
+    );
     let (spent, ..) = measure("iqtree2", &Vec::from_iter(words.split(' ')), folder)?;
     let report = std::fs::read_to_string(folder.join("genes.part.iqtree"))?;
     let score = report
@@ -86,29 +87,40 @@ pub(crate) fn full_search() -> Result<String> {
         let (folder, model) = (folder.path(), prepare(file, folder.path())?);
         let (mut leads, mut spent) = (Vec::new(), 0.0);
         for seed in 1..=5 {
-            spent += ours(model, &format!("--threads 1 --support none --seed {seed}"), folder)? / 5.0;
+            spent +=
+                ours(model, &format!("--threads 1 --support none --seed {seed}"), folder)? / 5.0;
             leads.push(format!("{:+.1}", iqtree("-te ours.nwk", folder)?.1 - theirs));
         }
         let speed = [seconds(spent), seconds(their_time), times(their_time / spent)];
-        Ok(row([title(file).into(), format!("{theirs:.1}"), leads.join(", ")].into_iter().chain(speed)))
+        Ok(row([title(file).into(), format!("{theirs:.1}"), leads.join(", ")]
+            .into_iter()
+            .chain(speed)))
     };
     let rows: Result<String> = FULL_SEARCH.into_par_iter().with_max_len(1).map(one).collect();
-    Ok(table("Study | Its log-likelihood | Our lead, with five seeds | Our time | Its time | Ratio") + &rows?)
+    Ok(table(
+        "Study | Its log-likelihood | Our lead, with five seeds | Our time | Its time | Ratio",
+    ) + &rows?)
 }
 
 pub(crate) fn ultrafast() -> Result<String> {
     let one = |seed: u64| {
         let folder = tempfile::tempdir()?;
         let folder = folder.path();
-        let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().taxa(40).genes(8).deletion(0.65))?;
+        let data = Simulator::new(seed)
+            .patchy_genes(&PatchyGenes::new().taxa(40).genes(8).deletion(0.65))?;
         write(data.genes, "K2P", folder)?;
-        let (ours, _, own) = supertree(&["all.fasta".into()], "--partitions genes.part --gamma none --threads 1", folder)?;
+        let (ours, _, own) = supertree(
+            &["all.fasta".into()],
+            "--partitions genes.part --gamma none --threads 1",
+            folder,
+        )?;
         let (theirs, _) = iqtree("-B 1000", folder)?;
         let peer = std::fs::read_to_string(folder.join("genes.part.treefile"))?;
         let mut figures = Vec::new();
         for (spent, tree) in [(ours, own.parse::<Tree>()?), (theirs, peer.parse()?)] {
             let is_true = compare::shared_splits(&tree, &data.tree);
-            let strong = Vec::from_iter(tree.branches().filter(|&node| tree.support(node) >= Some(95.0)));
+            let strong =
+                Vec::from_iter(tree.branches().filter(|&node| tree.support(node) >= Some(95.0)));
             let right = strong.iter().filter(|node| is_true[node.index()] == Some(true)).count();
             figures.extend([spent, right as f64, (strong.len() - right) as f64]);
         }
@@ -131,7 +143,11 @@ pub(crate) fn tree_tests() -> Result<String> {
         let (folder, model) = (folder.path(), prepare(file, folder.path())?);
         let mut trees = String::new();
         for search in ["auto", "ml", "ls", "none"] {
-            ours(model, &format!("--threads 1 --support none --zero-negative --refine {search}"), folder)?;
+            ours(
+                model,
+                &format!("--threads 1 --support none --zero-negative --refine {search}"),
+                folder,
+            )?;
             trees += &std::fs::read_to_string(folder.join("ours.nwk"))?;
         }
         std::fs::write(folder.join("trees"), trees)?;
@@ -139,18 +155,24 @@ pub(crate) fn tree_tests() -> Result<String> {
         let (spent, _, own) = measure(&phylo()?, &Vec::from_iter(words.split(' ')), folder)?;
         let (theirs, _) = iqtree("-n 0 -z trees -zb 10000 -au", folder)?;
         let report = std::fs::read_to_string(folder.join("genes.part.iqtree"))?;
-        let numbers = |line: &str| Vec::from_iter(line.split_whitespace().filter_map(|word| word.parse::<f64>().ok()));
+        let numbers = |line: &str| {
+            Vec::from_iter(line.split_whitespace().filter_map(|word| word.parse::<f64>().ok()))
+        };
         let peer = report.lines().skip_while(|line| !line.contains("p-AU")).skip(2).map(numbers);
         // Its columns: the tree, logL, deltaL, bp-RELL, p-KH, p-SH, c-ELW and p-AU.
         let mut gaps = [0.0_f64; 3];
         for (own, peer) in own.lines().skip(1).map(numbers).zip(peer) {
             let own: [f64; 3] = *own.last_chunk().context("a row of ours is short")?;
             for ((gap, own), column) in gaps.iter_mut().zip(own).zip([4, 5, 7]) {
-                *gap = gap.max((own - peer.get(column).context("a row of IQ-TREE's is short")?).abs());
+                *gap =
+                    gap.max((own - peer.get(column).context("a row of IQ-TREE's is short")?).abs());
             }
         }
         let speed = [seconds(spent), seconds(theirs), times(theirs / spent)];
-        Ok(row([title(file).into()].into_iter().chain(gaps.map(|gap| format!("{gap:.3}"))).chain(speed)))
+        Ok(row([title(file).into()]
+            .into_iter()
+            .chain(gaps.map(|gap| format!("{gap:.3}")))
+            .chain(speed)))
     };
     let sets = ["allium.nex", "nothofagus.nex", "iris.nex", "ranunculus.nex"];
     let rows: Result<String> = sets.into_par_iter().with_max_len(1).map(one).collect();
@@ -163,7 +185,11 @@ fn labels(path: &Path, topology: &Topology) -> Result<Vec<Option<[f64; 2]>>> {
     let mut labels = vec![None; topology.edges().len()];
     for (node, edge) in tree.nodes().zip(topology.edges_above(&tree)) {
         if let Some(edge) = edge {
-            let numbers = tree.label(node).unwrap_or_default().split('/').filter_map(|part| part.parse().ok());
+            let numbers = tree
+                .label(node)
+                .unwrap_or_default()
+                .split('/')
+                .filter_map(|part| part.parse().ok());
             labels[edge] = Vec::from_iter(numbers).last_chunk().copied();
         }
     }
@@ -180,8 +206,7 @@ fn correlation(pairs: &[(f64, f64)]) -> f64 {
 }
 
 pub(crate) fn branch_tests() -> Result<String> {
-    let mut text =
-        table("Data | Branches | SH-like aLRT | aBayes");
+    let mut text = table("Data | Branches | SH-like aLRT | aBayes");
     for file in ["nothofagus.nex", "iris.nex", "primula.nex", "single-gene-150.phy"] {
         let folder = tempfile::tempdir()?;
         let (folder, model) = (folder.path(), prepare(file, folder.path())?);
@@ -199,8 +224,7 @@ pub(crate) fn branch_tests() -> Result<String> {
                 correlation(&Vec::from_iter(both.iter().map(|(own, peer)| (own[at], peer[at]))))
             )
         });
-        text += &row([
-            title(file).into(), both.len().to_string(), alrt, abayes]);
+        text += &row([title(file).into(), both.len().to_string(), alrt, abayes]);
     }
     Ok(text)
 }
@@ -216,8 +240,7 @@ pub(crate) fn model_choice() -> Result<String> {
         let options = "--partitions genes.part --start-tree ours.nwk --refine none --support none --model bic \
                        --threads 1 --json run.json";
         let (spent, ..) = supertree(&["all.fasta".into()], options, folder)?;
-        let (theirs, _) =
-            iqtree("-te ours.nwk -m TEST", folder)?;
+        let (theirs, _) = iqtree("-te ours.nwk -m TEST", folder)?;
         let report = std::fs::read_to_string(folder.join("genes.part.iqtree"))?;
         let stated = report
             .lines()

@@ -48,8 +48,7 @@ fn study(taxa: usize, genes: usize) -> Result<String> {
     Ok(row(cells))
 }
 
-const STUDY: &str =
-    "Taxa × genes | Input | Time | Peak | Robinson-Foulds";
+const STUDY: &str = "Taxa × genes | Input | Time | Peak | Robinson-Foulds";
 
 pub(crate) fn studies() -> Result<String> {
     let mut text = table(STUDY);
@@ -72,7 +71,8 @@ pub(crate) fn approximate() -> Result<String> {
         for taxa in [1000, EXACT_UP_TO, 20_000] {
             write_lower_triangle(&matrix::<f32>(taxa, holes, 1)?, &folder.join("m"))?;
             let truth = Simulator::new(1).uneven_tree(taxa, 0.8, 1.0)?;
-            let (ours, _, tree) = measure(&phylo, &["tree", "m", "--approximate", "--method", "bionj"], folder)?;
+            let (ours, _, tree) =
+                measure(&phylo, &["tree", "m", "--approximate", "--method", "bionj"], folder)?;
             let exponent = if taxa > EXACT_UP_TO {
                 format!("{:.2}", (ours / base).log(taxa as f64 / EXACT_UP_TO as f64))
             } else {
@@ -81,7 +81,8 @@ pub(crate) fn approximate() -> Result<String> {
             let mut cells =
                 vec![name.into(), taxa.to_string(), seconds(ours), exponent, wrong(&truth, &tree)?];
             if taxa <= EXACT_UP_TO {
-                let (exact, _, tree) = measure(&phylo, &["tree", "m", "--method", "bionj"], folder)?;
+                let (exact, _, tree) =
+                    measure(&phylo, &["tree", "m", "--method", "bionj"], folder)?;
                 cells.extend([seconds(exact), times(exact / ours), wrong(&truth, &tree)?]);
             }
             cells.resize(8, String::new());

@@ -12,8 +12,6 @@ use crate::harness::{
     best_time, measure, megabytes, on_one_thread, phylo, run, seconds, time_phylo, times,
 };
 
-
-
 pub(crate) fn against_fasttree() -> Result<String> {
     let folder = tempfile::tempdir()?;
     let (folder, phylo) = (folder.path(), phylo()?);

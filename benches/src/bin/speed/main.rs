@@ -4,13 +4,13 @@
 mod fit;
 mod gene_trees;
 mod harness;
+mod iqtree;
 mod joining;
 mod large;
 mod likelihood;
 mod matrices;
-mod studies;
-mod iqtree;
 mod sources;
+mod studies;
 
 fn main() -> anyhow::Result<()> {
     harness::build_command()?;
@@ -30,10 +30,10 @@ fn main() -> anyhow::Result<()> {
             ("distances", matrices::distances_against_ape),
             ("triplets", likelihood::against_fasttree),
             ("full-search", iqtree::full_search),
-("many-genes", studies::many_genes),
-("tree-tests", iqtree::tree_tests),
-("sources", sources::against_spectral_clustering),
-("dating", sources::dating),
+            ("many-genes", studies::many_genes),
+            ("tree-tests", iqtree::tree_tests),
+            ("sources", sources::against_spectral_clustering),
+            ("dating", sources::dating),
             ("branch-tests", iqtree::branch_tests),
             ("gene-trees", gene_trees::searches),
             ("published-studies", studies::published_studies),

@@ -15,8 +15,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{
     harness::{
-        best_time, measure, megabytes, peak, peer, phylo, run, seconds, time,
-        time_phylo, times,
+        best_time, measure, megabytes, peak, peer, phylo, run, seconds, time, time_phylo, times,
     },
     joining::write_lower_triangle,
 };

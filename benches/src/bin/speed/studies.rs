@@ -81,7 +81,9 @@ pub(crate) fn published_studies() -> Result<String> {
          published tree",
     );
     let mut text = table("Study | One thread | Peak | Two threads | Ratio");
-    for (name, inputs) in [("ferns", ferns()?), ("salamanders", vec![path("salamanders/genes.tar.xz")?])] {
+    for (name, inputs) in
+        [("ferns", ferns()?), ("salamanders", vec![path("salamanders/genes.tar.xz")?])]
+    {
         let reference: Tree =
             std::fs::read_to_string(published(&format!("{name}/reference.nwk"))?)?.parse()?;
         let (one, bytes, newick) = supertree(&inputs, "--threads 1", folder)?;
@@ -97,19 +99,21 @@ pub(crate) fn published_studies() -> Result<String> {
             format!("{:+.0}", ours - theirs),
         ]);
         text += &row([name.into(), seconds(one), megabytes(bytes), seconds(two), times(one / two)]);
-
-        }
+    }
     place("accuracy.md", "published-studies", &trees)?;
     Ok(text)
 }
 
 /// Target capture: genes of 600 sites, each without 40% of the taxa.
 pub(crate) fn many_genes() -> Result<String> {
-    let mut text = table("Taxa × genes | `--refine none` | Its error | No options | Its error | Peak | Ratio");
+    let mut text =
+        table("Taxa × genes | `--refine none` | Its error | No options | Its error | Peak | Ratio");
     for taxa in [200, 1000] {
         let folder = tempfile::tempdir()?;
         let folder = folder.path();
-        let simulate = format!("simulate genes --taxa {taxa} --genes 353 --sites 600 --deletion 0.4 -o genes --tree-out truth");
+        let simulate = format!(
+            "simulate genes --taxa {taxa} --genes 353 --sites 600 --deletion 0.4 -o genes --tree-out truth"
+        );
         run(phylo()?, &Vec::from_iter(simulate.split(' ')), folder)?;
         let truth = phylo_benches::inputs::read_tree(&folder.join("truth"))?;
         let (quick, _, joined) = supertree(&["genes".into()], "--refine none", folder)?;

@@ -6,8 +6,7 @@ use crate::{Folder, PHYLO, input, workspace};
 fn the_committed_example_gives_its_tree() {
     let run = Folder::new()
         .run(PHYLO, &["supertree", workspace("examples/genes").to_str().unwrap()], b"")
-        .ok()
-        ;
+        .ok();
     let truth =
         std::fs::read_to_string(workspace("examples/true-tree.nwk")).unwrap().parse().unwrap();
     let difference = compare::robinson_foulds(&run.tree(), &truth);

@@ -26,9 +26,16 @@ fn every_form_of_a_fossil_gives_one_time_tree() {
     });
     assert!(trees.iter().all(|tree| *tree == trees[0]));
     assert!((height(&trees[0], ["ant", "bee"]) - 20.0).abs() < 2.5);
-    let nexus = folder.phylo("date tree --sites 5000 --calibrations fossils --tree-format nexus").ok().out;
+    let nexus =
+        folder.phylo("date tree --sites 5000 --calibrations fossils --tree-format nexus").ok().out;
     assert_eq!(nexus.matches("height_95%_HPD={").count(), 9, "{nexus}");
-    assert!(folder.piped("draw - --time-unit Ma --format svg", nexus.as_bytes()).ok().out.contains("Paleogene"));
+    assert!(
+        folder
+            .piped("draw - --time-unit Ma --format svg", nexus.as_bytes())
+            .ok()
+            .out
+            .contains("Paleogene")
+    );
 }
 
 #[test]
@@ -54,7 +61,9 @@ fn what_cannot_be_dated_is_refused_by_its_row() {
 fn genes_go_to_a_time_tree_in_one_run() {
     let folder = Folder::with_genes();
     folder.write("fossils", "taxon_a,taxon_b,age\nt01,t13,10\n");
-    let run = folder.phylo("supertree genes --midpoint --calibrations fossils --json run.json --methods-out text");
+    let run = folder.phylo(
+        "supertree genes --midpoint --calibrations fossils --json run.json --methods-out text",
+    );
     let tree = run.ok().tree();
     assert!((height(&tree, ["t01", "t13"]) - 10.0).abs() < 1e-3);
     assert!(tree.inner_branches().all(|node| tree.support(node).is_some()));
@@ -66,7 +75,13 @@ fn genes_go_to_a_time_tree_in_one_run() {
 fn a_wrong_tree_is_rejected_and_a_new_taxon_is_placed_where_it_belongs() {
     let folder = Folder::with_genes();
     let best = folder.phylo("supertree genes --support none").ok().tree();
-    let swap = |name: &str| [("t01", "t02"), ("t02", "t01")].iter().find(|own| own.0 == name).map_or(name, |own| own.1).into();
+    let swap = |name: &str| {
+        [("t01", "t02"), ("t02", "t01")]
+            .iter()
+            .find(|own| own.0 == name)
+            .map_or(name, |own| own.1)
+            .into()
+    };
     folder.write("rivals", &format!("{best}\n{}\n", best.renamed(swap).unwrap()));
     let table = folder.phylo("test genes --trees rivals").ok().out;
     let rows = Vec::from_iter(table.lines().map(|line| Vec::from_iter(line.split('\t'))));
@@ -75,7 +90,10 @@ fn a_wrong_tree_is_rejected_and_a_new_taxon_is_placed_where_it_belongs() {
     assert!(p_au[0] > 0.9 && p_au[1] < 0.01, "{table}");
 
     folder.write("old", &best.restrict(|name| name != "t09").unwrap().to_string());
-    let placed = folder.phylo("supertree genes --start-tree old --refine none --json run.json").ok().tree();
+    let placed =
+        folder.phylo("supertree genes --start-tree old --refine none --json run.json").ok().tree();
     crate::holes::assert_shape(&placed, &best.to_string());
-    assert!(folder.json("run.json")["refinement"]["placements"][0]["confidence"].as_f64() > Some(0.9));
+    assert!(
+        folder.json("run.json")["refinement"]["placements"][0]["confidence"].as_f64() > Some(0.9)
+    );
 }

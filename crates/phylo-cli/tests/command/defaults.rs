@@ -45,7 +45,9 @@ fn each_audited_input_gives_the_tree() {
         assert_shape(&folder.phylo(&format!("supertree {arguments}")).ok().tree(), TREE);
     }
     assert_shape(&folder.phylo("tree sisters.csv").ok().tree(), TREE);
-    for (matrix, truth) in [("farthest.csv", "farthest"), ("ceiling.csv", "ceiling"), ("mash.tsv", "ceiling")] {
+    for (matrix, truth) in
+        [("farthest.csv", "farthest"), ("ceiling.csv", "ceiling"), ("mash.tsv", "ceiling")]
+    {
         let tree = folder.phylo(&format!("tree {matrix}")).ok().tree();
         assert_shape(&tree, &folder.read(&format!("{truth}.true.nwk")));
     }
@@ -65,12 +67,17 @@ fn the_right_sites_genes_and_taxa_count() {
     ] {
         let tree = folder.phylo(&format!("supertree {input} --json run.json")).ok().tree();
         let genes = folder.json("run.json")["genes"].take();
-        let found = Vec::from_iter(genes.as_array().unwrap().iter().map(|gene| gene["sites"].as_f64().unwrap() as usize));
+        let found = Vec::from_iter(
+            genes.as_array().unwrap().iter().map(|gene| gene["sites"].as_f64().unwrap() as usize),
+        );
         assert_eq!((&found[..], tree.taxa().len()), (sites, taxa), "{input}");
     }
     assert_eq!(folder.phylo("supertree underscore.nwk").ok().tree().taxa().len(), 6);
     let genes = "twice/gene1.fasta twice/gene2.fasta twice/gene3.fasta";
-    assert_eq!(folder.phylo("supertree twice").ok().out, folder.phylo(&format!("supertree {genes}")).out);
+    assert_eq!(
+        folder.phylo("supertree twice").ok().out,
+        folder.phylo(&format!("supertree {genes}")).out
+    );
     assert_eq!(supports(&folder.phylo("consensus weights.trprobs").ok()), [90.0, 90.0, 100.0]);
 }
 
@@ -99,18 +106,24 @@ fn only_variable_sites_are_corrected_and_they_are_on_every_route() {
     }
     assert!((length(&tree("codons.fasta")) - 0.63).abs() < 0.02);
     let even = tree("snps_missing.fasta");
-    let tips = Vec::from_iter(even.branches().filter(|&node| even.is_leaf(node)).filter_map(|node| even.length(node)));
+    let tips = Vec::from_iter(
+        even.branches().filter(|&node| even.is_leaf(node)).filter_map(|node| even.length(node)),
+    );
     assert!(tips.iter().all(|tip| (tip / tips[0] - 1.0).abs() < 0.15), "{tips:?}");
 }
 
 #[test]
 fn a_site_of_a_vcf_counts_once() {
     let folder = Folder::with_inputs("defaults");
-    for (file, other, expected) in
-        [("three_alleles", "bee", 0.25), ("split", "bee", 0.5), ("split", "cow", 0.5), ("padded", "bee", 2.0 / 3.0)]
-    {
+    for (file, other, expected) in [
+        ("three_alleles", "bee", 0.25),
+        ("split", "bee", 0.5),
+        ("split", "cow", 0.5),
+        ("padded", "bee", 2.0 / 3.0),
+    ] {
         let written = folder.phylo(&format!("dist {file}.vcf")).ok().out;
-        let matrix = phylo_io::Reader::new().read("out", written.as_bytes()).unwrap().into_matrix().unwrap();
+        let matrix =
+            phylo_io::Reader::new().read("out", written.as_bytes()).unwrap().into_matrix().unwrap();
         assert_eq!(matrix.between("ant", other), Some(expected), "{file}");
     }
     let found = supports(&folder.phylo("supertree polyploid.vcf --bootstrap 200").ok());
@@ -133,9 +146,16 @@ fn what_cannot_be_told_is_refused() {
 #[test]
 fn no_input_is_replaced_and_no_file_is_written_twice() {
     let folder = Folder::with_inputs("defaults");
-    let (gene, genes) = (folder.read("overwrite/g1.fasta"), "overwrite/g1.fasta overwrite/g2.fasta overwrite/g3.fasta");
+    let (gene, genes) = (
+        folder.read("overwrite/g1.fasta"),
+        "overwrite/g1.fasta overwrite/g2.fasta overwrite/g3.fasta",
+    );
     for option in ["-o", "--json", "--report", "--methods-out", "--checkpoint"] {
-        assert_ne!(folder.phylo(&format!("supertree {option} {genes}")).status, Some(0), "{option}");
+        assert_ne!(
+            folder.phylo(&format!("supertree {option} {genes}")).status,
+            Some(0),
+            "{option}"
+        );
     }
     assert_ne!(folder.phylo("supertree gamma -o s --json overwrite/../s").status, Some(0));
     #[cfg(unix)]
@@ -193,7 +213,8 @@ fn files_as_people_save_them_give_the_tree() {
     for input in ["genbank", "caret"] {
         let said = folder.phylo(&format!("supertree {input}")).err;
         let pattern = said.split("--name-pattern '").nth(1).unwrap().split('\'').next().unwrap();
-        let tree = folder.run(PHYLO, &["supertree", input, "--name-pattern", pattern], b"").ok().tree();
+        let tree =
+            folder.run(PHYLO, &["supertree", input, "--name-pattern", pattern], b"").ok().tree();
         assert_shape(&tree.renamed(|name| name.replace("Genus ", "")).unwrap(), TREE);
     }
     folder.phylo("supertree raxml --json run.json").ok();
@@ -204,13 +225,20 @@ fn files_as_people_save_them_give_the_tree() {
 fn tables_mean_what_their_makers_did() {
     let folder = Folder::with_inputs("as-saved");
     for map in ["genus-epithet.csv", "unnamed-species.csv"] {
-        assert_eq!(folder.phylo(&format!("supertree samples.fasta --map {map}")).ok().tree().taxa().len(), 6);
+        assert_eq!(
+            folder.phylo(&format!("supertree samples.fasta --map {map}")).ok().tree().taxa().len(),
+            6
+        );
     }
-    assert!(has_clade(&folder.phylo("supertree clean.fasta --constraint group-case.csv").ok().tree(), "ant,cow"));
+    assert!(has_clade(
+        &folder.phylo("supertree clean.fasta --constraint group-case.csv").ok().tree(),
+        "ant,cow"
+    ));
     let study = workspace("examples/study").display().to_string();
     let run = folder.run(PHYLO, &["supertree", &study, "--constraint", "one-group.tsv"], b"");
     assert!(has_clade(&run.ok().tree(), "ant,eel,gnu"));
-    let weak = folder.phylo("supertree support-and-rank.nwk --min-support 50 --collapse-undetermined");
+    let weak =
+        folder.phylo("supertree support-and-rank.nwk --min-support 50 --collapse-undetermined");
     assert_eq!(weak.ok().tree().inner_branches().count(), 2);
 }
 
@@ -240,7 +268,8 @@ fn a_refusal_names_the_true_cause() {
 fn no_branch_that_the_data_leave_open_looks_supported() {
     let folder = Folder::with_inputs("support");
     for options in ["", " --support none", " --support alrt", " --partitions untestable.part"] {
-        let run = folder.phylo(&format!("supertree untestable.fasta --collapse-undetermined{options}"));
+        let run =
+            folder.phylo(&format!("supertree untestable.fasta --collapse-undetermined{options}"));
         assert!(run.ok().tree().inner_branches().count() <= 1, "{options}");
     }
     folder.phylo("supertree rogue.fasta --json run.json").ok();

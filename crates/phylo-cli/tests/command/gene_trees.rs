@@ -82,7 +82,10 @@ fn dated_sources_give_a_dated_tree_with_its_ages() {
     let run = folder.phylo("supertree sources --clock --json run.json").ok();
     assert_eq!(run.tree().sorted().to_string(), "(((a:1.5,b:1.5):1.5,c:3):2,d:5);");
     let nexus = folder.phylo("supertree sources --clock --tree-format nexus").ok().out;
-    assert!(nexus.contains("[&height=1.5,age=1.5,age_range={1,2},sources=2,dated=true]"), "{nexus}");
+    assert!(
+        nexus.contains("[&height=1.5,age=1.5,age_range={1,2},sources=2,dated=true]"),
+        "{nexus}"
+    );
     assert!(
         folder.phylo("draw run.json --format svg").ok().out.contains("time before the present")
     );
@@ -99,5 +102,8 @@ fn conflicts_are_listed_with_their_support_in_each_tree() {
     folder.write("one", "((a,b)99/1.0,c,(d,e)80);");
     folder.write("other", "((a,c)40,b,(d,e)70);");
     let table = folder.phylo("compare one other --conflicts").ok().out;
-    assert_eq!(table, "tree\tsupport\tother_support\ttaxa\tother_taxa\nother\t99/1\t40\ta b\ta c\n");
+    assert_eq!(
+        table,
+        "tree\tsupport\tother_support\ttaxa\tother_taxa\nother\t99/1\t40\ta b\ta c\n"
+    );
 }

@@ -23,8 +23,7 @@ fn sisters_that_were_never_compared_are_named_by_every_method_and_joined_by_the_
         run.ok().says("measure ant to bee");
     }
     for command in ["tree -", "tree - --refine ls", "supertree -"] {
-        let run =
-            folder.piped(command, &input(SISTERS)).ok().says("measure ant to bee");
+        let run = folder.piped(command, &input(SISTERS)).ok().says("measure ant to bee");
         assert_shape(&run.tree(), "((ant,bee),(cow,doe),(elk,fox));");
     }
 }
@@ -32,7 +31,13 @@ fn sisters_that_were_never_compared_are_named_by_every_method_and_joined_by_the_
 #[test]
 fn only_open_branches_are_collapsed() {
     let folder = Folder::new();
-    for options in ["", " --refine ls", " --refine gene-trees", " --refine none --edges topology", " --bootstrap 10 --outgroup ant"] {
+    for options in [
+        "",
+        " --refine ls",
+        " --refine gene-trees",
+        " --refine none --edges topology",
+        " --bootstrap 10 --outgroup ant",
+    ] {
         let command = format!("supertree - --collapse-undetermined{options}");
         let run = folder.piped(&command, &input("undetermined/two-genes.nwk")).ok();
         assert_shape(&run.tree(), "((ant,bee),cow,doe,elk);");
@@ -82,7 +87,10 @@ fn a_start_tree_is_made_to_suit_the_data() {
         assert_shape(&tree, &folder.phylo(command).out);
     }
     let kept = folder.phylo("tree m.phy --start-tree start.nwk --refine none").ok().tree();
-    assert_eq!(compare::robinson_foulds(&kept, &folder.read("start.nwk").parse().unwrap()).count(), 0);
+    assert_eq!(
+        compare::robinson_foulds(&kept, &folder.read("start.nwk").parse().unwrap()).count(),
+        0
+    );
 }
 
 #[test]
@@ -119,8 +127,7 @@ fn holes_that_are_the_farthest_pairs_draw_a_warning() {
         "near.tsv",
         &paths.known().filter(|pair| pair.2 < ceiling).map(line).collect::<String>(),
     );
-    folder
-        .phylo("tree near.tsv --all-groups --method bionj").ok().says("biases joining");
+    folder.phylo("tree near.tsv --all-groups --method bionj").ok().says("biases joining");
     assert!(!folder.phylo("tree near.tsv --all-groups").ok().err.contains("biases"));
 }
 

@@ -118,7 +118,16 @@ fn iq_tree_gives_a_fixed_tree_the_same_likelihood_under_each_kind_of_model() {
     let folder = Folder::new();
     folder.phylo("simulate alignment --taxa 12 --sites 800 --gamma 0.5 -o dna").ok();
     folder.phylo("simulate alignment --taxa 12 --sites 200 --gamma 0.5 --model lg -o protein").ok();
-    let dna = ["TIM2+F+I+G4", "TVMe+G4", "TN+F+I", "K3Pu+F+G8", "GTR+FO+G4", "HKY+F+R3", "SYM+G4", "TPM3u+F"];
+    let dna = [
+        "TIM2+F+I+G4",
+        "TVMe+G4",
+        "TN+F+I",
+        "K3Pu+F+G8",
+        "GTR+FO+G4",
+        "HKY+F+R3",
+        "SYM+G4",
+        "TPM3u+F",
+    ];
     let protein = ["WAG+G4", "mtMAM+F+G4", "cpREV+I+G4", "LG+F+R3", "JTT+G4", "mtZOA+G4"];
     for (input, models) in [("dna", &dna[..]), ("protein", &protein)] {
         folder.phylo(&format!("supertree {input} --support none -o tree")).ok();
@@ -127,7 +136,8 @@ fn iq_tree_gives_a_fixed_tree_the_same_likelihood_under_each_kind_of_model() {
             let ours = folder.json("run.json")["refinement"]["log_likelihood"].as_f64().unwrap();
             let arguments = ["-s", input, "-te", "tree", "-redo", "-m", model, "-me", "0.001"];
             let log = folder.run("iqtree2", &arguments, b"").ok().out;
-            let theirs = log.split("BEST SCORE FOUND : ").nth(1).and_then(|rest| rest.lines().next());
+            let theirs =
+                log.split("BEST SCORE FOUND : ").nth(1).and_then(|rest| rest.lines().next());
             let theirs: f64 = theirs.unwrap().parse().unwrap();
             assert!((ours - theirs).abs() < 0.5, "{model}: {ours} against {theirs}");
         }

@@ -18,15 +18,14 @@ fn every_search_and_every_replicate_obeys_a_constraint() {
     for command in [
         "tree matrix",
         "tree matrix --refine ls --quartet-support",
-        "supertree genes --refine none", "supertree genes --refine ls",
+        "supertree genes --refine none",
+        "supertree genes --refine ls",
         "supertree genes --refine ml --support alrt,ufboot",
         "supertree genes --refine auto --start-tree truth.nwk",
-        "supertree trees.nwk --refine source-trees", "supertree trees.nwk --refine auto --support quartets",
+        "supertree trees.nwk --refine source-trees",
+        "supertree trees.nwk --refine auto --support quartets",
     ] {
-        let run = folder
-            .phylo(&format!("{command} --constraint backbone"))
-            .ok()
-            .says("stranger");
+        let run = folder.phylo(&format!("{command} --constraint backbone")).ok().says("stranger");
         assert!(
             constraint.is_met_by(&run.tree())
                 && !constraint.is_met_by(&folder.phylo(command).tree()),
@@ -69,9 +68,7 @@ fn a_taxonomy_is_a_constraint_and_one_that_is_met_changes_nothing() {
 #[test]
 fn bic_finds_the_model_that_made_the_data() {
     let folder = Folder::new();
-    for (model, chosen) in
-        [("jc69", "JC69 (2 genes)"), ("k2p --gamma 0.3", "K2P+G4 (2 genes)")]
-    {
+    for (model, chosen) in [("jc69", "JC69 (2 genes)"), ("k2p --gamma 0.3", "K2P+G4 (2 genes)")] {
         folder
             .phylo(&format!(
                 "simulate genes --taxa 20 --genes 2 --sites 3000 --model {model} -o {}",
@@ -126,16 +123,18 @@ fn either_correction_gives_variable_sites_the_lengths_of_the_whole_alignment() {
         length(&folder.phylo(&format!("supertree {options} --model jc69 --gamma none")).ok().tree())
     };
     let expected = total("whole.fasta --refine ml");
-    
+
     assert!(
         (total(&format!("snps.fasta --refine ml --constant-sites {counts}")) / expected - 1.0)
             .abs()
             < 0.01
     );
     assert!((total("snps.fasta") / expected - 1.0).abs() < 0.3);
-    folder
-        .phylo("supertree whole.fasta --ascertainment --json run.json").ok();
-    assert_eq!(folder.json("run.json")["refinement"]["constant_sites_left_out"], 6000 - variable.len());
+    folder.phylo("supertree whole.fasta --ascertainment --json run.json").ok();
+    assert_eq!(
+        folder.json("run.json")["refinement"]["constant_sites_left_out"],
+        6000 - variable.len()
+    );
     assert_eq!(
         folder.phylo(&format!("dist snps.fasta --model k2p --constant-sites {counts}")).ok().out,
         folder.phylo("dist whole.fasta --model k2p").out

@@ -41,7 +41,8 @@ fn each_case_gives_the_tree_and_says_what_it_did() {
         ("supertree @stray-files", "g4.fasta"),
         ("supertree @counted-twice", "concatenated.fasta was left out"),
         ("supertree @nested --recursive", "genes"),
-        ("supertree @comment-tab.nwk", "2 genes"), ("supertree @named-trees.tsv --refine gene-trees", "(g1)"),
+        ("supertree @comment-tab.nwk", "2 genes"),
+        ("supertree @named-trees.tsv --refine gene-trees", "(g1)"),
         ("supertree @packed.fasta.xz", "1 gene"),
         ("supertree @dot-gaps.fasta", "'.' was read as a gap"),
         ("triplet @frameshift.fasta", "'!' was read as a gap"),
@@ -78,7 +79,7 @@ fn what_is_doubtful_names_the_option_that_settles_it() {
     ] {
         run(&folder, arguments).refused(words);
     }
-    
+
     run(&folder, "supertree @individuals.nwk").ok().says("may be samples");
     assert_eq!(run(&folder, "supertree @binomials").ok().tree().taxa().len(), 6);
     assert_eq!(run(&folder, "supertree @binomials --whole-names").ok().tree().taxa().len(), 6);
@@ -222,7 +223,10 @@ fn strays_are_listed_damage_stops_the_run_and_derived_trees_are_noticed() {
     folder.write("list", "genes/g1.fasta\ngenes/g9.fasta\n");
     folder.phylo("supertree list").refused("line 2");
     folder.write("genes/g1.fasta.treefile", &clean);
-    assert_eq!(folder.phylo("supertree genes").ok().says("g1.fasta.treefile was left out").out, clean);
+    assert_eq!(
+        folder.phylo("supertree genes").ok().says("g1.fasta.treefile was left out").out,
+        clean
+    );
     for damaged in [
         ">ant\nACGT\n>bee\nAC\n",
         "2 4\nant ACGT\n",

@@ -55,7 +55,10 @@ fn what_cannot_work_is_refused_before_the_search() {
     }
     folder.write("apart.fasta", ">x\nACGTACGT\n>y\nACGTACGA\n>z\nACGTTCGA\n");
     folder.phylo("supertree genes apart.fasta --refine auto --dry-run").refused("--all-groups");
-    assert_eq!(folder.phylo("supertree genes --model bic --refine none").says("--refine auto").status, Some(2));
+    assert_eq!(
+        folder.phylo("supertree genes --model bic --refine none").says("--refine auto").status,
+        Some(2)
+    );
 }
 
 #[cfg(target_os = "linux")]

@@ -29,7 +29,10 @@ fn genes_give_trees_of_every_taxon() {
         ("metazoa-protein.nex", 78, "212 genes"),
         ("allium.nex", 57, "undetermined"),
     ] {
-        assert_eq!(phylo("supertree", file, &["--refine=none"]).ok().says(words).tree().taxa().len(), taxa);
+        assert_eq!(
+            phylo("supertree", file, &["--refine=none"]).ok().says(words).tree().taxa().len(),
+            taxa
+        );
     }
     phylo(
         "supertree",
@@ -115,7 +118,8 @@ fn matrices_give_their_stated_results() {
 fn the_search_reaches_the_likelihood_of_iq_trees_full_search_on_iris() {
     // IQ-TREE 2.0.7's tree, as we score it.
     const IQ_TREE: f64 = -24_253.0;
-    let found = log_likelihood(&phylo("supertree", "iris.nex", &["--model=gtr", "--min-taxa=4"]).ok());
+    let found =
+        log_likelihood(&phylo("supertree", "iris.nex", &["--model=gtr", "--min-taxa=4"]).ok());
     assert!(found > IQ_TREE - 2.0, "{found}");
 }
 

@@ -40,7 +40,9 @@ fn matrices_open_and_are_still_what_sdm_gives() {
     for format in ["phylip", "csv", "tsv", "nexus"] {
         assert_close(
             &phylo_io::read_path(stored(&format!("sdm.{format}"))).unwrap().into_matrix().unwrap(),
-            &now, 1e-9);
+            &now,
+            1e-9,
+        );
     }
 }
 
@@ -58,7 +60,11 @@ fn named_methods_give_the_same_trees() {
         let now = run(&format!("supertree genes {options}")).tree();
         // A likelihood is climbed only until it stops gaining.
         let within = if options.contains("ml") || options.contains("auto") { 2e-3 } else { 1e-9 };
-        assert_close(&now.path_lengths().unwrap(), &stored_tree(file).path_lengths().unwrap(), within);
+        assert_close(
+            &now.path_lengths().unwrap(),
+            &stored_tree(file).path_lengths().unwrap(),
+            within,
+        );
     }
     assert_eq!(run("draw @sdm.json").out, run("draw @sdm.nwk").out);
     assert!(run("draw @e7b9748/tied.json").out.contains("open branches: "));
@@ -94,11 +100,14 @@ fn the_last_releases_run_replicates_and_checkpoint_open() {
     assert_eq!(run("draw @7bd5fff/auto.json").out, run("draw @7bd5fff/auto.nwk").out);
     let (folder, genes) = (Folder::new(), workspace("examples/genes").display().to_string());
     std::fs::copy(stored("7bd5fff/genes.checkpoint"), folder.path("saved")).unwrap();
-    let resumed = folder.run(PHYLO, &["supertree", &genes, "--refine", "auto", "--checkpoint", "saved"], b"");
+    let resumed =
+        folder.run(PHYLO, &["supertree", &genes, "--refine", "auto", "--checkpoint", "saved"], b"");
     let tree = resumed.ok().says("resuming").tree();
     crate::holes::assert_shape(&tree, &stored_tree("7bd5fff/auto.nwk").to_string());
     for (file, options) in [("default", "--refine none"), ("gtr", "--refine ml --model gtr")] {
-        run(&format!("supertree genes {options} --bootstrap 4 --merge-replicates @7bd5fff/{file}.replicates"))
-            .says("4 replicates");
+        run(&format!(
+            "supertree genes {options} --bootstrap 4 --merge-replicates @7bd5fff/{file}.replicates"
+        ))
+        .says("4 replicates");
     }
 }

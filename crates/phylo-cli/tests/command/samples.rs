@@ -75,7 +75,6 @@ fn what_cannot_be_used_is_refused_with_its_cause() {
         ("supertree cut-short.vcf.gz", "end-of-file marker"),
         ("supertree merged.vcf", "--missing-to-ref"),
         ("supertree one-per-sample", "variants only"),
-        
         ("supertree alleles.tsv", "allele profiles"),
         ("supertree twin-names.phy", "ten letters"),
         ("tree zero-diagonal.csv --values similarity", "diagonal"),
@@ -239,8 +238,7 @@ fn packed_files_are_read_whole_or_called_cut_short() {
 fn a_stated_cutoff_is_the_ceiling() {
     let folder = Folder::new();
     folder.write("ani", "a b 99\nb c 86\nc d 99\na c 85\nd e 86\nc e 85\ne f 99\nd f 85\n");
-    folder
-        .phylo("tree ani --values ani --json ani.json").ok();
+    folder.phylo("tree ani --values ani --json ani.json").ok();
     assert_eq!(folder.json("ani.json")["options"]["cutoff"], 0.18);
     folder.phylo("tree ani --values ani --refine ls --cutoff 0.1 --json run.json").ok();
     assert_eq!(folder.json("run.json")["least_squares"]["ceiling"], 0.1);
@@ -273,17 +271,15 @@ fn every_recipe_works_on_the_names_that_its_tool_writes() {
         )
     };
     let genes = |folder: &str, name: &dyn Fn(&str, usize) -> String| {
-        Vec::from_iter(
-            [4471, 5921].map(|gene| {
-                let text = fasta(&|own| name(own, gene));
-                // The second gene is the first one backwards, as a copy would be left out.
-                let line = |line: &str| match gene == 5921 && !line.starts_with('>') {
-                    true => String::from_iter(line.chars().rev()) + "\n",
-                    false => format!("{line}\n"),
-                };
-                (format!("{folder}/{gene}.fasta"), text.lines().map(line).collect::<String>())
-            }),
-        )
+        Vec::from_iter([4471, 5921].map(|gene| {
+            let text = fasta(&|own| name(own, gene));
+            // The second gene is the first one backwards, as a copy would be left out.
+            let line = |line: &str| match gene == 5921 && !line.starts_with('>') {
+                true => String::from_iter(line.chars().rev()) + "\n",
+                false => format!("{line}\n"),
+            };
+            (format!("{folder}/{gene}.fasta"), text.lines().map(line).collect::<String>())
+        }))
     };
     let file = |name: &str, text: String| vec![(name.to_owned(), text)];
     let sample = |name: &str, own: &str| file(name, samples.read(own));

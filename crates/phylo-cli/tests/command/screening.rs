@@ -24,7 +24,8 @@ fn screening_its_table_and_its_files_all_give_one_tree() {
     assert!(folder.read("p.svg").contains("h0\"") && folder.read("reversed/g0.fa") == before);
 
     folder.write("table", &table);
-    let screened = folder.phylo("supertree reversed --exclude table --json run.json --report r.html").ok();
+    let screened =
+        folder.phylo("supertree reversed --exclude table --json run.json --report r.html").ok();
     assert_eq!(folder.json("run.json")["left_out"][0]["taxon"], "bee");
     assert!(folder.read("r.html").contains("<h2>Left out</h2>"));
     folder.phylo("supertree nearly-empty.fasta --screen --json run.json").ok();
@@ -61,10 +62,7 @@ fn a_lost_taxon_and_a_name_that_matches_nothing_are_reported() {
             .len(),
         5
     );
-    folder
-        .phylo("supertree nearly-empty.fasta --min-sites 50")
-        .ok()
-        .says("fox in nearly-empty");
+    folder.phylo("supertree nearly-empty.fasta --min-sites 50").ok().says("fox in nearly-empty");
 
     let run = folder
         .phylo("supertree captus --name-pattern ^(.*?)(?:__[0-9]+)?$ --allow-copies --min-genes 2");

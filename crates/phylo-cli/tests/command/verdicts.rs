@@ -6,7 +6,9 @@ use crate::{Folder, has_clade};
 
 fn labels(tree: &Tree) -> Vec<String> {
     let inner = tree.branches().filter(|&node| !tree.is_leaf(node));
-    let mut labels = Vec::from_iter(inner.map(|node| tree.written_label(node)).filter(|label| !label.is_empty()));
+    let mut labels = Vec::from_iter(
+        inner.map(|node| tree.written_label(node)).filter(|label| !label.is_empty()),
+    );
     labels.sort();
     labels
 }
@@ -27,7 +29,8 @@ fn identical_sequences_have_no_support_among_themselves() {
                 && side.iter().all(|name| name[..1] == side[0][..1])
                 && tree.length(node) > Some(0.01);
             assert_eq!(
-                tree.written_label(node), if is_set { full } else { none },
+                tree.written_label(node),
+                if is_set { full } else { none },
                 "{options}: {side:?}"
             );
         }

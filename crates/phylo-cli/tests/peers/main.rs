@@ -1,10 +1,10 @@
 //! Our results beside those of ape, phangorn and a literal Python version of the equations.
 //! `make.py` made the cases.
 
-use phylo_supertree::phylo_agglom::{Agglomerator, Method};
 use phylo_core::{Alignment, DistanceMatrix, Tree, compare};
 use phylo_io::Document;
 use phylo_ml::{Estimator, Gamma, Likelihood, Model, ModelChoice, ModelName};
+use phylo_supertree::phylo_agglom::{Agglomerator, Method};
 use phylo_supertree::phylo_sdm::{self, Combiner, Solver, Source};
 
 fn case(name: &str) -> Document {

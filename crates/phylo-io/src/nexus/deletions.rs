@@ -2,8 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 
-
-
 use super::{charsets::Definition, taxa::key};
 use crate::{
     Error,

@@ -20,7 +20,8 @@ use self::{
     trees::Translation,
 };
 use crate::{
-    document::{Document, MatrixRecord}, error::{Error, ErrorKind, Result},
+    document::{Document, MatrixRecord},
+    error::{Error, ErrorKind, Result},
     names::list::check_taxon_count,
     note::Note,
     reader::Reader,
@@ -86,11 +87,14 @@ impl Matrix {
         notes: &mut Vec<Note>,
     ) -> Result<(Alignment, Option<Partition>)> {
         let Self { mut rows, kinds, .. } = self;
-        let resolved = sets.resolve(rows.site_count(), &kinds, reader.charpartition.as_deref(), notes)?;
+        let resolved =
+            sets.resolve(rows.site_count(), &kinds, reader.charpartition.as_deref(), notes)?;
         if !deleted.is_empty() || resolved.is_excluded.contains(&true) {
             let masked = |row: &[u8]| {
                 let symbols = row.iter().zip(&resolved.is_excluded);
-                Vec::from_iter(symbols.map(|(&symbol, &is_excluded)| if is_excluded { b'?' } else { symbol }))
+                Vec::from_iter(
+                    symbols.map(|(&symbol, &is_excluded)| if is_excluded { b'?' } else { symbol }),
+                )
             };
             let kept = rows.rows().filter(|(name, _)| !deleted.contains(*name));
             let kept = kept.map(|(name, row)| (name, masked(row)));
@@ -185,21 +189,28 @@ impl File {
             return Ok(HashSet::new());
         }
         // A number counts the rows of the first matrix, so the order matters.
-        let lists = self.matrices.iter().map(|matrix| matrix.rows.taxa()).chain(document.name_lists());
+        let lists =
+            self.matrices.iter().map(|matrix| matrix.rows.taxa()).chain(document.name_lists());
         let mut seen = HashSet::new();
         let names = Vec::from_iter(lists.flat_map(Taxa::iter).filter(|&name| seen.insert(name)));
         let deleted = self.deletions.among(&names)?;
         if deleted.is_empty() {
             return Ok(deleted);
         }
-        let note = Note::DeletedTaxa(names.into_iter().filter(|&name| deleted.contains(name)).map(Into::into).collect());
+        let note = Note::DeletedTaxa(
+            names.into_iter().filter(|&name| deleted.contains(name)).map(Into::into).collect(),
+        );
         document.notes.push(note);
         for tree in &mut document.trees {
             let left = tree.restrict(|name| !deleted.contains(name));
-            *tree = left.ok_or_else(|| Error::whole(ErrorKind::Syntax("every taxon of a tree is deleted".into())))?;
+            *tree = left.ok_or_else(|| {
+                Error::whole(ErrorKind::Syntax("every taxon of a tree is deleted".into()))
+            })?;
         }
         for MatrixRecord { distances, .. } in &mut document.matrices {
-            let kept = Vec::from_iter((0..distances.len()).filter(|&at| !deleted.contains(&distances.taxa()[at])));
+            let kept = Vec::from_iter(
+                (0..distances.len()).filter(|&at| !deleted.contains(&distances.taxa()[at])),
+            );
             *distances = distances.select(&kept).map_err(Error::whole)?;
         }
         Ok(deleted)

@@ -140,25 +140,32 @@ impl GeneScorer<'_> {
             let before = best.value;
             let origin = best.fitted.clone();
             let mut share = 1.0;
-            // Three tries cut a step to a hundredth at most.
+            // Three tries cut a step to a hundredth at most. Far from the top, or in a small gene,
+            // the slopes' products overstate the curvature, and the step must grow instead.
             for _ in 0..3 {
                 if share * promise < WORTH_A_STEP {
                     break;
                 }
-                let moved = point.logs.iter().zip(&step).map(|(log, step)| log + share * step);
+                let moved = (0..step.len()).map(|at| {
+                    let ([low, high], log) = (point.bounds[at], point.logs[at]);
+                    (log + share * step[at]).clamp(low.min(log), high.max(log))
+                });
                 let fitted = origin.at(open, &point.logs, &Vec::from_iter(moved))?;
                 let tried = self.pattern_values(&fitted, false);
                 let value = total(&tried);
-                if value > best.value {
+                let has_gained = value > best.value;
+                if has_gained {
                     best = Scored { fitted, value };
                     values = tried;
                 }
                 // The top of the parabola with the promised slope, through the value found.
                 let top = share * promise / (2.0 * (share * promise - (value - before)));
-                if !(0.0..0.7).contains(&top) {
-                    break;
-                }
-                share *= top.max(0.1);
+                share *= match top {
+                    0.0..0.7 if share <= 1.0 => top.max(0.1),
+                    1.4.. if has_gained => top.min(3.0),
+                    ..0.0 if has_gained => 3.0,
+                    _ => break,
+                };
             }
             if best.value - before < WORTH_A_STEP {
                 break;

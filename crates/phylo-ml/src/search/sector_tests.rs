@@ -93,7 +93,7 @@ fn the_thorough_search_leaves_optima_that_hold_the_climb() {
         let (start, refiner) = (random_tree(60, &mut rng), Refiner::new().model(k2p()));
         let quick = refiner.clone().effort(Effort::Quick).refine(&genes, &start).unwrap();
         let thorough = refiner.refine(&genes, &start).unwrap();
-        
+
         assert_is_true_value(&genes, &thorough, 1e-8);
         leads.push(thorough.log_likelihood - quick.log_likelihood);
     }
@@ -159,8 +159,7 @@ fn threads_memory_and_a_break_change_no_bit_of_a_search_in_regions() {
         thorough().find_ties(true).alrt(true).ultrafast_bootstrap(100),
     );
     let saved = Arc::clone(&states);
-    let watched =
-        refiner.clone().observer(move |state| saved.lock().unwrap().push(state.clone()));
+    let watched = refiner.clone().observer(move |state| saved.lock().unwrap().push(state.clone()));
     let found = on_threads(1, || watched.build(&genes).unwrap());
     assert_is_true_value(&genes, &found, 1e-9);
     assert!(
@@ -225,8 +224,6 @@ fn every_vector_level_finds_the_same_tree_and_value() {
     }
 }
 
-
-
 #[test]
 fn a_constraint_is_kept_in_every_region_and_its_false_branches_are_opposed() {
     let (truth, genes) = large_study();
@@ -257,8 +254,7 @@ fn a_constraint_is_kept_in_every_region_and_its_false_branches_are_opposed() {
     };
     let wrong = Constraint::new(&backbone.renamed(swap).unwrap());
     for refiner in [thorough(), Refiner::new().effort(Effort::Quick)] {
-        let found =
-            refiner.constraint(wrong.clone()).alrt(true).refine(&genes, &truth).unwrap();
+        let found = refiner.constraint(wrong.clone()).alrt(true).refine(&genes, &truth).unwrap();
         assert!(wrong.is_met_by(&found.tree) && !wrong.is_met_by(&truth));
         assert!(found.opposed[0].1 > 20.0 && found.alrt[found.opposed[0].0.index()].is_none());
     }

@@ -29,6 +29,10 @@ const MOST_SHAKES: usize = 16;
 /// Every start then ends at the same tree, so the time goes to those branches alone.
 const FEW_DOUBTS: f64 = 0.08;
 
+/// The steps in each gene's model between two fits of the lengths. With one, a gene's rate and its
+/// gamma shape creep along their ridge, and many small genes together end tens of units short.
+const MODEL_STEPS: usize = 3;
+
 /// A step is repeated while it gains this much, and this share of the log-likelihood.
 #[derive(Clone, Copy)]
 struct Gain(f64, f64);
@@ -224,7 +228,7 @@ impl Searcher<'_> {
 
     fn fit(&self, state: &mut SearchState) -> Result<(), Error> {
         self.fit_jointly(state)?;
-        self.fit_models(state, 1, false)
+        self.fit_models(state, MODEL_STEPS, false)
     }
 }
 

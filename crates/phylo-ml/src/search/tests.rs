@@ -9,7 +9,10 @@ use super::{
     Effort, Refiner,
     focus::Hanging,
     interchange::{HASTY, PATIENT},
-    repeats::Detail, score::Scorer, sectors::Sector, survey::Survey,
+    repeats::Detail,
+    score::Scorer,
+    sectors::Sector,
+    survey::Survey,
 };
 use crate::{
     Model, ModelName,
@@ -46,8 +49,12 @@ fn scorer_of(genes: &[&Alignment], start: &Tree, memory: usize) -> Scorer {
     let refiner = Refiner::new().model(k2p());
     let data = refiner.data(genes, Some(start)).unwrap();
     let state = data.searcher(&refiner).first_state(Some(start), None).unwrap();
-    let sectors = Sector::all(&state.tree, vec![(state.tree.leaf_count()..state.tree.node_count()).collect()]);
-    let survey = Survey::new(&data.chunks, (&state.tree, &state.models), &sectors, None, Detail::Exact);
+    let sectors = Sector::all(
+        &state.tree,
+        vec![(state.tree.leaf_count()..state.tree.node_count()).collect()],
+    );
+    let survey =
+        Survey::new(&data.chunks, (&state.tree, &state.models), &sectors, None, Detail::Exact);
     survey.scorer(&sectors[0], memory).0
 }
 
@@ -155,11 +162,8 @@ fn sh_alrt_and_the_ultrafast_bootstrap_are_those_of_resampling_three_trees_sites
             |_| true,
             seed,
         );
-        let refiner = Refiner::new()
-            .model(k2p())
-            .effort(Effort::Keep)
-            .alrt(true)
-            .ultrafast_bootstrap(DRAWS);
+        let refiner =
+            Refiner::new().model(k2p()).effort(Effort::Keep).alrt(true).ultrafast_bootstrap(DRAWS);
         let mut fits = ["((0,1),2,3);", "((0,2),1,3);", "((0,3),1,2);"]
             .map(|tree| refiner.refine([&gene], &tree.parse().unwrap()).unwrap());
         fits.sort_by(|a, b| b.log_likelihood.total_cmp(&a.log_likelihood));
@@ -216,7 +220,11 @@ fn the_tied_branches_are_those_that_a_neighbor_of_equal_likelihood_lacks() {
                 found.log_likelihood - fit(rival.to_tree(&taxa).unwrap()).log_likelihood
             });
             let is_listed = found.empty_branches.contains(&node)
-                || found.free_moves.iter().flat_map(|own| &own.crossings).any(|own| own.branch == node);
+                || found
+                    .free_moves
+                    .iter()
+                    .flat_map(|own| &own.crossings)
+                    .any(|own| own.branch == node);
             let nearest = behind[0].min(behind[1]);
             assert!(
                 if is_listed { nearest < 0.3 } else { nearest > 0.005 },

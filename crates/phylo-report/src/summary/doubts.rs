@@ -62,8 +62,13 @@ impl Summary {
         if let constrained @ 1.. = branches.with_verdict(Verdict::Constrained).count() {
             let test = match &findings.constraint_test {
                 Some(test) => format!(
-                    "; it costs {:.1} in log-likelihood, and the AU test gives it p {}", test.delta,
-if test.p_au < 0.001 { "< 0.001".into() } else { format!("= {:.3}", test.p_au) }
+                    "; it costs {:.1} in log-likelihood, and the AU test gives it p {}",
+                    test.delta,
+                    if test.p_au < 0.001 {
+                        "< 0.001".into()
+                    } else {
+                        format!("= {:.3}", test.p_au)
+                    }
                 ),
                 None if findings.likelihood.is_some() => {
                     "; the data ask for no tree that breaks it".into()

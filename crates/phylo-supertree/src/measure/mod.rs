@@ -4,7 +4,6 @@ mod cause;
 mod lazy;
 mod recipe;
 
-
 use std::{
     borrow::Cow,
     sync::{

@@ -258,7 +258,8 @@ pub(super) fn route(
     let (search, effort) = match refine {
         Refine::SourceTrees => {
             require_trees(shape, "the search on source trees")?;
-            let is_guided = shape.taxa <= GUIDED_UP_TO && shape.have_lengths() && !shape.are_compatible();
+            let is_guided =
+                shape.taxa <= GUIDED_UP_TO && shape.have_lengths() && !shape.are_compatible();
             return Ok((Route::SourceTrees { is_guided }, reason));
         }
         Refine::GeneTrees => {
@@ -366,9 +367,13 @@ impl Merging {
             && route.distance_search() != Some(DistanceSearch::LeastSquares)
             && shape.genes.iter().all(|gene| gene.species.is_empty());
         let fits_by_windows = options.edges == Edges::Auto && shape.taxa > EXACT_LENGTHS_UP_TO;
-        let is_left_to_us = options.search() == Refine::Auto && matches!(route, Route::Distances(_));
+        let is_left_to_us =
+            options.search() == Refine::Auto && matches!(route, Route::Distances(_));
         let regrafts = route.distance_search() == Some(DistanceSearch::GeneTrees)
-            && (!is_left_to_us || shape.coverage() < REGRAFTED_UNDER || !options.start_trees.is_empty() || options.constraint.is_some());
+            && (!is_left_to_us
+                || shape.coverage() < REGRAFTED_UNDER
+                || !options.start_trees.is_empty()
+                || options.constraint.is_some());
         Self { recipe, counting, takes_mean, fits_by_windows, regrafts }
     }
 

@@ -37,14 +37,26 @@ fn the_route_follows_from_the_input_and_the_options() {
     let likelihood = |start, effort| Route::Likelihood { start, effort };
     let joined = Start::Distances(DistanceSearch::None);
     let table: [(&[Gene], Set, Route); 13] = [
-        (&sequences, |o| o.model = Some(ModelName::P.into()), Route::Distances(DistanceSearch::LeastSquares)),
+        (
+            &sequences,
+            |o| o.model = Some(ModelName::P.into()),
+            Route::Distances(DistanceSearch::LeastSquares),
+        ),
         (&sequences, |_| {}, likelihood(joined, Effort::Thorough)),
         (&sequences, |o| o.refine = Some(Refine::Likelihood), likelihood(joined, Effort::Quick)),
-        (&sequences, |o| o.model = Some(ModelName::K2p.into()), likelihood(joined, Effort::Thorough)),
+        (
+            &sequences,
+            |o| o.model = Some(ModelName::K2p.into()),
+            likelihood(joined, Effort::Thorough),
+        ),
         (&sequences, |o| o.refine = Some(Refine::None), Route::Distances(DistanceSearch::None)),
         (&sequences, |o| o.method = Some(Method::Bionj), Route::Distances(DistanceSearch::None)),
         (&sequences, |o| o.combine = Combine::Sdm, Route::Distances(DistanceSearch::None)),
-        (&sequences, |o| o.start_trees = vec!["t01;".parse().unwrap()], likelihood(Start::Given, Effort::Thorough)),
+        (
+            &sequences,
+            |o| o.start_trees = vec!["t01;".parse().unwrap()],
+            likelihood(Start::Given, Effort::Thorough),
+        ),
         (&sequences, |o| o.via_gene_trees = true, Route::Distances(DistanceSearch::GeneTrees)),
         (&trees, |_| {}, Route::Distances(DistanceSearch::GeneTrees)),
         (&gene_trees(30, 0.87), |_| {}, Route::SourceTrees { is_guided: true }),
@@ -55,7 +67,10 @@ fn the_route_follows_from_the_input_and_the_options() {
         assert_eq!(plan(genes, None, set).unwrap().route, expected, "row {row}");
     }
     let large = plan(&sequences, Some(8000), |_| {}).unwrap();
-    assert_eq!((large.route, large.merging), (likelihood(Start::Parsimony, Effort::Thorough), None));
+    assert_eq!(
+        (large.route, large.merging),
+        (likelihood(Start::Parsimony, Effort::Thorough), None)
+    );
 }
 
 #[test]
@@ -80,8 +95,10 @@ fn memory_changes_no_step_and_too_little_is_refused() {
 
 #[test]
 fn long_joining_draws_a_warning_and_likelihood_needs_sequences() {
-    let joined = plan(&gene_trees(3, 0.8), Some(5000), |options| options.refine = Some(Refine::None));
+    let joined =
+        plan(&gene_trees(3, 0.8), Some(5000), |options| options.refine = Some(Refine::None));
     assert!(matches!(joined.unwrap().warnings[..], [Warning::LongJoining(_)]));
-    let refusal = plan(&gene_trees(3, 0.1), None, |options| options.refine = Some(Refine::Likelihood));
+    let refusal =
+        plan(&gene_trees(3, 0.1), None, |options| options.refine = Some(Refine::Likelihood));
     assert!(matches!(refusal, Err(Error::NeedsSequences { .. })));
 }

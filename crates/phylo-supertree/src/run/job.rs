@@ -203,8 +203,12 @@ impl<'a> Job<'a> {
             gene.rate = says_anything.then_some(rate);
         }
         // The distances were only a start, so their faults are not the tree's.
-        if matches!(self.plan.route, Route::Likelihood { .. } | Route::SourceTrees { .. }) && self.plan.route.searches() {
-            diagnostics.warnings.retain(|own| !matches!(own, Warning::Combine(_) | Warning::ShortOverlaps(..)));
+        if matches!(self.plan.route, Route::Likelihood { .. } | Route::SourceTrees { .. })
+            && self.plan.route.searches()
+        {
+            diagnostics
+                .warnings
+                .retain(|own| !matches!(own, Warning::Combine(_) | Warning::ShortOverlaps(..)));
         }
         if self.plan.route == Route::TripleMl {
             diagnostics.holes = draft.holes;

@@ -4,7 +4,10 @@ use phylo_core::{Species, compare};
 use phylo_sim::{PatchyGenes, Simulator};
 
 use super::job::{Finished, Job};
-use crate::{Combine, Edges, Gene, Options, Pipeline, Plan, Refine, Supertree, plan::Preparation, shape::Shape};
+use crate::{
+    Combine, Edges, Gene, Options, Pipeline, Plan, Refine, Supertree, plan::Preparation,
+    shape::Shape,
+};
 
 /// Alignments with fragments, and trees; in each, `t01` and `t02` are samples of one species.
 fn study(taxa: usize, as_trees: bool, with_samples: bool) -> Vec<Gene> {
@@ -19,7 +22,11 @@ fn study(taxa: usize, as_trees: bool, with_samples: bool) -> Vec<Gene> {
         let tree = || {
             Gene::tree(
                 gene.name(),
-                Pipeline::new().refine(Refine::None).build(std::slice::from_ref(&gene)).unwrap().tree,
+                Pipeline::new()
+                    .refine(Refine::None)
+                    .build(std::slice::from_ref(&gene))
+                    .unwrap()
+                    .tree,
             )
         };
         if as_trees || at == 0 { tree() } else { gene.clone() }.species(species.clone())
@@ -73,8 +80,7 @@ fn named_merges_and_their_holes_are_the_same() {
             };
             assert_eq!(counts(&held), counts(&made));
             assert!(as_trees || counts(&held).iter().any(|counts| counts[1] > 0));
-            let mut pairs =
-                merged(&held).known().zip(merged(&made).known());
+            let mut pairs = merged(&held).known().zip(merged(&made).known());
             assert!(
                 pairs.all(|(a, b)| (a.0, a.1) == (b.0, b.1) && (a.2 - b.2).abs() < 1e-9),
                 "{combine:?}"
@@ -126,7 +132,10 @@ fn a_large_job_of_gene_trees_averages_its_counts_and_loses_no_accuracy() {
         .map(|(at, tree)| Gene::tree(format!("{at}"), tree.clone()))
         .collect();
     let [held, made] = default_trees(&genes);
-    assert_eq!([&held, &made].map(|own| own.findings.joining.as_ref().unwrap().averaged_counts), [false, true]);
+    assert_eq!(
+        [&held, &made].map(|own| own.findings.joining.as_ref().unwrap().averaged_counts),
+        [false, true]
+    );
     let [before, after] =
         [&held, &made].map(|result| compare::robinson_foulds(&data.tree, &result.tree).only_first);
     assert!(after <= before + 2, "{after} wrong branches against {before}");

@@ -67,7 +67,8 @@ pub(super) fn holds_values(lines: &mut Lines<'_>) -> Result<bool> {
         let last = lines
             .peek(offset)?
             .and_then(|line| line.text.split('%').next()?.trim().rsplit_once(char::is_whitespace));
-        balance += last.map_or(0, |(_, word)| if is_value(word) && !is_two_state(word) { 1 } else { -1 });
+        balance +=
+            last.map_or(0, |(_, word)| if is_value(word) && !is_two_state(word) { 1 } else { -1 });
     }
     Ok(balance > 0)
 }
