@@ -2,7 +2,7 @@
 
 use phylo_agglom::{Agglomerator, Pair, Strategy};
 use phylo_core::{DistanceMatrix, Tree, compare};
-use phylo_supertree::Gene;
+use phylo_supertree::{Gene, Pipeline};
 
 /// NJ, except that the larger subtree alone speaks for the pair.
 struct Larger;
@@ -36,7 +36,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let sources = [("tree", holed.clone()), ("gene", phylo_ml::distances(&gene)?.distances)];
     let merged = phylo_sdm::combine(&sources.map(|(name, matrix)| phylo_sdm::Source::new(name, matrix)))?;
     check(&phylo_agglom::build(merged.distances)?.tree);
-    check(&phylo_supertree::build(&[Gene::alignment("gene", gene), Gene::matrix("tree", holed)])?.tree);
+    let genes = [Gene::alignment("gene", gene), Gene::matrix("tree", holed)];
+    check(&Pipeline::new().build(&genes)?.tree);
     println!("every crate gave the tree");
     Ok(())
 }

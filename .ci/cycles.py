@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 Route = tuple[str, ...]
+USE = re.compile(r"^ *(?:pub\S* )?use ([\w\s:,{}*]*);", re.MULTILINE)
 
 
 def expand(tree: str) -> Iterator[Route]:
@@ -35,11 +36,24 @@ class Crate:
                 self.code[module] = re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]\nmod tests {")[0])
 
     def imports(self, module: Route) -> Iterator[Route]:
-        for tree in re.findall(r"^ *(?:pub\S* )?use ([\w\s:,{}*]*);", self.code[module], re.MULTILINE):
-            for first, *rest in expand(tree):
-                start = {"crate": (), "self": module, "super": module[:-1]}.get(first, (*module, first))
-                if start in self.code:
-                    yield (*start, *rest)
+        for tree in re.findall(USE, self.code[module]):
+            for route in expand(tree):
+                yield from self.resolve(module, route)
+
+    def inline_paths(self, module: Route) -> Iterator[Route]:
+        """Paths that are written out where they are used, such as `crate::plan::Step::Join`."""
+        code = re.sub(USE, "", self.code[module])
+        for path in re.findall(r"(?<![\w:])\w+(?:::\w+)+", code):
+            yield from self.resolve(module, tuple(path.split("::")))
+
+    def resolve(self, module: Route, route: Route) -> Iterator[Route]:
+        """The route from the crate's top, if it leads to one of the crate's own files."""
+        first, *rest = route
+        start = {"crate": (), "self": module, "super": module[:-1]}.get(first, (*module, first))
+        while rest[:1] == ["super"]:
+            start, rest = start[:-1], rest[1:]
+        if start in self.code:
+            yield (*start, *rest)
 
     def home(self, route: Route) -> Route:
         """The file that defines an item, past any that only export it again."""
@@ -48,7 +62,8 @@ class Crate:
         return next((self.home(other) for other in self.imports(module) if name and other[-1:] == name), module)
 
     def cycle(self) -> list[Route]:
-        needs = {module: {self.home(route) for route in self.imports(module)} - {module} for module in self.code}
+        routes = {module: [*self.imports(module), *self.inline_paths(module)] for module in self.code}
+        needs = {module: {self.home(route) for route in own} - {module} for module, own in routes.items()}
         # A file may use what its own parent defines.
         needs = {
             module: {other for other in others if other != module[: len(other)]} for module, others in needs.items()

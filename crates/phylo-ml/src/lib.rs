@@ -12,6 +12,7 @@ mod search;
 mod support;
 #[cfg(test)]
 mod tests;
+mod tree_tests;
 mod triple_ml;
 mod triplet;
 
@@ -22,5 +23,6 @@ pub use model::{Gamma, Model, ModelChoice, ModelName};
 pub use phylo_agglom;
 pub use phylo_core;
 pub use search::{ConstantSites, Effort, GeneSize, Placement, Refinement, Refiner, SearchState};
-pub use support::{Alrt, TreeTest};
+pub use support::Alrt;
+pub use tree_tests::TreeTest;
 pub use triple_ml::{TripleMl, TripleMlTree, triple_ml};

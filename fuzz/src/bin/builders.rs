@@ -37,7 +37,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let _ = Agglomerator::new().method(method).candidates(candidates).build(single);
     }
     if let Ok(built) = built {
-        let _ = phylo_supertree::fit_lengths(&built.tree, &first, None);
+        let _ = phylo_supertree::phylo_fit::fit_lengths(&built.tree, &first, None);
     }
 
     let _ = phylo_lasso::upgma(&first);

@@ -1,18 +1,15 @@
 //! Protocol A.
 
-use std::time::Instant;
-
 use anyhow::Result;
 use phylo_benches::{
-    docs::{Line, plot, row, table},
+    docs::{row, table},
     inputs::{concatenate, estimated_tree, genes, quartet_error},
-    sample::{Sample, keep_common, replicate},
+    sample::{keep_common, replicate},
 };
-use phylo_core::{Alignment, Tree, compare};
-use phylo_ml::{Model, ModelName};
+use phylo_core::{Alignment, Tree};
+use phylo_ml::ModelName;
 use phylo_sim::{PatchyGenes, Simulator};
-use phylo_supertree::{Bootstrap, Combine, Gene, Method, Pipeline, Refine, Resample};
-use plotters::chart::SeriesLabelPosition;
+use phylo_supertree::{Combine, Gene, Method, Pipeline, Refine};
 
 /// The defaults were tuned on seeds from 1,000,000 up, which no table uses.
 const SEEDS: std::ops::Range<u64> = 0..500;

@@ -8,9 +8,9 @@ use phylo_benches::{
     inputs::{genes, published},
     sample::replicate,
 };
-use phylo_core::{Alignment, compare};
+use phylo_core::Alignment;
 use phylo_sim::{ConflictingGenes, PatchyGenes, Simulator};
-use phylo_supertree::{Gene, Options, Pipeline, Refine, read_genes};
+use phylo_supertree::{Gene, Pipeline, read_genes};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

@@ -4,7 +4,6 @@ use anyhow::Result;
 use phylo_agglom::{Agglomerator, Method};
 use phylo_benches::{
     docs::{row, table},
-    inputs::quartet_error,
     sample::replicate,
 };
 use phylo_core::compare;

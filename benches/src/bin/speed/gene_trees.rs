@@ -1,17 +1,14 @@
 //! Species trees from gene trees, and from alignments by way of them.
 
-use std::fs::File;
-
 use anyhow::Result;
 use phylo_benches::{
     docs::{row, table},
     inputs::published,
 };
-use phylo_core::{Tree, compare};
-use phylo_sim::{ConflictingGenes, Simulator};
+use phylo_core::Tree;
 
 use crate::{
-    harness::{megabytes, phylo, run, seconds, time, times},
+    harness::{megabytes, phylo, run, seconds},
     large::wrong,
     studies::supertree,
 };

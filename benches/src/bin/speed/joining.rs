@@ -21,7 +21,7 @@ use plotters::{chart::SeriesLabelPosition, coord::combinators::IntoLogRange};
 use rayon::prelude::*;
 
 use crate::harness::{
-    bandwidth, best_time, megabytes, on_one_thread, peak, peer, seconds, time, time_phylo, times,
+    bandwidth, best_time, megabytes, peak, peer, seconds, time, time_phylo, times,
 };
 
 const METHODS: [(Method, &str); 3] =

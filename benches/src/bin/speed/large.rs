@@ -1,18 +1,12 @@
 //! The distance tree of the largest studies.
 
-use std::{fs::File, io::BufWriter, path::Path};
-
 use anyhow::Result;
 use phylo_benches::{
     docs::{row, table},
     inputs::{Holes, matrix},
 };
-use phylo_core::{Alignment, Tree, compare};
-use phylo_io::write_fasta;
-use phylo_ml::{Model, ModelName};
+use phylo_core::{Tree, compare};
 use phylo_sim::Simulator;
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use crate::{
     harness::{measure, megabytes, phylo, run, seconds, times},

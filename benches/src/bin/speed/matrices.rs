@@ -1,24 +1,9 @@
 //! Making, merging, reading and writing matrices.
 
-use std::fs::File;
-
 use anyhow::Result;
-use phylo_benches::{
-    docs::{row, table},
-    inputs::{Holes, matrix},
-};
-use phylo_core::DistanceMatrix;
-use phylo_io::{MatrixFormat, MatrixWriter};
-use phylo_sdm::{Combiner, Method, Source};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use phylo_benches::docs::{row, table};
 
-use crate::{
-    harness::{
-        best_time, measure, megabytes, peak, peer, phylo, run, seconds, time, time_phylo, times,
-    },
-    joining::write_lower_triangle,
-};
+use crate::harness::{peer, phylo, run, seconds, time_phylo, times};
 
 pub(crate) fn sdm_against_ape() -> Result<String> {
     let folder = tempfile::tempdir()?;

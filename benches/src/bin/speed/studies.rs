@@ -5,15 +5,12 @@ use std::{fs::File, io::BufWriter, path::Path};
 use anyhow::{Context, Result};
 use phylo_benches::{
     docs::{place, row, table},
-    inputs::{concatenate, published},
+    inputs::published,
 };
 use phylo_core::{Alignment, Tree, compare};
 use phylo_io::write_fasta;
-use phylo_ml::{Model, ModelName, Refiner};
-use phylo_sim::Simulator;
+use phylo_ml::{ModelName, Refiner};
 use phylo_supertree::{Gene, GeneFiles};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 
 use crate::{
     harness::{measure, megabytes, phylo, run, seconds, times},

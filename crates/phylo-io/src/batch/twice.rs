@@ -55,7 +55,7 @@ impl Batch {
         let sites = |at: usize| documents[at].1.alignments[0].site_count();
         let mut repeats = BTreeMap::<usize, Vec<usize>>::new();
         for (at, mut parts) in shared_sequences(&documents) {
-            parts.retain(|part, _| !repeats.get(part).is_some_and(|own| own.len() == 1));
+            parts.retain(|part, _| repeats.get(part).is_none_or(|own| own.len() != 1));
             let others = Vec::from_iter(parts.keys().copied());
             // The genes of a concatenation may have been trimmed a little, and a copy is not.
             let covered: usize = others.iter().map(|&part| sites(part)).sum();
@@ -200,8 +200,8 @@ fn derived(documents: &[(String, &Document)]) -> Vec<(usize, usize)> {
         documents.iter().map(|(_, document)| document.name_lists().next().map(sorted)).collect();
     let folder = |at: usize| Path::new(&documents[at].1.name).parent();
     let mut by_stem = HashMap::<&str, Vec<usize>>::new();
-    for at in 0..documents.len() {
-        by_stem.entry(&documents[at].0).or_default().push(at);
+    for (at, (stem, _)) in documents.iter().enumerate() {
+        by_stem.entry(stem).or_default().push(at);
     }
     let mut pairs = Vec::new();
     for &at in &others {

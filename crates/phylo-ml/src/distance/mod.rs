@@ -306,7 +306,7 @@ impl Estimator {
         alignment: &Alignment,
         model: &Model,
     ) -> Result<Distances, Error> {
-        let formula = Formula::Likelihood(TableLikelihood::new(model));
+        let formula = Formula::Likelihood(Box::new(TableLikelihood::new(model)));
         self.all_pairs(
             &self.pairwise(alignment, Sequences::new(alignment), formula),
             alignment.site_count(),
@@ -346,9 +346,10 @@ impl Estimator {
             }
             name => match closed::terms(name, alignment, self.constant_sites).filter(|_| is_open) {
                 Some(terms) => Formula::Closed(ClosedForm::Logarithms { terms, shape: shape()? }),
-                None => Formula::Likelihood(TableLikelihood::new(
-                    &choice.fit_with(alignment, self.constant_sites)?,
-                )),
+                None => {
+                    let model = choice.fit_with(alignment, self.constant_sites)?;
+                    Formula::Likelihood(Box::new(TableLikelihood::new(&model)))
+                }
             },
         })
     }

@@ -25,7 +25,7 @@ pub(super) enum Formula {
     Closed(ClosedForm),
     Kimura(PooledKimura),
     LogDet { paralinear: bool },
-    Likelihood(TableLikelihood),
+    Likelihood(Box<TableLikelihood>),
     Grid(SlopeGrid),
 }
 

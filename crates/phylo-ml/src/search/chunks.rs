@@ -15,10 +15,7 @@ use phylo_core::{Alignment, Progress, Taxa, Topology};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::{
-    gene::{Gene, Unseen},
-    parameters::GeneModel,
-};
+use super::gene::{Gene, GeneModel, Unseen};
 use crate::{
     Error, Model,
     kernel::{self, Clvs, Columns, Kernel, Patterns, Real, Schedule, WIDE, masks},

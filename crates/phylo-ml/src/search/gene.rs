@@ -4,12 +4,20 @@ use std::borrow::Cow;
 
 use phylo_core::{Alignment, Alphabet};
 
-use super::parameters::GeneModel;
 use crate::{
-    Error, ModelChoice, ModelName,
+    Error, Model, ModelChoice, ModelName,
     error::{check_range, invalid},
     model::{Open, variable_sites},
 };
+
+/// What a gene has of its own.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct GeneModel {
+    pub(crate) model: Model,
+    /// What it multiplies the tree's lengths by.
+    pub(crate) rate: f64,
+}
 
 /// Constant sites that an alignment of variable sites leaves out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -15,7 +15,7 @@ use super::{
     chunks::{Chunk, Chunks},
     clvs::ChunkClvs,
     focus::{Edge, Facing, Step},
-    parameters::GeneModel,
+    gene::GeneModel,
     survey::KEPT_CLVS,
 };
 use crate::{

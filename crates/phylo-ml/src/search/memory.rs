@@ -1,5 +1,7 @@
 //! How much memory a search needs, from the sizes of its genes.
 
+use std::ops::RangeInclusive;
+
 use phylo_core::{Alignment, Alphabet, ensure_memory};
 
 use super::{Refiner, parsimony, score::FEWEST_CLVS, sectors::SECTOR, survey::KEPT_CLVS};
@@ -39,6 +41,15 @@ pub(super) struct Needs {
     /// The CLVs without which a search cannot go on, and those beyond which it gains nothing.
     pub(super) fewest: u64,
     pub(super) most: u64,
+}
+
+impl Refiner {
+    /// The least bytes in which it can search genes of these sizes on so many taxa, and the most
+    /// that it would use. The alignments themselves are not counted.
+    pub fn memory_for(&self, genes: &[GeneSize], taxa: usize) -> RangeInclusive<u64> {
+        let needs = Needs::new(self, genes, taxa);
+        needs.fixed + needs.fewest..=needs.fixed + needs.most
+    }
 }
 
 impl Needs {

@@ -23,7 +23,7 @@ pub(crate) mod guided;
 mod interchange;
 mod joint;
 mod memory;
-pub(crate) mod parameters;
+mod parameters;
 pub(crate) mod parsimony;
 mod peaks;
 mod refiner;

@@ -6,8 +6,8 @@
 
 use faer::{Mat, Side, linalg::solvers::Solve};
 
-use super::chunks::GeneScorer;
-use crate::{Error, Model, model::Open};
+use super::{chunks::GeneScorer, gene::GeneModel};
+use crate::{Error, model::Open};
 
 /// The change, in a parameter's logarithm, from which slopes are taken. Single precision rounds
 /// them by under 10⁻³.
@@ -21,15 +21,6 @@ const RIDGE: f64 = 0.02;
 const SHAPE_OFFSET: f64 = 0.3;
 /// The fit ends when a step promises or gains less.
 const WORTH_A_STEP: f64 = 2e-3;
-
-/// What a gene has of its own.
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct GeneModel {
-    pub(crate) model: Model,
-    /// What it multiplies the tree's lengths by.
-    pub(crate) rate: f64,
-}
 
 /// A gene's model with its log-likelihood.
 pub(crate) struct Scored {

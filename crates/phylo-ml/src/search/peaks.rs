@@ -7,7 +7,7 @@
 
 use super::{
     chunks::{GeneScorer, Role},
-    parameters::GeneModel,
+    gene::GeneModel,
 };
 use crate::{Error, model::Open};
 

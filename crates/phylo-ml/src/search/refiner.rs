@@ -1,12 +1,12 @@
 //! The builder of a search.
 
-use std::{fmt, ops::RangeInclusive, sync::Arc};
+use std::{fmt, sync::Arc};
 
 use phylo_core::{Alignment, Constraint, Progress, Tree};
 use pulp::Arch;
 
-use super::{ConstantSites, Effort, GeneSize, Refinement, SearchState, memory::Needs};
-use crate::{Error, ModelChoice, TreeTest};
+use super::{ConstantSites, Effort, Refinement, SearchState};
+use crate::{Error, ModelChoice};
 
 #[derive(Clone)]
 pub(super) struct Observer(pub(super) Arc<dyn Fn(&SearchState) + Send + Sync>);
@@ -167,13 +167,6 @@ impl Refiner {
         self
     }
 
-    /// The least bytes in which it can search genes of these sizes on so many taxa, and the most
-    /// that it would use. The alignments themselves are not counted.
-    pub fn memory_for(&self, genes: &[GeneSize], taxa: usize) -> RangeInclusive<u64> {
-        let needs = Needs::new(self, genes, taxa);
-        needs.fixed + needs.fewest..=needs.fixed + needs.most
-    }
-
     /// Hands `observer` the [state](SearchState) after each round.
     #[must_use]
     pub fn observer(mut self, observer: impl Fn(&SearchState) + Send + Sync + 'static) -> Self {
@@ -236,20 +229,5 @@ impl Refiner {
         tree: &Tree,
     ) -> Result<Refinement, Error> {
         self.clone().effort(Effort::Keep).refine(genes, tree)
-    }
-
-    /// Tests rival trees against each other, and gives one [`TreeTest`] for each.
-    ///
-    /// The models are fitted on the best tree. Each tree keeps its shape, and gets its own lengths.
-    ///
-    /// # Errors
-    /// If a tree lacks a taxon that has data, or as [`build`](Self::build).
-    #[doc(alias = "AU", alias = "KH", alias = "SH", alias = "CONSEL")]
-    pub fn test_trees<'a>(
-        &self,
-        genes: impl IntoIterator<Item = &'a Alignment>,
-        trees: &[Tree],
-    ) -> Result<Vec<TreeTest>, Error> {
-        self.run_tests(&Vec::from_iter(genes), trees)
     }
 }

@@ -11,7 +11,7 @@ use rand_chacha::ChaCha8Rng;
 use super::{
     Effort,
     focus::Hanging,
-    parameters::GeneModel,
+    gene::GeneModel,
     parsimony::Range,
     repeats::Detail,
     sectors::{self, Sector},

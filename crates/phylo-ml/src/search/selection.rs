@@ -7,8 +7,7 @@ use phylo_core::Alphabet;
 
 use super::{
     chunks::GeneScorer,
-    gene::{Gene, Unseen},
-    parameters::GeneModel,
+    gene::{Gene, GeneModel, Unseen},
 };
 use crate::{
     Error, ModelChoice, ModelName,

@@ -136,7 +136,7 @@ impl Guided<'_> {
     /// one, whatever the likelihood says.
     fn kick(&mut self, stem: usize) {
         let tree = &self.climber.scorer.topology;
-        let hangings: Vec<Hanging> = tree.hanging_by(stem).into_iter().collect();
+        let hangings: Vec<Hanging> = tree.hanging_by(stem).collect();
         let Some(&hanging) = hangings.choose(&mut self.rng) else { return };
         self.guide.walk(tree, hanging, Range { slack: 4.0, patience: 100 });
         let reached = &self.guide.reached;

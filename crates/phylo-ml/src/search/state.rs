@@ -2,7 +2,10 @@
 
 use phylo_core::{Taxa, Topology, Tree};
 
-use super::{climber::Trial, gene::Gene, parameters::GeneModel};
+use super::{
+    climber::Trial,
+    gene::{Gene, GeneModel},
+};
 use crate::{Error, model::Open};
 
 /// How far a search has come. With the feature `serde` it can be stored, to the last bit.

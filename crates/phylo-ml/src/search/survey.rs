@@ -11,7 +11,7 @@ use super::{
     chunks::{Chunk, Chunks, Role},
     clvs::ChunkClvs,
     focus::{Barriers, Edge, Facing, FocusedTree, Step},
-    parameters::GeneModel,
+    gene::GeneModel,
     repeats::{Census, Column, Detail},
     score::Scorer,
     sectors::Sector,

@@ -1,12 +1,9 @@
 //! One pass over a finished tree, sector by sector, that asks each question of each branch.
 
-use std::collections::BTreeMap;
-
 use super::{
-    Alrt, alrt,
+    alrt,
+    answers::{Answers, Questions},
     resampling::{Gain, Noise, Values},
-    rivals::Rival,
-    ties::Tie,
 };
 use crate::{
     Error,
@@ -23,36 +20,6 @@ use crate::{
 
 /// An edge this near a border is judged in a second round, with other borders.
 const MARGIN: usize = 3;
-
-/// What is wanted.
-#[derive(Clone, Default)]
-pub(crate) struct Questions {
-    pub(crate) ties: bool,
-    pub(crate) alrt: bool,
-    pub(crate) replicates: usize,
-    /// The leaves whose places are to be weighed, ascending.
-    pub(crate) placed: Vec<usize>,
-    /// What the trees that break the constraint would gain.
-    pub(crate) opposition: bool,
-}
-
-impl Questions {
-    pub(crate) fn are_none(&self) -> bool {
-        !(self.ties || self.alrt || self.opposition)
-            && self.replicates == 0
-            && self.placed.is_empty()
-    }
-}
-
-/// What was found, by edge or by leaf.
-#[derive(Default)]
-pub(crate) struct Answers {
-    pub(crate) empty: Vec<usize>,
-    pub(crate) ties: Vec<Tie>,
-    pub(crate) alrt: BTreeMap<usize, Alrt>,
-    pub(crate) placements: BTreeMap<usize, f64>,
-    pub(super) rivals: Vec<Rival>,
-}
 
 /// The judge of one sector.
 pub(super) struct Judge<'a> {
@@ -124,24 +91,6 @@ impl Searcher<'_> {
             }
         }
         Ok(answers)
-    }
-}
-
-impl Answers {
-    /// Adds those of a sector, under the whole tree's numbers.
-    fn take_in(&mut self, found: Self, sector: &Sector) {
-        let edge = |edge: usize| sector.edges[edge];
-        self.empty.extend(found.empty.into_iter().map(edge));
-        for Tie { stem, crossed } in found.ties {
-            let crossed = crossed.into_iter().map(|(at, share)| (edge(at), share)).collect();
-            self.ties.push(Tie { stem: edge(stem), crossed });
-        }
-        self.alrt.extend(found.alrt.into_iter().map(|(at, alrt)| (edge(at), alrt)));
-        self.placements.extend(found.placements);
-        for mut rival in found.rivals {
-            rival.undone.iter_mut().for_each(|at| *at = edge(*at));
-            self.rivals.push(rival);
-        }
     }
 }
 

@@ -1,15 +1,14 @@
-//! What the likelihood says of a finished tree: of each branch, and of rival trees.
+//! What the likelihood says of each branch of a finished tree.
 
 mod alrt;
+mod answers;
 mod judge;
-mod resampling;
+pub(crate) mod resampling;
 mod rivals;
 mod ties;
-mod tree_tests;
 
 pub use alrt::Alrt;
-pub(crate) use judge::{Answers, Questions};
-pub use tree_tests::TreeTest;
+pub(crate) use answers::{Answers, Questions};
 
 /// The most bytes that so many bootstrap replicates take, on so many taxa.
 pub(crate) fn memory_for(replicates: usize, taxa: usize) -> u64 {

@@ -45,7 +45,7 @@ impl Noise {
         Self { replicates, scale, seed, streams: Default::default(), arch }
     }
 
-    pub(super) fn bytes(replicates: usize) -> u64 {
+    pub(crate) fn bytes(replicates: usize) -> u64 {
         (STREAMS * (OFFSETS + replicates) * size_of::<f32>()) as u64
     }
 

@@ -5,7 +5,8 @@ use rand::RngExt;
 
 use super::{
     Alrt,
-    judge::{Answers, Judge},
+    answers::{Answers, Rival},
+    judge::Judge,
     resampling::{Gain, NEVER, Values, spread},
     ties::{BEYOND_SLIDING, TIE},
 };
@@ -21,16 +22,6 @@ use crate::search::{
 const NEAR_TIE: f64 = 0.5;
 /// The regrafts that replicates choose from, beside all interchanges.
 const REGRAFTS: Sweep = Sweep { looks: 8, tries: 4, behind: 12.0, ..WIDE };
-
-/// A tree that differs in one place.
-pub(super) struct Rival {
-    /// The edges that it lacks.
-    pub(super) undone: Vec<usize>,
-    /// How much likelier it is.
-    lead: f64,
-    /// Its lead in each replicate, in sixteenths of a log unit up to 16. Zero is a loss.
-    leads: Vec<u8>,
-}
 
 /// The most that the rivals' leads take: two interchanges for each edge, and some regrafts for each
 /// of its subtrees.

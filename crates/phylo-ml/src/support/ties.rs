@@ -1,6 +1,6 @@
 //! What the likelihood leaves open: branches of no length, and subtrees that fit in several places.
 
-use super::judge::Judge;
+use super::{answers::Tie, judge::Judge};
 use crate::{
     newton::SHORTEST,
     search::{
@@ -27,13 +27,6 @@ const LOOSE_TIE: f64 = 2.0;
 /// The places that are weighed against a new taxon's own. One that is further behind has under a
 /// thousandth of the likelihood.
 const OTHER_PLACES: Sweep = Sweep { looks: 24, slack: 8, behind: 10.0, ..WIDE };
-
-/// A subtree that can cross some edges at no cost.
-pub(crate) struct Tie {
-    pub(crate) stem: usize,
-    /// Each with the share of the subtree's places that lie beyond it.
-    pub(crate) crossed: Vec<(usize, f64)>,
-}
 
 impl Scorer {
     /// The summed rate of the sites that have data on both sides of the edge in focus, and their

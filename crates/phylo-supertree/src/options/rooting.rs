@@ -115,7 +115,7 @@ impl Rooting {
         let intruders = tree.intruders(&names).unwrap_or_default();
         let why = match intruders.len() {
             0 => String::new(),
-            ..=LISTED => format!(", as these are among it: {}", intruders.join(", ")),
+            1..=LISTED => format!(", as these are among it: {}", intruders.join(", ")),
             all => {
                 let listed = intruders[..LISTED].join(", ");
                 format!(", as these are among it: {listed} and {} more", all - LISTED)

@@ -4,7 +4,7 @@ use phylo_core::{Alignment, Tree};
 use rayon::prelude::*;
 use statrs::distribution::{Continuous, ContinuousCDF, Normal};
 
-use super::resampling::{Gain, Noise};
+use crate::support::resampling::{Gain, Noise};
 use crate::{
     Error, Likelihood, Refiner, SitePatterns,
     model::{Open, variable_sites},
@@ -47,11 +47,19 @@ struct Scores {
 }
 
 impl Refiner {
-    pub(crate) fn run_tests(
+    /// Tests rival trees against each other, and gives one [`TreeTest`] for each.
+    ///
+    /// The models are fitted on the best tree. Each tree keeps its shape, and gets its own lengths.
+    ///
+    /// # Errors
+    /// If a tree lacks a taxon that has data, or as [`build`](Self::build).
+    #[doc(alias = "AU", alias = "KH", alias = "SH", alias = "CONSEL")]
+    pub fn test_trees<'a>(
         &self,
-        genes: &[&Alignment],
+        genes: impl IntoIterator<Item = &'a Alignment>,
         trees: &[Tree],
     ) -> Result<Vec<TreeTest>, Error> {
+        let genes = &Vec::from_iter(genes);
         let data = self.data(genes, None)?;
         let taxa = &data.chunks.taxa;
         let mut shapes = Vec::new();
@@ -105,11 +113,12 @@ impl Refiner {
         for (at, scale) in SCALES.into_iter().enumerate() {
             let shifts = shifts_at(at);
             for replicate in 0..REPLICATES {
-                let value = |tree: usize| {
-                    scale * (totals[tree] - totals[best]) + f64::from(shifts[tree][replicate])
+                let value = |(total, shifts): (&f64, &Vec<f32>)| {
+                    scale * (total - totals[best]) + f64::from(shifts[replicate])
                 };
-                let top = (0..totals.len()).map(value).fold(f64::MIN, f64::max);
-                for tree in (0..totals.len()).filter(|&tree| value(tree) > top - TIE) {
+                let values: Vec<f64> = totals.iter().zip(&shifts).map(value).collect();
+                let top = values.iter().copied().fold(f64::MIN, f64::max);
+                for tree in (0..totals.len()).filter(|&tree| values[tree] > top - TIE) {
                     wins[tree][at] += 1.0 / REPLICATES as f64;
                 }
             }
