@@ -260,7 +260,7 @@ impl<'a, T: Float> Agglomerator<'a, T> {
     /// };
     ///
     /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
-    /// let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    /// let stop = Progress::new(|_| std::ops::ControlFlow::Break(()));
     /// assert!(Agglomerator::new().progress(stop).build(tree.path_lengths()?).is_err());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```

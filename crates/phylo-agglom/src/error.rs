@@ -77,7 +77,7 @@ impl Error {
     /// };
     ///
     /// let tree: Tree = "((a:1,b:2):1,c:1,(d:3,e:1):2);".parse()?;
-    /// let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    /// let stop = Progress::new(|_| std::ops::ControlFlow::Break(()));
     /// let error = Agglomerator::new().progress(stop).build(tree.path_lengths()?).unwrap_err();
     /// assert!(error.is_cancelled());
     /// # Ok::<(), Box<dyn std::error::Error>>(())

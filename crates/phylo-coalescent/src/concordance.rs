@@ -1,6 +1,9 @@
 //! Support for a species tree from its gene trees.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::{
+    borrow::Cow,
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+};
 
 use phylo_core::{Error, Progress, Taxa, Topology, Tree};
 use rayon::prelude::*;
@@ -90,16 +93,19 @@ impl BranchConcordance {
 ///
 /// # Errors
 /// If the work is cancelled.
-pub fn quartet_support(
+pub fn quartet_support<'a>(
     tree: &Tree,
-    genes: &[GeneTree<'_>],
+    genes: &'a [GeneTree<'_>],
     progress: &Progress,
 ) -> Result<Vec<Option<BranchConcordance>>, Error> {
     let (taxa, topology) = (Taxa::union([tree.taxa()]), Topology::from_tree(tree, 0.0));
-    let voters: Vec<Voter<'_>> = genes
-        .iter()
-        .map(|gene| Voter::new(without_empty_branches(gene.tree), &gene.species, &taxa))
-        .collect();
+    let voters = |gene: &'a GeneTree<'_>| {
+        let firm = without_empty_branches(gene.tree);
+        let is_changed = firm.node_count() != gene.tree.node_count();
+        let whole = is_changed.then(|| Voter::new(Cow::Borrowed(gene.tree), &gene.species, &taxa));
+        (Voter::new(firm, &gene.species, &taxa), whole)
+    };
+    let voters = Vec::from_iter(genes.iter().map(voters));
     let done = AtomicUsize::new(0);
     let one = |edge: Option<usize>| {
         progress.report("quartets", done.fetch_add(1, Relaxed), tree.node_count())?;
@@ -110,7 +116,14 @@ pub fn quartet_support(
     topology.edges_above(tree).into_par_iter().map(one).collect()
 }
 
-fn poll(topology: &Topology, edge: usize, taxa: &Taxa, voters: &[Voter<'_>]) -> BranchConcordance {
+/// Each gene has the tree that votes and, if that lacks empty branches, the whole one. A
+/// concordance factor counts every branch, as IQ-TREE's does.
+fn poll(
+    topology: &Topology,
+    edge: usize,
+    taxa: &Taxa,
+    voters: &[(Voter<'_>, Option<Voter<'_>>)],
+) -> BranchConcordance {
     let leaves_beyond = |end: usize, next: usize| {
         let nodes =
             topology.subtree(next, topology.across(next, end)).into_iter().map(|(_, node)| node);
@@ -135,10 +148,13 @@ fn poll(topology: &Topology, edge: usize, taxa: &Taxa, voters: &[Voter<'_>]) -> 
         votes: [0.0; 3],
     };
     let mut scratch = Vec::new();
-    for gene in voters {
-        if let Some(verdict) = judge(&gene.tree, gene.weighed(&side_of), &mut scratch) {
+    let mut ask = |gene: &Voter<'_>| judge(&gene.tree, gene.weighed(&side_of), &mut scratch);
+    for (gene, whole) in voters {
+        if let Some(verdict) = ask(gene) {
+            let has_branch = verdict.has_branch
+                || whole.as_ref().and_then(&mut ask).is_some_and(|own| own.has_branch);
             branch.genes += 1;
-            branch.concordant_genes += usize::from(verdict.has_branch);
+            branch.concordant_genes += usize::from(has_branch);
             branch.votes.iter_mut().zip(verdict.shares).for_each(|(votes, share)| *votes += share);
         }
     }

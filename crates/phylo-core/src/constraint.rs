@@ -59,10 +59,8 @@ impl Constraint {
     ///
     /// let tree: Tree = "((a,b),c,(d,e));".parse()?;
     /// let imposed = Constraint::new(&"((a,b),c,d,e);".parse()?).imposed_on(&tree);
-    /// assert_eq!(
-    ///     tree.with_labels(|n| imposed[n.index()].then(|| "x".into())).to_string(),
-    ///     "((a,b)x,c,(d,e));"
-    /// );
+    /// let cherry = tree.common_ancestor_of(["a", "b"])?;
+    /// assert!(tree.nodes().all(|node| imposed[node.index()] == (node == cherry)));
     /// # Ok::<(), phylo_core::Error>(())
     /// ```
     pub fn imposed_on(&self, tree: &Tree) -> Vec<bool> {

@@ -23,6 +23,8 @@ const CONTRADICTED_FROM: f64 = 3.0;
 /// tenth of a second.
 const DOUBTFUL_FROM: f64 = 0.5;
 const REFITTED_NODES: usize = 5_000;
+/// An age of so many times the oldest that was given shows that nothing holds the fit.
+const RUNAWAY: f64 = 1e5;
 
 /// Dates a tree whose lengths are in substitutions for each site.
 ///
@@ -45,7 +47,8 @@ const REFITTED_NODES: usize = 5_000;
 /// # The root
 ///
 /// Only the sum of the root's two branches is used, so the root's place between them changes
-/// nothing. With tip dates, a root is found if the tree has none, or one that clearly fits worse.
+/// nothing. With tip dates, a root is found if the tree has none, or if it has no calibrations and
+/// a root that clearly fits worse.
 #[derive(Clone, Debug)]
 #[doc(alias = "treePL", alias = "LSD2", alias = "chronos", alias = "relaxed clock")]
 pub struct Dater {
@@ -78,7 +81,7 @@ impl Dater {
     /// If a taxon is unknown, a bound makes no sense, nothing sets the time scale, or there will be
     /// no root and no way to find one.
     pub fn check(dates: &Dates, taxa: &Taxa, is_rooted: bool) -> Result<(), Error> {
-        problem::check(dates, taxa)?;
+        problem::check(&problem::spelled_as(dates, taxa), taxa)?;
         if is_rooted || problem::tips_differ(dates) { Ok(()) } else { Err(Error::Unrooted) }
     }
 
@@ -95,8 +98,11 @@ impl Dater {
         }
         let is_rooted = tree.children(tree.root()).len() == 2;
         Self::check(dates, tree.taxa(), is_rooted)?;
+        let dates = &problem::spelled_as(dates, tree.taxa());
+        // Calibrations name clades, which another root would change.
+        let keeps_root = is_rooted && (self.keeps_root || !dates.calibrations.is_empty());
         let mut rerooted = None;
-        if problem::tips_differ(dates) && !(is_rooted && self.keeps_root) {
+        if problem::tips_differ(dates) && !keeps_root {
             rerooted = root::by_regression(&tree, dates)?;
         }
         let has_found_root = rerooted.is_some();
@@ -104,7 +110,9 @@ impl Dater {
 
         let problem = Problem::new(&tree, dates, self.sites)?;
         let model = fitted(&problem, &self.progress.part(0.0..0.5))?;
-        if (0..tree.node_count()).any(|at| !(model.age(at) + model.deviation(at)).is_finite()) {
+        let is_held =
+            |at| model.age(at) < RUNAWAY * problem.oldest() && model.deviation(at).is_finite();
+        if !(0..tree.node_count()).all(is_held) {
             return Err(Error::IllConditioned);
         }
 
@@ -169,6 +177,9 @@ impl Dater {
             };
             let (excess, age) = against(&calibration, floor, free);
             fits[at].contradicted_by = Some(age).filter(|_| excess > CONTRADICTED_FROM);
+        }
+        for fit in &mut fits {
+            fit.contradicted_by.take_if(|age| *age >= RUNAWAY * problem.oldest());
         }
         Ok(fits)
     }

@@ -49,11 +49,11 @@ pub enum Error {
     /// The tree has no root, and there are no tip dates to find one by.
     #[error("the tree is unrooted, and calibrations need a root")]
     Unrooted,
-    /// The tree has under two taxa, or no length.
-    #[error("the tree has no branch lengths to date")]
+    /// The tree has under two taxa, or lacks lengths.
+    #[error("dating needs a length on every branch of the tree, and some above zero")]
     NoLengths,
-    /// The numbers overflowed.
-    #[error("the lengths and dates span too wide a range to be fitted")]
+    /// The fit ran off to ages far beyond all that were given.
+    #[error("the dates do not set a time scale for these lengths; check them for slips and units")]
     IllConditioned,
     /// The tree and the dated sources have no taxon in common.
     #[error("the tree has no taxon in common with the dated source trees")]

@@ -37,6 +37,19 @@ pub(crate) enum Kind {
     LooseTip,
 }
 
+/// `dates`, with spaces and underscores in each name as `taxa` have them.
+pub(crate) fn spelled_as(dates: &Dates, taxa: &Taxa) -> Dates {
+    let mut dates = dates.clone();
+    let of_nodes = dates.calibrations.iter_mut().flat_map(|own| &mut own.taxa);
+    for name in of_nodes.chain(dates.tips.iter_mut().map(|tip| &mut tip.taxon)) {
+        let spellings = [name.clone(), name.replace(' ', "_"), name.replace('_', " ")];
+        if let Some(known) = spellings.into_iter().find(|own| taxa.contains(own)) {
+            *name = known;
+        }
+    }
+    dates
+}
+
 /// Finds all that is wrong with `dates`, for any tree of `taxa`.
 pub(crate) fn check(dates: &Dates, taxa: &Taxa) -> Result<(), Error> {
     let mut unknown = Vec::new();
@@ -44,11 +57,11 @@ pub(crate) fn check(dates: &Dates, taxa: &Taxa) -> Result<(), Error> {
         let lacking = named.iter().filter(|taxon| !taxa.contains(taxon));
         unknown.extend(lacking.map(|taxon| (name.clone(), taxon.clone())));
         let problem = if named.iter().all(|taxon| *taxon == named[0]) {
-            "a node is named by two different taxa or more"
+            "a node is named by two different taxa or more; a tip has a date, and not an age"
         } else if min.is_none() && max.is_none() {
             "it has neither a minimum nor a maximum age"
         } else if min.iter().chain(max).any(|age| !(0.0..f64::INFINITY).contains(age)) {
-            "an age is a time before the present, and cannot be negative or infinite"
+            "it lies in the future; an age before the present is positive, and a date negative"
         } else if *max == Some(0.0) {
             "an inner node cannot have an age of zero"
         } else if min.zip(*max).is_some_and(|(min, max)| min > max) {
@@ -161,6 +174,12 @@ impl Problem {
 
     pub(crate) fn root(&self) -> usize {
         self.nodes.len() - 1
+    }
+
+    /// The greatest age that a calibration or a tip's date names.
+    pub(crate) fn oldest(&self) -> f64 {
+        let bounds = self.nodes.iter().flat_map(|node| [node.min, node.max]);
+        bounds.filter(|age| age.is_finite()).fold(0.0, f64::max)
     }
 
     /// Each node's least and greatest age, by all the bounds below and above it.

@@ -168,19 +168,6 @@ impl<T: Float> Document<T> {
         Ok(())
     }
 
-    /// Gives the last tree its `weight`, a number or a fraction. The others have 1.
-    pub(crate) fn weigh_last_tree(&mut self, weight: &str, line: usize) -> Result<(), Error> {
-        let (top, bottom) = weight.split_once('/').unwrap_or((weight, "1"));
-        let number = |text: &str| text.trim().parse().unwrap_or(f64::NAN);
-        let value = number(top) / number(bottom);
-        if !(0.0..f64::INFINITY).contains(&value) {
-            return Err(Error::syntax(line, format!("'{weight}' is not a weight for a tree")));
-        }
-        self.tree_weights.resize(self.trees.len().saturating_sub(1), 1.0);
-        self.tree_weights.push(value);
-        Ok(())
-    }
-
     pub(crate) fn rename(
         &mut self,
         rename: impl Fn(&str) -> String + Copy,
@@ -199,6 +186,24 @@ impl<T: Float> Document<T> {
 }
 
 impl<T> Document<T> {
+    /// Gives a `tree` its `weight`, a number or a fraction. Those before it have 1, if they had none.
+    pub(crate) fn weigh_tree(
+        &mut self,
+        tree: usize,
+        weight: &str,
+        line: usize,
+    ) -> Result<(), Error> {
+        let (top, bottom) = weight.split_once('/').unwrap_or((weight, "1"));
+        let number = |text: &str| text.trim().parse().unwrap_or(f64::NAN);
+        let value = number(top) / number(bottom);
+        if !(0.0..f64::INFINITY).contains(&value) {
+            return Err(Error::syntax(line, format!("'{weight}' is not a weight for a tree")));
+        }
+        self.tree_weights.resize(tree, 1.0);
+        self.tree_weights.push(value);
+        Ok(())
+    }
+
     /// The one matrix.
     ///
     /// # Errors

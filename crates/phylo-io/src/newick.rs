@@ -79,7 +79,7 @@ pub(crate) fn read<T>(
     document: &mut Document<T>,
 ) -> Result<()> {
     let (mut text, mut number, mut marks, mut trailing) = (Vec::new(), 1, 0, None);
-    let mut failures = 0;
+    let (mut failures, mut ended) = (0, 0);
     while let Some(mut line) = lines.next()? {
         let is_between = matches!(text.trim_ascii_end().last(), None | Some(b';'));
         if is_between && line.text.starts_with('#') {
@@ -90,6 +90,11 @@ pub(crate) fn read<T>(
             continue;
         }
         let bare = after_comments(&line.text).unwrap_or(&line.text).trim();
+        let comments = &line.text[..line.text.trim_end().len().saturating_sub(bare.len())];
+        if let Some((_, rest)) = comments.split_once("[&W ").filter(|_| is_between) {
+            document.weigh_tree(ended, rest.split(']').next().unwrap_or(rest), line.number)?;
+        }
+        ended += line.text.matches(';').count();
         let is_plain = bare.starts_with('(') && bare.ends_with([';', ']']);
         if let Some(span) = (is_between && !is_plain).then(|| find_tree(&line.text)).flatten() {
             let is_filler = |c: char| c.is_whitespace() || "\"',=:".contains(c);
@@ -115,6 +120,9 @@ pub(crate) fn read<T>(
     }
     let text = String::from_utf8_lossy(&text);
     document.trees = parse(reader, &without_marks(&text, &mut marks), 1)?;
+    if !document.tree_weights.is_empty() {
+        document.tree_weights.resize(document.trees.len(), 1.0);
+    }
     if document.tree_names.len() != document.trees.len() {
         document.tree_names.clear();
     }

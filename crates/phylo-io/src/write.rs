@@ -374,6 +374,8 @@ pub fn write_supermatrix(mut out: impl Write, genes: &[(&str, Alignment)]) -> io
     }
     writeln!(out, "\t;\nEND;\nBEGIN SETS;")?;
     for ((name, _), range) in genes.iter().zip(ranges) {
+        // NEXUS takes a bare number for a site.
+        let name = if name.parse::<u64>().is_ok() { &format!("gene_{name}") } else { *name };
         writeln!(out, "\tCHARSET {} = {range};", nexus_word(name))?;
     }
     writeln!(out, "END;")

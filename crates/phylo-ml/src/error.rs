@@ -98,7 +98,7 @@ pub(crate) fn check_range(
     high: f64,
 ) -> Result<f64, Error> {
     if !(low..=high).contains(&value) {
-        return Err(invalid(parameter, format!("{value} is not between {low:e} and {high:e}")));
+        return Err(invalid(parameter, format!("{value} is not between {low} and {high}")));
     }
     Ok(value)
 }

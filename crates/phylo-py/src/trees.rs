@@ -84,7 +84,7 @@ pub(crate) fn date(py: Python<'_>, tree: Input, keywords: Bound<'_, PyDict>) -> 
         let mut dated = dater.date(&rooted, &file.dates)?;
         dated.tree = dated.tree.rounded(DIGITS);
         let record = Record::of_time_tree(&dated)
-            .set("methods_text", Methods::of_time_tree(&dated).to_string());
+            .set("methods_text", Methods::of_time_tree(&dated, &rooting).to_string());
         reply.parts.push(Part::new(record, Summary::of_time_tree(&dated)));
         Ok(())
     })

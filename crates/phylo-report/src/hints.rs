@@ -61,11 +61,11 @@ pub fn message(error: &(dyn Cause + 'static)) -> String {
 /// ```
 /// use phylo_report::{
 ///     hints,
-///     phylo_supertree::{self, Gene},
+///     phylo_supertree::{Gene, Pipeline},
 /// };
 ///
 /// let genes = ["(a,b,c);", "(x,y,z);"].map(|text| Gene::tree(text, text.parse().unwrap()));
-/// let error = phylo_supertree::build(&genes).unwrap_err();
+/// let error = Pipeline::new().build(&genes).unwrap_err();
 /// assert!(hints::for_error(&error, None).unwrap().contains("--all-groups"));
 /// ```
 pub fn for_error(error: &(dyn Cause + 'static), names: Option<&str>) -> Option<String> {

@@ -45,9 +45,10 @@ impl Methods {
     }
 
     /// Of the dating of a tree that was given.
-    pub fn of_time_tree(dated: &TimeTree) -> Self {
+    pub fn of_time_tree(dated: &TimeTree, rooting: &Rooting) -> Self {
         let mut methods = Self::default();
         methods.say(format!("Divergence times were estimated with phylo {VERSION}."));
+        methods.rooting(rooting, &dated.tree);
         methods.dates(dated);
         methods
     }
@@ -125,6 +126,14 @@ impl Methods {
                 weak.percent
             ));
         }
+        if result.genes.iter().any(|gene| gene.weight().is_some()) {
+            self.say(match result.plan.route {
+                Route::SourceTrees { .. } => "Each input tree counted by its stated weight.",
+                _ => {
+                    "The input trees' stated weights counted only in the merge of their distances."
+                }
+            });
+        }
         if result.plan.estimates_gene_trees {
             self.cite(
                 "Each gene's tree was estimated by maximum likelihood {}, and its branches with an aBayes support {} under 0.5 were collapsed.",
@@ -143,13 +152,25 @@ impl Methods {
         }
     }
 
+    fn rooting(&mut self, rooting: &Rooting, tree: &phylo_core::Tree) {
+        match rooting {
+            _ if !tree.is_rooted() => {}
+            Rooting::Midpoint => self.say("The tree was rooted at its midpoint."),
+            Rooting::Outgroup(_) => {
+                let names = rooting.outgroup(tree.taxa()).join(", ");
+                self.say(format!("The tree was rooted on {names}."));
+            }
+            _ => {}
+        }
+    }
+
     fn constant_sites(&mut self, sites: ConstantSites) {
         match sites {
             ConstantSites::Counted([a, c, g, t]) => {
                 self.say(format!("Constant sites were added ({a} A, {c} C, {g} G and {t} T)."))
             }
             ConstantSites::Unknown => self.cite(
-                "The likelihood was conditioned on the sites being variable {}.",
+                "Only variable sites were used, and the likelihood was conditioned on that {}.",
                 &[papers::LEWIS],
             ),
             _ => {}
@@ -265,7 +286,7 @@ impl Methods {
             _ => {}
         }
         if let Some(refined) = &findings.likelihood {
-            let models = model_counts(&refined.models).join(", ");
+            let models = model_counts(&refined.models, options).join(", ");
             match refined.models.len() {
                 1 => self.say(format!("The model was {}.", models.split(' ').next().unwrap_or_default())),
                 _ => self.say(format!("The genes shared the proportions of the branch lengths, and each had its own rate and model: {models}.")),
@@ -276,7 +297,10 @@ impl Methods {
                     &[papers::BIC],
                 );
             }
-            self.constant_sites(result.plan.constant_sites);
+            self.constant_sites(match options.model_or(None).has_ascertainment() {
+                true => ConstantSites::Unknown,
+                false => result.plan.constant_sites,
+            });
             self.say(format!("The log-likelihood was {:.2}.", refined.log_likelihood));
         }
         if options.least_squares {
@@ -362,17 +386,11 @@ impl Methods {
         if options.coalescent_lengths {
             self.say("Inner branch lengths are in coalescent units.");
         }
-        match &options.rooting {
-            _ if !result.tree.is_rooted() => {}
-            Rooting::Midpoint => self.say("The tree was rooted at its midpoint."),
-            Rooting::Outgroup(_) => self.say(format!(
-                "The tree was rooted on {}.",
-                options.rooting.outgroup(result.tree.taxa()).join(", ")
-            )),
-            _ if matches!(result.plan.route, Route::SourceTrees { .. }) => {
-                self.say("The root is that of the input trees.")
-            }
-            _ => {}
+        let is_of_sources = matches!(result.plan.route, Route::SourceTrees { .. });
+        if options.rooting != Rooting::None {
+            self.rooting(&options.rooting, &result.tree);
+        } else if is_of_sources && result.tree.is_rooted() {
+            self.say("The root is that of the input trees.");
         }
         if let Some(dated) = &result.findings.time_tree {
             self.dates(dated);

@@ -138,7 +138,7 @@ impl Combiner {
     ///     Source::new("slow", paths("(a:1,b:2,c:3);")?),
     ///     Source::new("fast", paths("(a:2,b:4,c:6,d:2);")?),
     /// ];
-    /// let stop = Progress::new(|_, _, _| std::ops::ControlFlow::Break(()));
+    /// let stop = Progress::new(|_| std::ops::ControlFlow::Break(()));
     /// assert!(Combiner::new().progress(stop).combine(&sources).unwrap_err().is_cancelled());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```

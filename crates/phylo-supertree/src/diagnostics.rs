@@ -15,14 +15,17 @@ use crate::{
 /// What the data covered, what they lacked, and what fitted badly.
 ///
 /// ```
-/// use phylo_supertree::{Gene, build};
+/// use phylo_supertree::{Gene, Pipeline};
 ///
 /// let genes = [
 ///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
 ///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
 /// ];
-/// let diagnostics = build(&genes)?.diagnostics;
-/// assert_eq!((diagnostics.coverage(), diagnostics.worst_genes().len()), (0.8, 2));
+/// let diagnostics = Pipeline::new().merge(&genes)?.diagnostics;
+/// let [slow, fast] = [0, 1].map(|at| diagnostics.genes[at].rate.unwrap());
+/// assert!((fast / slow - 2.0).abs() < 1e-6);
+/// // No gene has both d and e.
+/// assert_eq!((diagnostics.coverage(), diagnostics.holes.no_common_gene), (0.8, 1));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -73,19 +76,6 @@ impl Input {
 }
 
 /// One gene's coverage, rate and fit.
-///
-/// ```
-/// use phylo_supertree::{Gene, build};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// let diagnostics = build(&genes)?.diagnostics;
-/// let [slow, fast] = [0, 1].map(|at| diagnostics.genes[at].rate.unwrap());
-/// assert!((fast / slow - 2.0).abs() < 1e-6);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -110,19 +100,6 @@ pub struct GeneReport {
 }
 
 /// One taxon's coverage and fit.
-///
-/// ```
-/// use phylo_supertree::{Gene, build};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// let diagnostics = build(&genes)?.diagnostics;
-/// let last = &diagnostics.taxa[4];
-/// assert_eq!((last.name.as_str(), last.genes, last.holes), ("e", 1, 1));
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -140,18 +117,6 @@ pub struct TaxonReport {
 
 /// The pairs of taxa with no merged distance. Each counts under the last of these causes that
 /// applies.
-///
-/// ```
-/// use phylo_supertree::{Gene, build};
-///
-/// let genes = [
-///     Gene::tree("slow", "((a:1,b:1):1,c:1,d:2);".parse()?),
-///     Gene::tree("fast", "((a:2,b:2):2,c:2,e:6);".parse()?),
-/// ];
-/// let diagnostics = build(&genes)?.diagnostics;
-/// assert_eq!((diagnostics.holes.no_common_gene, diagnostics.holes.share()), (1, 0.1));
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]

@@ -408,6 +408,7 @@ fn genes_of(document: &mut Document, title: &str) -> Result<Vec<Gene>, ReadError
         );
         for (gene, &weight) in genes.iter_mut().zip(&*tree_weights) {
             gene.length = Some(weight);
+            gene.is_weighted = tree_weights.iter().any(|&other| other != weight);
         }
         genes.retain(|gene| gene.length != Some(0.0));
         Ok(genes)

@@ -11,7 +11,7 @@ use crate::error::Error;
 ///
 /// ```
 /// use phylo_supertree::{
-///     Gene, build,
+///     Gene, Pipeline,
 ///     phylo_core::{DistanceMatrix, Taxa},
 /// };
 ///
@@ -21,7 +21,7 @@ use crate::error::Error;
 ///     Gene::matrix("hybridization", matrix),
 ///     Gene::tree("rbcL", "(a:1,b:1,d:3);".parse()?).sites(1400),
 /// ];
-/// assert_eq!(build(&genes)?.tree.taxa().len(), 4);
+/// assert_eq!(Pipeline::new().build(&genes)?.tree.taxa().len(), 4);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -29,6 +29,8 @@ pub struct Gene {
     pub(crate) name: String,
     pub(crate) data: Arc<Data>,
     pub(crate) length: Option<f64>,
+    /// Whether its length is a weight that its file gave to the tree.
+    pub(crate) is_weighted: bool,
     /// Every name that the source mentions, with data or without.
     pub(crate) mentioned: Taxa,
     /// The species of the data's samples, and those that have data.
@@ -94,6 +96,7 @@ impl Gene {
             name,
             data: data.into(),
             length: None,
+            is_weighted: false,
             mentioned: taxa.clone(),
             species: Species::default(),
             taxa,
@@ -148,6 +151,11 @@ impl Gene {
             genes.push(Self { model, ..Self::alignment(name, rows) });
         }
         Ok(genes)
+    }
+
+    /// The weight that its file gave to a tree, as in `[&W 0.9]`.
+    pub fn weight(&self) -> Option<f64> {
+        self.length.filter(|_| self.is_weighted)
     }
 
     /// Sets the number of sites, which is the gene's weight. A tree or matrix without one gets the
@@ -263,7 +271,8 @@ impl Gene {
 
     /// The gene with this tree of its samples for its data.
     pub(crate) fn with_tree(&self, name: String, tree: Tree) -> Self {
-        Self { length: self.length, ..Self::tree(name, tree) }.species(self.species.clone())
+        Self { length: self.length, is_weighted: self.is_weighted, ..Self::tree(name, tree) }
+            .species(self.species.clone())
     }
 
     pub(crate) fn has_copies(&self) -> bool {

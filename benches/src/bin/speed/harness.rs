@@ -88,19 +88,20 @@ pub(crate) fn run(program: impl AsRef<OsStr>, arguments: &[&str], folder: &Path)
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// The seconds and peak bytes of a whole process, and its standard output.
+/// The seconds and peak bytes of a whole process, and its standard output. A process that had to
+/// share its one core counts only its own time.
 pub(crate) fn measure(
     program: &str,
     arguments: &[&str],
     folder: &Path,
 ) -> Result<(f64, f64, String)> {
-    let (seconds, output) =
-        time(|| run("time", &[&["-f", "%M", "-o", "peak", program], arguments].concat(), folder))?;
-    Ok((
-        seconds,
-        1024.0 * std::fs::read_to_string(folder.join("peak"))?.trim().parse::<f64>()?,
-        output,
-    ))
+    let words = [&["-f", "%M %U %S", "-o", "usage", program], arguments].concat();
+    let (elapsed, output) = time(|| run("time", &words, folder))?;
+    let usage = std::fs::read_to_string(folder.join("usage"))?;
+    let usage = usage.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>()?;
+    // The processor's time is too coarse for a short run.
+    let own = (usage[1] + usage[2]).max(1.0);
+    Ok((elapsed.min(own), 1024.0 * usage[0], output))
 }
 
 /// Runs a script of `benches/peers`, which prints the seconds that its one call took.

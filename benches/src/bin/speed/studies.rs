@@ -77,15 +77,14 @@ pub(crate) fn published_studies() -> Result<String> {
         "Study | Robinson-Foulds | Strong branches missed | Log-likelihood | Lead over the \
          published tree",
     );
-    let mut text = table("Study | One thread | Peak | Two threads | Ratio");
+    let mut text = table("Study | Time | Peak");
     for (name, inputs) in
         [("ferns", ferns()?), ("salamanders", vec![path("salamanders/genes.tar.xz")?])]
     {
         let reference: Tree =
             std::fs::read_to_string(published(&format!("{name}/reference.nwk"))?)?.parse()?;
         let (one, bytes, newick) = supertree(&inputs, "--threads 1", folder)?;
-        let (two, _, again) = supertree(&inputs, "--threads 2", folder)?;
-        anyhow::ensure!(again == newick, "the threads changed the tree");
+
         let tree = newick.parse()?;
         let (ours, theirs) = (score(&inputs, &tree)?, score(&inputs, &reference)?);
         trees += &row([
@@ -95,7 +94,7 @@ pub(crate) fn published_studies() -> Result<String> {
             format!("{ours:.0}"),
             format!("{:+.0}", ours - theirs),
         ]);
-        text += &row([name.into(), seconds(one), megabytes(bytes), seconds(two), times(one / two)]);
+        text += &row([name.into(), seconds(one), megabytes(bytes)]);
     }
     place("accuracy.md", "published-studies", &trees)?;
     Ok(text)

@@ -60,7 +60,7 @@ impl Options {
             run_record::write(out, Record::of_time_tree(&dated), &inputs.notes)
         });
         outputs.optional(self.methods_out.as_deref(), |out| {
-            write!(out, "{}", Methods::of_time_tree(&dated))
+            write!(out, "{}", Methods::of_time_tree(&dated, &rooting))
         });
         self.output.finish(
             outputs,

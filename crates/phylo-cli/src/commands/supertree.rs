@@ -1,8 +1,8 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
-use phylo_core::{Taxa, Tree};
+use phylo_core::{Alphabet, Taxa, Tree};
 use phylo_io::{MatrixFormat, MatrixWriter};
 use phylo_report::{Methods, Page, Summary};
 use phylo_supertree::{Error, Gene, Outcome, Pipeline, Route, Supports};
@@ -80,6 +80,24 @@ pub(crate) struct Options {
     supermatrix_out: Option<PathBuf>,
 }
 
+fn check_supermatrix(path: &Path, genes: &[Gene], via_gene_trees: bool) -> Result<()> {
+    let alignments = Vec::from_iter(genes.iter().filter_map(Gene::as_alignment));
+    let two_state = alignments.iter().filter(|own| own.alphabet() == Alphabet::Binary).count();
+    let ending = path.extension().and_then(|own| own.to_str()).unwrap_or_default();
+    if via_gene_trees || alignments.len() < genes.len() {
+        bail!(
+            "--supermatrix-out is for alignments that are analysed together, and these genes are not"
+        );
+    } else if two_state > 0 && two_state < genes.len() {
+        bail!("--supermatrix-out cannot put two-state characters beside sequences");
+    } else if ["fa", "fas", "fasta", "phy", "phylip"].contains(&ending) {
+        bail!(
+            "--supermatrix-out writes NEXUS, which holds the partitions too; end its name in .nex"
+        );
+    }
+    Ok(())
+}
+
 impl Options {
     pub(super) fn run(&self, console: &Console) -> Result<()> {
         let mut options = self.options(console)?;
@@ -101,12 +119,8 @@ impl Options {
         let pipeline = Pipeline::from(options);
         let planned = pipeline.plan(&genes)?;
         let plan = planned.plan();
-        if self.supermatrix_out.is_some()
-            && (plan.estimates_gene_trees || genes.iter().any(|gene| gene.as_alignment().is_none()))
-        {
-            bail!(
-                "--supermatrix-out is for alignments that are analysed together, and these genes are not"
-            );
+        if let Some(path) = &self.supermatrix_out {
+            check_supermatrix(path, &genes, plan.estimates_gene_trees)?;
         }
         console.summarize(&Summary::of_plan(plan));
         if self.searching.dry_run {

@@ -69,7 +69,7 @@ impl Options {
         })?;
         let rejected = tests.iter().filter(|test| test.p_au < 0.05).count();
         console.say(format_args!(
-            "the AU test rejects {rejected} of the {} trees, at p = 0.05",
+            "trees that the AU test rejects, at p = 0.05: {rejected} of {}",
             tests.len()
         ));
         Ok(())

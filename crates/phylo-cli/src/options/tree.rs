@@ -3,7 +3,10 @@
 use std::{io::Write, path::PathBuf};
 
 use anyhow::Result;
-use clap::{Args, ValueEnum};
+use clap::{
+    Args, ValueEnum,
+    builder::{PathBufValueParser, TypedValueParser},
+};
 use phylo_core::Tree;
 use phylo_report::Summary;
 use phylo_supertree::{Options, Outcome, Supertree};
@@ -64,7 +67,7 @@ enum TreeFormat {
 #[command(next_help_heading = "Output")]
 pub(crate) struct TreeOutput {
     /// Write the tree here rather than to standard output
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(for_a_tree))]
     pub(crate) output: Option<PathBuf>,
     /// The tree's format
     #[arg(long, value_enum, value_name = "FORMAT", default_value = "newick")]
@@ -72,6 +75,15 @@ pub(crate) struct TreeOutput {
     /// Never write numbers with exponents, or with over 17 decimals
     #[arg(long)]
     plain_decimals: bool,
+}
+
+fn for_a_tree(path: PathBuf) -> Result<PathBuf, &'static str> {
+    match path.extension().and_then(|own| own.to_str()) {
+        Some("pdf" | "png" | "svg") => {
+            Err("this writes the tree as text; `phylo draw` makes its figure")
+        }
+        _ => Ok(path),
+    }
 }
 
 /// With no length of over 20 characters, which is the most that FastME reads.

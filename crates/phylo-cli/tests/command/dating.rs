@@ -97,3 +97,15 @@ fn a_wrong_tree_is_rejected_and_a_new_taxon_is_placed_where_it_belongs() {
         folder.json("run.json")["refinement"]["placements"][0]["confidence"].as_f64() > Some(0.9)
     );
 }
+
+#[test]
+fn a_fossil_tip_keeps_the_root_and_only_substitutions_are_dated() {
+    let folder = Folder::new();
+    folder.write("tree", "((Formica_rufa:0.1,bee:0.1):0.1,(cow:0.1,hen:0.1):0.1);");
+    folder.write("dates", "mrca(Formica_rufa,bee) -50\nhen -10\nFormica_rufa 0\nbee 0\ncow 0\n");
+    let dated = folder.phylo("date tree --sites 1000 --calibrations dates").ok().tree();
+    assert_eq!(dated.leaves(dated.children(dated.root())[0]).len(), 2);
+    folder.write("dates", "taxon_a,taxon_b,min,max\nFormica rufa,bee,45,55\n");
+    folder.phylo("date tree --sites 1000 --calibrations dates").ok();
+    folder.phylo("supertree tree --calibrations dates --midpoint").refused("alignments");
+}

@@ -185,6 +185,48 @@ fn the_methods_have_every_step_that_changed_the_tree() {
 }
 
 #[test]
+fn a_heavy_tree_outvotes_light_ones() {
+    let folder = Folder::new();
+    let light = "[&W 1] ((ant,cow),(bee,doe),(elk,fox));\n".repeat(5);
+    folder.write("trees", &format!("[&W 45] {TREE}\n{light}"));
+    for command in ["supertree", "consensus"] {
+        assert_shape(&folder.phylo(&format!("{command} trees")).ok().tree(), TREE);
+    }
+}
+
+#[test]
+fn snps_that_each_changed_once_keep_their_lengths() {
+    let folder = Folder::new();
+    // Each of the tree's branches has 20 SNPs.
+    let clades = ["ant", "bee", "cow", "doe", "elk", "fox", "ant bee", "cow doe", "elk fox"];
+    let row = |name: &&str| {
+        let base =
+            |site: usize| b"ACGT"[(site + 2 * usize::from(clades[site % 9].contains(name))) % 4];
+        format!(">{name}\n{}\n", String::from_iter((0..180).map(|site| char::from(base(site)))))
+    };
+    folder.write("snps", &String::from_iter(clades[..6].iter().map(row)));
+    let [usual, uniform] = ["", " --gamma none"]
+        .map(|more| length(&folder.phylo(&format!("supertree snps{more}")).ok().tree()));
+    assert!((usual / uniform - 1.0).abs() < 0.5, "{usual} against {uniform}");
+}
+
+#[test]
+fn a_genus_and_an_epithet_are_one_species_however_the_table_has_them() {
+    let folder = Folder::new();
+    folder.write("trees", "((a,b),(c,d));\n((a,b),(c,d));");
+    for map in [
+        "id,genus,specificEpithet\na,Parus,major\nb,Parus,minor\nc,Sitta,major\nd,Sitta,minor\n",
+        "Sample,Genus,Species\na,Parus,Major\nb,,Minor\nc,Sitta,Major\nd,,Minor\n",
+        "Run,taxon_id,Organism\na,1,Parus major\nb,1,Parus minor\nc,2,not determined\nd,2,not determined\n",
+    ] {
+        folder.write("map", map);
+        assert_eq!(folder.phylo("supertree trees --map map").ok().tree().taxa().len(), 4, "{map}");
+    }
+    folder.write("map", "a,Parus,major\nb,Parus,minor\nc,Sitta,major\nd,Sitta,minor\n");
+    folder.phylo("supertree trees --map map").refused("sample,genus,species");
+}
+
+#[test]
 fn files_as_people_save_them_give_the_tree() {
     let folder = Folder::with_inputs("as-saved");
     for arguments in [

@@ -30,7 +30,7 @@ fn min_support_says_which_part_it_reads_and_can_read_another() {
         |more: &str| Folder::new().piped(&format!("supertree - --min-support 70{more}"), trees);
     assert!(has_clade(&run("").ok().says("part 2 of 2").tree(), "a,b"));
     assert!(has_clade(&run(" --support-part 1").ok().says("part 1 of 2").tree(), "a,c"));
-    run(" --support-part 3").refused("no label has more than 2");
+    run(" --support-part 3").refused("none has more than 2");
 }
 
 #[test]
@@ -87,7 +87,11 @@ fn dated_sources_give_a_dated_tree_with_its_ages() {
         "{nexus}"
     );
     assert!(
-        folder.phylo("draw run.json --format svg").ok().out.contains("time before the present")
+        folder
+            .phylo("draw run.json --format svg")
+            .ok()
+            .out
+            .contains("time before the youngest tip")
     );
     folder.write("mine", "((a,c),(b,d));");
     assert!(has_clade(

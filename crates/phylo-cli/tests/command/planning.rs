@@ -24,7 +24,7 @@ fn the_dry_run_the_summary_and_the_json_have_one_plan_that_identifies_the_run() 
     assert_eq!(auto["inputs"].as_array().unwrap().len(), 6);
 
     folder.phylo("supertree genes --refine ml-thorough --json named.json").ok();
-    assert_ne!(folder.json("named.json")["methods"], auto["methods"]);
+    assert_eq!(folder.json("named.json")["methods"], auto["methods"]);
     folder.phylo("supertree genes --refine auto --gamma none").ok().says("GTR (6 genes)");
     assert!(
         folder

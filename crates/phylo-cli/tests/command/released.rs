@@ -104,7 +104,9 @@ fn the_last_releases_run_replicates_and_checkpoint_open() {
         folder.run(PHYLO, &["supertree", &genes, "--refine", "auto", "--checkpoint", "saved"], b"");
     let tree = resumed.ok().says("resuming").tree();
     crate::holes::assert_shape(&tree, &stored_tree("7bd5fff/auto.nwk").to_string());
-    for (file, options) in [("default", "--refine none"), ("gtr", "--refine ml --model gtr")] {
+    for (file, options) in
+        [("default", "--refine none"), ("gtr", "--refine auto --model gtr --gamma")]
+    {
         run(&format!(
             "supertree genes {options} --bootstrap 4 --merge-replicates @7bd5fff/{file}.replicates"
         ))

@@ -52,7 +52,7 @@ fn files_of_other_programs_give_the_tree() {
     assert!(has_clade(&snps, "bee,doe") && has_clade(&snps, "bee,doe,cow"));
     let counted = folder.phylo("dist snps-only.fasta").ok().out;
     assert!(has_clade(&folder.piped("tree -", counted.as_bytes()).ok().tree(), "bee,doe,cow"));
-    folder.phylo("supertree morphology.nex").ok().says("warning: morphology.nex: the matrix");
+    folder.phylo("supertree morphology.nex").ok().says("GTR2");
 }
 
 #[test]

@@ -32,8 +32,8 @@ fn screening_its_table_and_its_files_all_give_one_tree() {
     assert_eq!(folder.json("run.json")["left_out"][0]["taxon"], "fox");
     folder.write("edited", "\u{feff}Suspects;;\r\nNote;Taxon;Gene\r\nchecked;bee;g0\r\n;;\r\n");
     folder.write("renamed", "locus,species\ng0,bee\n");
-    folder.write("unknown", "gene,organism\ng0,bee\n");
-    folder.phylo("supertree reversed --exclude unknown").refused("'organism'");
+    folder.write("unknown", "gene,colour\ng0,bee\n");
+    folder.phylo("supertree reversed --exclude unknown").refused("'colour'");
     for arguments in [
         "clean",
         "reversed --exclude table",

@@ -78,7 +78,7 @@ impl Node {
 /// ```
 /// let tree: phylo_core::Tree = "((ant:1,'bee (x)':2)95:1,cow:3);".parse()?;
 /// let cherry = tree.children(tree.root())[0];
-/// assert_eq!(tree.label(cherry), Some("95"));
+/// assert_eq!(tree.support(cherry), Some(95.0));
 /// assert_eq!(tree.leaf_names(cherry).collect::<Vec<_>>(), ["ant", "bee (x)"]);
 /// assert_eq!(tree.to_string(), "((ant:1,'bee (x)':2)95:1,cow:3);");
 /// assert!(format!("{:.2}", tree.scaled(0.5)?).ends_with("cow:1.50);"));

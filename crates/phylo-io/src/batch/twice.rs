@@ -230,8 +230,11 @@ fn derived(documents: &[(String, &Document)]) -> Vec<(usize, usize)> {
         let by_taxa: HashMap<&Taxa, usize> =
             aligned.iter().filter_map(|&at| Some((own_taxa[at].as_ref()?, at))).collect();
         let all = Taxa::union(by_taxa.keys().copied());
+        // A few taxa may have been added since.
+        let is_of_all =
+            |taxa: &Taxa| taxa.not_in(&all).is_empty() && 4 * taxa.len() >= 3 * all.len();
         let source =
-            |taxa: Taxa| by_taxa.get(&taxa).copied().or((taxa == all).then_some(aligned[0]));
+            |taxa: Taxa| by_taxa.get(&taxa).copied().or(is_of_all(&taxa).then_some(aligned[0]));
         for &at in others.iter().filter(|&&at| {
             folder(at) == folder(aligned[0]) && Path::new(&documents[at].1.name).is_file()
         }) {

@@ -39,6 +39,7 @@ impl Map {
     pub(super) fn read(input: impl Read) -> Result<Self> {
         let (mut lines, mut by_sample) = (Lines::new(input)?, HashMap::<String, String>::new());
         let (mut columns, mut unread, mut column) = (None, None, None);
+        let mut genus = String::new();
         while let Some(line) = lines.next()? {
             let text = line.text.trim();
             if text.starts_with('#') || text.chars().all(|c| ",;\" \t".contains(c)) {
@@ -53,7 +54,8 @@ impl Map {
                 refuse_untitled(text, line.number)?;
             }
             let fail = |problem: String| Error::syntax(line.number, problem);
-            let found = columns.map_or_else(|| entry(text), |own| own.entry(&line.text));
+            let found =
+                columns.map_or_else(|| entry(text), |own| own.entry(&line.text, &mut genus));
             let Some((species, samples)) = found else {
                 let error = fail(format!(
                     "expected 'sample species' or 'species:sample,sample', but found '{}'",
@@ -66,6 +68,7 @@ impl Map {
                 }
                 return Err(error);
             };
+            let species = Cow::from(species.replace('\u{a0}', " "));
             for sample in samples {
                 // Two samples of `Formica sp.` need not be of one species, so each keeps its name.
                 let species = if titles::is_placeholder(&species) { &sample } else { &species };
@@ -97,6 +100,19 @@ fn refuse_untitled(text: &str, line: usize) -> Result<()> {
         let problem = format!(
             "none of the columns {} is titled 'species'; give that title to the one to use",
             cells.join(", ")
+        );
+        return Err(Error::syntax(line, problem));
+    }
+    let is_word = |cell: &str, starts: fn(char) -> bool| {
+        cell.starts_with(starts) && cell.chars().skip(1).all(char::is_lowercase)
+    };
+    if let [_, genus, epithet, ..] = &cells[..]
+        && separator(text).is_some()
+        && is_word(genus, char::is_uppercase)
+        && is_word(epithet, char::is_lowercase)
+    {
+        let problem = format!(
+            "'{genus}' and '{epithet}' may be one species; add a line of titles such as 'sample,genus,species'"
         );
         return Err(Error::syntax(line, problem));
     }
@@ -183,7 +199,8 @@ impl Columns {
         Some(Self { sample, species, genus, titles: cells.len(), separator })
     }
 
-    fn entry(self, text: &str) -> Option<Entry<'_>> {
+    /// `genus` is the last that was named, which a person leaves out in the rows below it.
+    fn entry<'a>(self, text: &'a str, genus: &mut String) -> Option<Entry<'a>> {
         let cells = row(text, self.separator);
         if cells.len() < 2 {
             return entry(text.trim());
@@ -196,11 +213,13 @@ impl Columns {
         );
         let cell = |at: usize| cells.get(at + shift).filter(|cell| !cell.is_empty()).cloned();
         let mut species = cell(self.species).unwrap_or_default();
+        if let Some(own) = self.genus.filter(|&at| at != self.sample).and_then(cell) {
+            *genus = own.into();
+        }
         // An epithet is a species only with its genus.
-        if let Some(genus) = self.genus.filter(|&at| at != self.sample).and_then(cell)
-            && species.starts_with(char::is_lowercase)
-            && !titles::is_placeholder(&species)
-        {
+        let is_epithet = species.starts_with(char::is_lowercase)
+            || species.chars().all(char::is_alphabetic) && species != *genus;
+        if is_epithet && !genus.is_empty() && !titles::is_placeholder(&species) {
             species = format!("{genus}_{species}").into();
         }
         Some((species, vec![cell(self.sample)?]))

@@ -162,6 +162,8 @@ fn syntax(name: &str, problem: String) -> Error {
 /// let tree = phylo_io::read_constraint(
 ///     "orders",
 ///     "ant,insects\nbee,insects\ncow,mammals\ndoe,mammals".as_bytes(),
+///     &phylo_io::Naming::new(),
+///     &phylo_io::phylo_core::Taxa::new(["ant", "bee", "cow", "doe"])?,
 /// )?;
 /// assert_eq!(tree.sorted().to_string(), "((ant,bee),(cow,doe));");
 /// # Ok::<(), phylo_io::Error>(())

@@ -2,8 +2,17 @@
 
 pub(super) const SAMPLE: [&str; 7] =
     ["sample", "individual", "specimen", "sequence", "tip", "leaf", "run"];
-pub(super) const SPECIES: [&str; 6] =
-    ["species", "taxon", "taxa", "organism", "scientific", "scientificname"];
+/// A `taxon_id` is a number, so the titles that are sure to be of names come first.
+pub(super) const SPECIES: [&str; 8] = [
+    "species",
+    "organism",
+    "scientific",
+    "scientificname",
+    "specificepithet",
+    "epithet",
+    "taxon",
+    "taxa",
+];
 pub(super) const GENE: [&str; 3] = ["gene", "locus", "partition"];
 /// These name a row of any kind, alone or after one of the others.
 pub(super) const ANY: [&str; 6] = ["id", "name", "label", "code", "accession", "voucher"];
@@ -21,21 +30,16 @@ pub(super) fn find(cells: &[impl AsRef<str>], words: &[&str]) -> Option<usize> {
 
 /// Whether a cell says only that the species or group is not known.
 pub(super) fn is_placeholder(cell: &str) -> bool {
-    const WHOLE: [&str; 15] = [
-        "",
-        "?",
-        "-",
-        "na",
-        "n/a",
-        "#n/a",
-        "nan",
-        "none",
-        "null",
-        "unknown",
+    const WHOLE: [&str; 9] = ["", "?", "-", "na", "n/a", "#n/a", "nan", "none", "null"];
+    const FIRST_WORDS: [&str; 9] = [
+        "not",
+        "sp",
         "unassigned",
         "unclassified",
-        "unidentified",
+        "uncultured",
         "undetermined",
+        "unidentified",
+        "unknown",
         "unplaced",
     ];
     let cell = cell.trim().to_lowercase();
@@ -43,8 +47,13 @@ pub(super) fn is_placeholder(cell: &str) -> bool {
     let name =
         cell.split_once("__").filter(|(rank, _)| rank.len() == 1).map_or(&*cell, |(_, name)| name);
     let name = name.replace(['_', '.'], " ");
-    let last = name.split_whitespace().next_back().unwrap_or_default();
+    let mut words = name.split_whitespace();
+    let first = words.next().unwrap_or_default();
+    let last = words.next_back().unwrap_or(first);
+    // A number tells one unnamed species from another, as in `sp. 2`.
+    let is_numbered = name.contains(|symbol: char| symbol.is_ascii_digit());
     WHOLE.contains(&name.trim())
+        || FIRST_WORDS.contains(&first) && !is_numbered
         || ["sp", "spp", "indet"].contains(&last)
         || name.contains("incertae sedis")
         || name.contains("inc  sed")

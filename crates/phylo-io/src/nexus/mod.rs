@@ -127,7 +127,7 @@ pub(crate) fn read<T: Float>(
             is_outside &= !is_framing;
             file.command(reader, &command, &statements.rest(start)?, line, document)?;
             if let Some(weight) = statements.weight.take().filter(|_| command.ends_with("tree")) {
-                document.weigh_last_tree(&weight, line)?;
+                document.weigh_tree(document.trees.len().saturating_sub(1), &weight, line)?;
             }
             statements.has_trees = file.block.name == "trees";
         }

@@ -75,6 +75,12 @@ impl ModelChoice {
         if let Some(name) = ModelName::find(word) {
             return Ok(Self::new(name));
         }
+        if let Some((name, rest)) = word.trim_start_matches("PROT").split_once("GAMMA") {
+            // As in GTRGAMMA, GTRGAMMAI and PROTGAMMAWAG.
+            let has_invariant = rest.starts_with('I');
+            let choice = Self::named(&format!("{name}{}", rest.strip_prefix('I').unwrap_or(rest)))?;
+            return Ok(choice.gamma(super::Gamma::Estimate).invariant(has_invariant));
+        }
         for (suffix, frequencies) in [('F', Frequencies::Counted), ('X', Frequencies::Estimated)] {
             let name = word.strip_suffix(suffix).and_then(ModelName::find);
             if let Some(name) = name.filter(|name| name.is_model()) {
@@ -213,6 +219,9 @@ mod tests {
     fn a_choice_prints_as_it_was_written() {
         for text in ["TIM2+F+I+G4", "LG+F+R4", "TN93+F+ASC+G4", "GTR+FO", "WAG", "JC69+E", "bic"] {
             assert_eq!(text.parse::<ModelChoice>().unwrap().to_string(), text);
+        }
+        for (classic, text) in [("GTRGAMMAI", "GTR+I+G4"), ("PROTGAMMAWAGF", "WAG+F+G4")] {
+            assert_eq!(classic.parse::<ModelChoice>().unwrap().to_string(), text);
         }
         assert_eq!("WAGF".parse::<ModelChoice>().unwrap().frequencies, Frequencies::Counted);
     }

@@ -7,7 +7,7 @@ use phylo_core::{Alignment, Alphabet};
 use crate::{
     Error, Model, ModelChoice, ModelName,
     error::{check_range, invalid},
-    model::{Open, variable_sites},
+    model::{Open, Rates, variable_sites},
 };
 
 /// What a gene has of its own.
@@ -158,7 +158,15 @@ impl<'a> Gene<'a> {
     }
 
     pub(crate) fn selects_model(&self) -> bool {
-        self.choice.name == ModelName::Bic
+        self.choice.name == ModelName::Bic || self.doubts_gamma()
+    }
+
+    /// SNPs that each changed once fit any gamma shape, and the tree's length would go with it. So
+    /// they keep the usual gamma rates only if those gain.
+    pub(crate) fn doubts_gamma(&self) -> bool {
+        matches!(self.unseen, Unseen::Unknown { .. })
+            && self.choice.rates == Rates::Usual
+            && self.open.rates
     }
 
     /// Its say in the mean rate: its sites, if it has two taxa or more.

@@ -41,6 +41,9 @@ impl GeneScorer<'_> {
     /// The model of least `k ln(sites) − 2 ln L`, on a tree whose lengths stay in proportion.
     pub(crate) fn select(&self, gene: &Gene<'_>, rate: f64) -> Result<(GeneModel, Open), Error> {
         let selection = Selection { scorer: self, gene };
+        if gene.choice.name != ModelName::Bic {
+            return selection.with_or_without_gamma(rate);
+        }
         let kinds = selection.kinds_of_rates(rate)?;
         let mut best = kinds[0].clone();
         for kind in kinds.iter().filter(|kind| kind.criterion <= kinds[0].criterion + CLOSE) {
@@ -71,6 +74,15 @@ impl Selection<'_> {
         let sites = self.scorer.weights().iter().sum::<f64>().max(1.0);
         let charge = candidate.open.count(&scored.fitted.model) as f64 * sites.ln();
         Ok(Candidate { fitted: scored.fitted, criterion: charge - 2.0 * scored.value, ..candidate })
+    }
+
+    fn with_or_without_gamma(&self, rate: f64) -> Result<(GeneModel, Open), Error> {
+        let usual = self.gene.choice.for_tree(&self.gene.rows);
+        let uniform = ModelChoice { rates: Rates::Uniform, ..usual.clone() };
+        let with = self.fit(self.candidate(usual, rate)?, FULL_STEPS)?;
+        let without = self.fit(self.candidate(uniform, rate)?, FULL_STEPS)?;
+        let best = if with.criterion < without.criterion { with } else { without };
+        Ok((best.fitted, best.open))
     }
 
     /// The richest model with each kind of rates that the user has left open, best first.

@@ -64,7 +64,9 @@ fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
     for seed in 0..12 {
         let taxa = 5 + seed as usize;
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let genes = patchy_genes(&random_tree(taxa, &mut rng), 12, &mut rng);
+        let mut genes = patchy_genes(&random_tree(taxa, &mut rng), 12, &mut rng);
+        // A lone sequence adds a constant, which moves do not need.
+        genes.retain(|gene| gene.taxa().len() > 1);
         let start = random_tree(taxa, &mut rng);
         let mut scorer = scorer_of(&Vec::from_iter(&genes), &start, [0, usize::MAX][taxa % 2]);
         let mut last = f64::MIN;

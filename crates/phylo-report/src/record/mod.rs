@@ -142,6 +142,8 @@ fn settings(result: &Supertree, options: &Options) -> Value {
     if result.genes.is_empty() {
         settings["method"] = result.findings.joining.as_ref().map(|own| own.method.word()).into();
         settings["least_squares"] = options.least_squares.into();
+        settings["approximate"] = options.approximate.into();
+        settings["cutoff"] = options.cutoff.into();
     }
     let kinds = phylo_supertree::Supports {
         alrt: support.alrt,
@@ -178,7 +180,7 @@ fn methods(result: &Supertree, options: &Options) -> Value {
         "joining": joining.map(|own| own.method.word()),
         "refine": refine,
         "start": start,
-        "model": result.findings.likelihood.as_ref().map(|own| crate::summary::model_counts(&own.models).join(", ")),
+        "model": result.findings.likelihood.as_ref().map(|own| crate::summary::model_counts(&own.models, options).join(", ")),
     })
 }
 

@@ -172,6 +172,12 @@ impl Summary {
             self.say("these are variable sites only, so the likelihood was corrected for the constant ones (Lewis 2001); --constant-sites A,C,G,T gives their counts");
         }
         let alignments = || genes.iter().filter_map(Gene::as_alignment);
+        if by_likelihood
+            && options.model_or(None).has_invariant()
+            && ConstantSites::seem_missing(alignments())
+        {
+            self.warn("these seem to be variable sites only, but a model with invariant sites cannot be corrected for that, so the lengths are too long; leave out +I");
+        }
         if by_likelihood || options.constant_sites.is_some() {
             return;
         }

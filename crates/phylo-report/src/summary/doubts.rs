@@ -8,16 +8,16 @@ use phylo_supertree::{
 use super::{Summary, listed};
 use crate::words::{count, some_of, verdict};
 
-fn wandering(wanderer: &Wanderer) -> String {
+fn wandering(wanderer: &Wanderer, evidence: Evidence) -> String {
     let (verb, whom) = if wanderer.taxa.len() == 1 {
         ("wanders", "this taxon")
     } else {
         ("wander together", "one of them")
     };
-    let advice = wanderer
-        .gene_to_sequence
-        .as_ref()
-        .map(|gene| format!("; adding the gene '{gene}' for {whom} would place it"));
+    let advice = wanderer.gene_to_sequence.as_ref().map(|gene| match evidence {
+        Evidence::SourceTrees => format!("; adding {whom} to the tree '{gene}' would place it"),
+        _ => format!("; adding the gene '{gene}' for {whom} would place it"),
+    });
     let branches = count(wanderer.branches, "branch", "branches");
     format!("{} {verb} across {branches}{}", some_of(&wanderer.taxa), advice.unwrap_or_default())
 }
@@ -98,7 +98,10 @@ impl Summary {
                     Evidence::GeneTrees => "as trees that no gene tells apart differ there",
                     _ => "as other trees fit the sources as well",
                 };
-                (why, listed(branches.wanderers.iter().map(wandering)))
+                (
+                    why,
+                    listed(branches.wanderers.iter().map(|own| wandering(own, branches.evidence))),
+                )
             }
         };
         let is_worth_pruning = findings.determination.is_none()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use phylo_ml::{Effort, Model};
 use phylo_supertree::{
-    Branch, Combine, DistanceSearch, Options, Outcome, Resample, Route, Supertree,
+    Branch, Combine, DistanceSearch, ModelChoice, Options, Outcome, Resample, Route, Supertree,
 };
 
 use super::Summary;
@@ -19,22 +19,29 @@ pub(crate) fn merged_by(combine: Combine) -> &'static str {
     }
 }
 
-/// A model as IQ-TREE names it, without its numbers.
-fn model_name(model: &Model) -> String {
+/// A model as IQ-TREE names it, with only the numbers that were `asked` for.
+fn model_name(model: &Model, asked: &ModelChoice) -> String {
+    // A fitted model does not say which terms made its frequencies.
+    let written = asked.to_string();
+    let is_kept = |term: &&str| !term.starts_with(['I', 'G', 'R', 'E']);
+    let mut terms = Vec::from_iter(written.split('+').skip(1).filter(is_kept));
+    let name = model.name().to_string();
+    terms
+        .insert(0, written.split('+').next().filter(|own| own.starts_with(&name)).unwrap_or(&name));
     let invariant = if model.invariant_share() > 0.0 { "+I" } else { "" };
     let rates = match (model.category_rates().len(), model.gamma_shape()) {
         (1, _) => String::new(),
         (categories, Some(_)) => format!("+G{categories}"),
         (categories, None) => format!("+R{categories}"),
     };
-    format!("{}{invariant}{rates}", model.name())
+    format!("{}{invariant}{rates}", terms.join("+"))
 }
 
 /// Each kind of model with its number of genes, the commonest first.
-pub(crate) fn model_counts(models: &[Model]) -> Vec<String> {
+pub(crate) fn model_counts(models: &[Model], options: &Options) -> Vec<String> {
     let mut counts = BTreeMap::<String, usize>::new();
     for model in models {
-        *counts.entry(model_name(model)).or_default() += 1;
+        *counts.entry(model_name(model, &options.model_or(None))).or_default() += 1;
     }
     let mut counts = Vec::from_iter(counts);
     counts.sort_by_key(|&(_, genes)| std::cmp::Reverse(genes));
@@ -67,7 +74,7 @@ impl Summary {
         summary.say(format!("tree: {taxa}, {}", method(result, options)));
         let is_from_distances = matches!(result.plan.route, Route::Distances(_) | Route::TripleMl);
         summary.data(&result.diagnostics, is_from_distances);
-        summary.search(result);
+        summary.search(result, options);
         summary.support(result);
         summary.verdict(result, options.collapse_undetermined);
         summary.ages(result);
@@ -77,7 +84,7 @@ impl Summary {
         summary
     }
 
-    fn search(&mut self, result: &Supertree) {
+    fn search(&mut self, result: &Supertree, options: &Options) {
         let findings = &result.findings;
         match result.plan.has_paralogs {
             Some(true) => self.say(
@@ -90,7 +97,7 @@ impl Summary {
             None => {}
         }
         if let Some(refined) = &findings.likelihood {
-            let models = some_of(&model_counts(&refined.models));
+            let models = some_of(&model_counts(&refined.models, options));
             self.say(format!("log-likelihood: {:.4}, under {models}", refined.log_likelihood));
             let mut placed = Vec::from_iter(&refined.placements);
             placed.sort_by(|a, b| a.confidence.total_cmp(&b.confidence));
@@ -219,7 +226,8 @@ fn method(result: &Supertree, options: &Options) -> String {
             } else {
                 "NJ"
             };
-            let model = result.findings.triple_ml.as_ref().map(model_name).unwrap_or_default();
+            let name = |model| model_name(model, &options.model_or(None));
+            let model = result.findings.triple_ml.as_ref().map(name).unwrap_or_default();
             format!("by {by}+TripleML, under {model}")
         }
         _ => joined,

@@ -306,6 +306,8 @@ fn search_on_trees(shape: &Shape<'_>, preparation: Preparation) -> (Refine, &'st
     let (coverage, genes) = (shape.coverage(), shape.genes.len() as f64);
     if preparation.gene_trees.is_some() || preparation.has_paralogs == Some(true) {
         (Refine::GeneTrees, "the trees are of single genes")
+    } else if shape.genes.iter().any(|gene| gene.is_weighted) {
+        (Refine::SourceTrees, "the trees have weights, which this search heeds")
     } else if shape.are_compatible() {
         (Refine::SourceTrees, "the trees agree with each other, so all their branches can be kept")
     } else if coverage < SPARSE || coverage < NEARLY_ALL && coverage * genes < FEW_TREES {

@@ -82,6 +82,12 @@ impl<'a> Planned<'a> {
         let doubts = check_names(options, &all_taxa(&kept.genes))?;
         kept.warnings.extend(doubts);
         likelihood::check_models(&kept.genes, options)?;
+        if options.dates.is_some() && kept.genes.iter().any(|gene| gene.as_alignment().is_none()) {
+            return Err(Error::other(
+                "dating in the same run needs alignments, whose lengths are substitutions on a known \
+                 number of sites; build the tree first, and date it if its lengths are such",
+            ));
+        }
 
         let shape = Shape::of(&kept.genes);
         let preparation = Preparation::new(&shape, options)?;

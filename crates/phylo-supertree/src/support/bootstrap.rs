@@ -96,8 +96,8 @@ impl Bootstrap {
     /// let genes = ["((a,b),c,d);", "((a,b),c,d);", "((a,b),c,d);", "((a,c),b,d);"];
     /// let genes = genes.map(|text| Gene::tree(text, text.parse().unwrap()));
     /// let tree: Tree = "((a,b),c,d);".parse()?;
-    /// let support =
-    ///     Bootstrap::new(20).support(&genes, &tree, |genes| Pipeline::new().build_tree(genes))?;
+    /// let build = |genes: &[Gene]| Ok(Pipeline::new().build(genes)?.tree);
+    /// let support = Bootstrap::new(20).support(&genes, &tree, build)?;
     /// assert!(support.percent(tree.children(tree.root())[0]) > Some(50.0));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```

@@ -11,15 +11,6 @@ const UNIT: f64 = (1_u64 << 32) as f64;
 const MOST_REASONS: usize = 10;
 
 /// How a replicate supports a branch.
-///
-/// ```
-/// use phylo_supertree::{Tally, SupportKind};
-///
-/// let mut support = Tally::new("(((a,b),c),d,(e,f));".parse()?, SupportKind::Transfer);
-/// support.add(&"(((a,b),d),c,(e,f));".parse()?);
-/// assert_eq!(support.labelled_tree().to_string(), "(((a,b)100,c)50,d,(e,f)100);");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum SupportKind {
@@ -37,16 +28,6 @@ pub enum SupportKind {
 /// A replicate that lacks taxa is compared on those it has. It does not count for a branch of
 /// which it lacks nearly a whole side. A failed replicate counts for no branch. Both kinds are
 /// reported.
-///
-/// ```
-/// use phylo_supertree::{Tally, SupportKind};
-///
-/// let mut support = Tally::new("((a,b),c,(d,e));".parse()?, SupportKind::Split);
-/// support.add(&"((a,b),d,(c,e));".parse()?);
-/// support.add(&"((a,b),c,(d,e));".parse()?);
-/// assert_eq!(support.labelled_tree().to_string(), "((a,b)100,c,(d,e)50);");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tally {
     tree: Tree,
@@ -104,19 +85,6 @@ impl Tally {
     /// Whether no gene can test the branch above `node`. Its [`percent`](Self::percent) is then 0,
     /// which is no evidence against it. The replicates all have the same holes, so they would agree
     /// on it whether it is right or wrong.
-    ///
-    /// ```
-    /// use phylo_supertree::{Gene, Tally, SupportKind, phylo_core::Tree};
-    ///
-    /// let tree: Tree = "((a,b),c,d);".parse()?;
-    /// let genes = ["(a,b,c);", "(a,b,d);"].map(|text| Gene::tree(text, text.parse().unwrap()));
-    /// assert!(
-    ///     Tally::new(tree.clone(), SupportKind::Split)
-    ///         .tested_by(&genes)
-    ///         .is_untested(tree.children(tree.root())[0])
-    /// );
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
     pub fn is_untested(&self, node: NodeId) -> bool {
         self.untested[node.index()]
     }
@@ -127,15 +95,6 @@ impl Tally {
     }
 
     /// Counts a replicate that gave no tree. The first line of `reason` is kept.
-    ///
-    /// ```
-    /// use phylo_supertree::{Tally, SupportKind};
-    ///
-    /// let mut support = Tally::new("(a,b,c);".parse()?, SupportKind::Split);
-    /// support.add_failure("the taxa fell apart");
-    /// assert!(support.failures().eq([("the taxa fell apart", 1)]));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
     pub(super) fn add_failure(&mut self, reason: &str) {
         (self.replicates, self.failed) = (self.replicates + 1, self.failed + 1);
         *self
@@ -195,5 +154,23 @@ impl Tally {
     /// Up to ten of the reasons for failure, with how often each came.
     pub fn failures(&self) -> impl Iterator<Item = (&str, usize)> {
         self.reasons.iter().map(|(reason, &count)| (reason.as_str(), count))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_branch_that_is_nearly_there_has_only_transfer_support() {
+        let tree: Tree = "(((a,b),c),d,(e,f));".parse().unwrap();
+        for (kind, expected) in [(SupportKind::Split, 0.0), (SupportKind::Transfer, 50.0)] {
+            let mut tally =
+                Tally::new(&tree, &[Gene::tree("all", tree.clone())], kind, Resample::Genes);
+            tally.add(&"(((a,b),d),c,(e,f));".parse().unwrap());
+            tally.add_failure("the taxa fell apart");
+            let percent = |names| tally.percent(tree.common_ancestor_of(names).unwrap());
+            assert_eq!([percent(["a", "b"]), percent(["a", "c"])], [Some(100.0), Some(expected)]);
+        }
     }
 }

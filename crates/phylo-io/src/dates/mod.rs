@@ -1,9 +1,12 @@
 //! Fossils and tip dates: tables, treePL's configuration, and the date files of LSD2 and IQ-TREE.
 
+mod calendar;
+
 use std::io::Read;
 
 use phylo_core::{Calibration, Dates, TipDate};
 
+use self::calendar::{day_and_month, false_year, is_blank, written_range};
 use crate::{
     Error, ErrorKind,
     error::{Result, excerpt},
@@ -77,11 +80,6 @@ pub fn read_dates(name: &str, mut input: impl Read) -> Result<DateFile> {
     read().map_err(|error| error.within(name))
 }
 
-fn is_blank(cell: &str) -> bool {
-    ["", "na", "n/a", "nan", "-", "?", "none", "null", "unknown", "inf"]
-        .contains(&cell.trim().to_lowercase().as_str())
-}
-
 /// With a point or a comma, and perhaps a unit such as `Ma`.
 fn age(cell: &str, line: usize) -> Result<Option<f64>> {
     if is_blank(cell) {
@@ -92,6 +90,10 @@ fn age(cell: &str, line: usize) -> Result<Option<f64>> {
         .into_iter()
         .find_map(|unit| lower.strip_suffix(unit))
         .unwrap_or(&lower);
+    if number.trim().split_once(',').is_some_and(|(units, rest)| units != "0" && rest.len() == 3) {
+        let problem = "may have a decimal comma, or one between thousands; write it with neither";
+        return Err(Error::syntax(line, format!("'{}' {problem}", excerpt(cell))));
+    }
     let parsed = number.trim().replace(',', ".").parse();
     parsed.map(Some).map_err(|_| Error::syntax(line, format!("'{}' is not an age", excerpt(cell))))
 }
@@ -137,6 +139,8 @@ enum Column {
     Min,
     Max,
     Fixed,
+    /// How uncertain an age is.
+    Spread,
     Date,
     Name,
 }
@@ -156,6 +160,7 @@ impl Column {
             _ if has(&["min", "minimum", "minage", "lower", "youngest"]) => Self::Min,
             _ if has(&["max", "maximum", "maxage", "upper", "oldest"]) => Self::Max,
             _ if has(&["date", "year"]) => Self::Date,
+            _ if has(&["sd", "stdev", "sigma", "error", "se"]) => Self::Spread,
             "age" | "fixed" | "fixage" => Self::Fixed,
             "taxon" | "taxona" | "taxonb" | "taxa" | "tip" | "tips" | "species" | "sp" | "leaf"
             | "left" | "right"
@@ -171,6 +176,30 @@ impl Column {
     }
 }
 
+/// Of the `columns` of dates, that of the sampling. Databases also say when a record was made.
+fn sampling_column(header: &Row, columns: &[usize]) -> Result<usize> {
+    let title = |at: usize| header.cells[at].to_lowercase();
+    let says = |at: usize, any: &[&str]| any.iter().any(|word| title(at).contains(word));
+    let of_records = ["releas", "submi", "updat", "creat", "publi", "receiv", "sequenc", "birth"];
+    let rank = |&at: &usize| match at {
+        _ if says(at, &of_records) => None,
+        _ if says(at, &["collect", "sampl", "isolat"]) => Some(usize::from(says(at, &["year"]))),
+        _ if title(at) == "date" => Some(2),
+        _ => Some(3 + usize::from(says(at, &["year"]))),
+    };
+    let best = columns.iter().filter_map(rank).min();
+    match Vec::from_iter(columns.iter().filter(|at| best.is_some() && rank(at) == best))[..] {
+        [&only] => Ok(only),
+        _ => {
+            let titles = Vec::from_iter(columns.iter().map(|&at| &*header.cells[at])).join(", ");
+            let problem = format!(
+                "it is not plain which column says when each tip was sampled ({titles}); give that one the title 'collection date'"
+            );
+            Err(Error::syntax(header.line, problem))
+        }
+    }
+}
+
 fn table(rows: &[Row]) -> Result<Dates> {
     let titles = |row: &Row| Vec::from_iter(row.cells.iter().map(|cell| Column::of(cell)));
     let is_header = |row: &Row| {
@@ -178,10 +207,8 @@ fn table(rows: &[Row]) -> Result<Dates> {
             titles(row).iter().flatten().any(|own| !matches!(own, Column::Taxa | Column::Name));
         says_when && row.cells.iter().all(|cell| cell.parse::<f64>().is_err())
     };
-    let (mut columns, body) = match (
-        rows.iter().position(is_header),
-        rows.iter().map(|row| row.cells.len()).max(),
-    ) {
+    let header = rows.iter().position(is_header);
+    let (mut columns, body) = match (header, rows.iter().map(|row| row.cells.len()).max()) {
         (Some(at), _) => (titles(&rows[at]), &rows[at + 1..]),
         (None, Some(2)) => (vec![Some(Column::Taxa), Some(Column::Date)], rows),
         (None, Some(4)) => {
@@ -192,6 +219,21 @@ fn table(rows: &[Row]) -> Result<Dates> {
             return Err(Error::syntax(rows[0].line, problem));
         }
     };
+    let titled = |wanted: Column| {
+        Vec::from_iter((0..columns.len()).filter(|&at| columns[at] == Some(wanted)))
+    };
+    // A table of fossils may give the year of each paper, and one of patients their ages.
+    let has_ages = !(titled(Column::Min).is_empty() && titled(Column::Max).is_empty())
+        || !titled(Column::Fixed).is_empty() && titled(Column::Taxa).len() > 1;
+    let of_dates = titled(Column::Date);
+    let chosen = match header {
+        _ if has_ages || of_dates.is_empty() => None,
+        Some(at) => Some(sampling_column(&rows[at], &of_dates)?),
+        None => Some(of_dates[0]),
+    };
+    for at in of_dates.into_iter().filter(|&at| Some(at) != chosen) {
+        columns[at] = None;
+    }
     // R gives its row numbers a column, but no title.
     if body.iter().zip(1..).all(|(row, number)| {
         row.cells.len() == columns.len() + 1 && row.cells[0] == number.to_string()
@@ -238,8 +280,20 @@ fn table(rows: &[Row]) -> Result<Dates> {
             cells(row, wanted).first().map_or(Ok(None), |cell| age(cell, row.line))
         };
         let (mut min, mut max) = (bound(Column::Min)?, bound(Column::Max)?);
-        if min.or(max).is_none() {
-            (min, max) = (bound(Column::Fixed)?, bound(Column::Fixed)?);
+        let says =
+            |words: &[&str]| row.cells.iter().any(|cell| words.contains(&&*cell.to_lowercase()));
+        if says(&["stem"]) {
+            let problem = "an age here is that of the taxa's last common ancestor; for a stem age, \
+                           name a taxon of the group and one of its sister group, and delete 'stem'";
+            return Err(Error::syntax(row.line, problem));
+        } else if min.or(max).is_none() {
+            if cells(row, Column::Spread).iter().any(|cell| !is_blank(cell)) {
+                let problem = "an age with an error is not supported; give a 'min' and a 'max'";
+                return Err(Error::syntax(row.line, problem));
+            }
+            let age = bound(Column::Fixed)?;
+            min = age.filter(|_| !says(&["max", "maximum"]));
+            max = age.filter(|_| !says(&["min", "minimum"]));
         }
         dates.calibrations.push(Calibration { name, taxa, min, max });
     }
@@ -256,8 +310,13 @@ fn dated_nodes<'a>(
     };
     let is_day_first = (exceeds(0) != exceeds(1)).then(|| exceeds(0));
 
+    let known = Vec::from_iter(entries.clone().filter(|(.., date)| !is_blank(date)));
+    if let Some((at, problem)) = false_year(&Vec::from_iter(known.iter().map(|own| own.2))) {
+        return Err(Error::syntax(known[at].0, format!("'{}' {problem}", known[at].2)));
+    }
+
     let (mut dates, mut nodes) = (Dates::default(), Vec::new());
-    for (line, target, date) in entries.clone().filter(|(.., date)| !is_blank(date)) {
+    for (line, target, date) in known {
         let Some([earliest, latest]) = written_range(date, is_day_first) else {
             let problem = match day_and_month(date) {
                 Some(_) => "could have either number as its month; write it as year-month-day",
@@ -292,73 +351,6 @@ fn dated_nodes<'a>(
     Ok(dates)
 }
 
-/// The three numbers of a date whose year comes last.
-fn day_and_month(text: &str) -> Option<[i32; 3]> {
-    let parts: Vec<&str> = text.split(['/', '.', '-']).collect();
-    let [first, second, year] = parts[..] else { return None };
-    (year.len() == 4 && first.len() <= 2).then_some([
-        first.parse().ok()?,
-        second.parse().ok()?,
-        year.parse().ok()?,
-    ])
-}
-
-/// The earliest and the latest that a date, a bound or a range can be.
-fn written_range(text: &str, is_day_first: Option<bool>) -> Option<[f64; 2]> {
-    let within = |start: &str| text.strip_prefix(start)?.strip_suffix([')', ']']);
-    let (first, last) = match (within("l("), within("u("), within("b(")) {
-        (Some(first), ..) => (first, ""),
-        (_, Some(last), _) => ("", last),
-        (.., Some(both)) => both.split_once(',')?,
-        _ => within("[").unwrap_or(text).split_once(':').unwrap_or((text, text)),
-    };
-    let end = |text: &str, open: f64| {
-        if is_blank(text) { Some([open; 2]) } else { date_range(text.trim(), is_day_first) }
-    };
-    Some([end(first, f64::NEG_INFINITY)?[0], end(last, f64::INFINITY)?[1]])
-}
-
-/// The same for one date. A day counts as its noon, and a month or a year as a range.
-fn date_range(text: &str, is_day_first: Option<bool>) -> Option<[f64; 2]> {
-    /// A whole number in this range is a year of the calendar, and so is known only to a year.
-    const YEARS: std::ops::RangeInclusive<i32> = 1800..=2200;
-
-    if let Some([first, second, year]) = day_and_month(text) {
-        let is_day_first = is_day_first.or((first == second).then_some(true))?;
-        let (day, month) = if is_day_first { (first, second) } else { (second, first) };
-        return calendar_range(year, Some(month), Some(day));
-    } else if let Ok(number) = text.replace(',', ".").parse::<f64>() {
-        return match text.parse() {
-            Ok(year) if YEARS.contains(&year) => calendar_range(year, None, None),
-            _ => number.is_finite().then_some([number; 2]),
-        };
-    }
-    let mut parts = text.split(['-', '/']);
-    let year = parts.next().filter(|year| year.len() == 4)?.parse().ok()?;
-    let mut next = || match parts.next() {
-        None | Some("XX" | "xx" | "00" | "??") => Some(None),
-        Some(number) => number.parse().ok().map(Some),
-    };
-    calendar_range(year, next()?, next()?)
-}
-
-fn calendar_range(year: i32, month: Option<i32>, day: Option<i32>) -> Option<[f64; 2]> {
-    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    let months = [31, 28 + i32::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-    let days: i32 = months.iter().sum();
-    let mut ends = [1, days];
-    if let Some(month) = month {
-        let at = usize::try_from(month - 1).ok().filter(|&at| at < 12)?;
-        let before: i32 = months[..at].iter().sum();
-        ends = match day {
-            Some(day) if !(1..=months[at]).contains(&day) => return None,
-            Some(day) => [before + day; 2],
-            None => [before + 1, before + months[at]],
-        };
-    }
-    Some(ends.map(|day| f64::from(year) + (f64::from(day) - 0.5) / f64::from(days)))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -374,6 +366,7 @@ mod tests {
             "Fossils\nNode;Tip 1;Tip 2;Minimum age (Ma);Maximum age (Ma)\nAB;a;b;1,5;2\nAC;a;c;3;NA\n",
             "taxa,min_age,max_age\n\"a, b\",1.5 Ma,2\na c,3,\n",
             "a b 1.5 2\na c 3 NA\n",
+            "taxon_a,taxon_b,min,max,author,year\na,b,1.5,2,X,2001\na,c,3,,Y,2015\n",
             "[a note]\nmrca = AB a b\nmin = AB 1.5\nmax=AB 2 # late\nmrca = AC a c\nmin = AC 3\nthorough\n",
             "2\nmrca(a,b) b(-2,-1.5)\nmrca(a,c) u(-3)\n",
             "a,b -2:-1.5\na,c NA:-3\n",
@@ -403,5 +396,29 @@ mod tests {
         assert_eq!(days("a 02/03/2020\nb 01/25/2020\n"), [[34, 34], [25, 25]]);
         assert_eq!(read("a 03/02/2020\nb 04/01/2020\n").unwrap_err().line(), Some(1));
         assert_eq!(read("taxon,date\na,2020-02-30\n").unwrap_err().line(), Some(2));
+        for day in ["20200203", "03-Feb-2020", "\"Feb 3, 2020\"", "2020-02-03T10:00:00Z"] {
+            assert_eq!(days(&format!("taxon,date\na,{day}\n")), [[34, 34]], "{day}");
+        }
+        assert_eq!(days("taxon,date\na,Feb-2020\nb,02/2020\n"), [[32, 60], [32, 60]]);
+        let two = "strain,age,date_submitted,Collection_Date\na,71,2022-01-01,2020-02-03\n";
+        assert_eq!(days(two), [[34, 34]]);
+    }
+
+    #[test]
+    fn what_would_be_misread_is_refused_with_its_line() {
+        for (text, line) in [
+            ("taxon,release date\na,2020-02-03\n", 1),
+            ("taxon,date\na,42744\nb,43000\n", 2),
+            ("taxon,date\na,2020-02-03\nb,43000\n", 3),
+            ("taxon,date\na,2020-02-03\nb,0\n", 3),
+            ("taxon,date\na,03.2016\nb,11.2020\n", 2),
+            ("taxon_a,taxon_b,min,max,node\na,b,4,5,stem\n", 2),
+            ("taxon_a,taxon_b,age,sd\na,b,10,2\n", 2),
+            ("taxon_a,taxon_b,min,max\na,b,\"45,000\",\n", 2),
+        ] {
+            assert_eq!(read(text).unwrap_err().line(), Some(line), "{text}");
+        }
+        let typed = read("taxon_a,taxon_b,age,type\na,b,10,min\n").unwrap().calibrations;
+        assert_eq!((typed[0].min, typed[0].max), (Some(10.0), None));
     }
 }
