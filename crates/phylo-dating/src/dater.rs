@@ -110,8 +110,8 @@ impl Dater {
 
         let problem = Problem::new(&tree, dates, self.sites)?;
         let model = fitted(&problem, &self.progress.part(0.0..0.5))?;
-        let is_held =
-            |at| model.age(at) < RUNAWAY * problem.oldest() && model.deviation(at).is_finite();
+        let limit = RUNAWAY * problem.oldest();
+        let is_held = |at| model.age(at) < limit && model.deviation(at).is_finite();
         if !(0..tree.node_count()).all(is_held) {
             return Err(Error::IllConditioned);
         }
@@ -178,8 +178,9 @@ impl Dater {
             let (excess, age) = against(&calibration, floor, free);
             fits[at].contradicted_by = Some(age).filter(|_| excess > CONTRADICTED_FROM);
         }
+        let limit = RUNAWAY * problem.oldest();
         for fit in &mut fits {
-            fit.contradicted_by.take_if(|age| *age >= RUNAWAY * problem.oldest());
+            fit.contradicted_by.take_if(|age| *age >= limit);
         }
         Ok(fits)
     }

@@ -79,7 +79,8 @@ pub enum ErrorKind {
     /// The two halves of a square hold different things. [`Reader::half`](crate::Reader::half)
     /// takes one.
     #[error(
-        "the two halves of the table seem to hold different things, such as distances and their errors: the mean is {lower:.4} below the diagonal, and {upper:.4} above"
+        "the two halves of the table seem to hold different things, such as distances and \
+         their errors: the mean is {lower:.4} below the diagonal, and {upper:.4} above"
     )]
     #[non_exhaustive]
     UnlikeHalves {

@@ -136,7 +136,8 @@ impl Methods {
         }
         if result.plan.estimates_gene_trees {
             self.cite(
-                "Each gene's tree was estimated by maximum likelihood {}, and its branches with an aBayes support {} under 0.5 were collapsed.",
+                "Each gene's tree was estimated by maximum likelihood {}, and its branches \
+                 with an aBayes support {} under 0.5 were collapsed.",
                 &[papers::LIKELIHOOD, papers::ABAYES],
             );
             self.constant_sites(result.plan.constant_sites);
@@ -255,11 +256,16 @@ impl Methods {
                 self.cite("The tree was improved by interchanges and regrafts under weighted least squares {}.", &[papers::FITCH]);
             }
             Some(DistanceSearch::GeneTrees) => self.cite(
-                "The tree was improved by comparing each input tree with the species tree cut to its taxa {}, and by their quartets.",
+                "The tree was improved by comparing each input tree with the species tree cut \
+                 to its taxa {}, and by their quartets.",
                 &[papers::ASTEROID],
             ),
             _ if interchanges > 0 => {
-                let moves = count(interchanges, "nearest-neighbor interchange", "nearest-neighbor interchanges");
+                let moves = count(
+                    interchanges,
+                    "nearest-neighbor interchange",
+                    "nearest-neighbor interchanges",
+                );
                 self.say(format!("The quartets of the input trees then led to {moves}."));
             }
             _ => {}
@@ -267,29 +273,49 @@ impl Methods {
         match route {
             Route::Likelihood { effort, .. } => {
                 let sentence = match effort {
-                    Effort::Keep => "The tree kept its shape, and its branch lengths were fitted by maximum likelihood {}.",
-                    Effort::Quick => "The tree was improved by interchanges and regrafts under maximum likelihood {}.",
-                    _ => "The maximum-likelihood tree {} was searched for by interchanges, regrafts guided by parsimony, and repeated perturbation.",
+                    Effort::Keep => {
+                        "The tree kept its shape, and its branch lengths were fitted by \
+                         maximum likelihood {}."
+                    }
+                    Effort::Quick => {
+                        "The tree was improved by interchanges and regrafts under maximum likelihood {}."
+                    }
+                    _ => {
+                        "The maximum-likelihood tree {} was searched for by interchanges, \
+                         regrafts guided by parsimony, and repeated perturbation."
+                    }
                 };
                 self.cite(sentence, &[papers::LIKELIHOOD]);
             }
             Route::SourceTrees { is_guided } => {
                 let guide = if is_guided { ", with that tree as a weak prior" } else { "" };
                 self.cite(
-                    format!("The supertree was found by weighted parsimony on the branches of the input trees {{}}{guide}, as the consensus of sampled trees near the optimum."),
+                    format!(
+                        "The supertree was found by weighted parsimony on the branches of the \
+                         input trees {{}}{guide}, as the consensus of sampled trees near the \
+                         optimum."
+                    ),
                     &[papers::MRP],
                 );
             }
             Route::Dated => self.say(
-                "Taxa were joined by their ages and clades in the dated source trees, unless the given tree had them. Each node's age is the mean over the sources, held at or above its children's by isotonic regression.",
+                "Taxa were joined by their ages and clades in the dated source trees, unless \
+                 the given tree had them. Each node's age is the mean over the sources, held at \
+                 or above its children's by isotonic regression.",
             ),
             _ => {}
         }
         if let Some(refined) = &findings.likelihood {
             let models = model_counts(&refined.models, options).join(", ");
             match refined.models.len() {
-                1 => self.say(format!("The model was {}.", models.split(' ').next().unwrap_or_default())),
-                _ => self.say(format!("The genes shared the proportions of the branch lengths, and each had its own rate and model: {models}.")),
+                1 => self.say(format!(
+                    "The model was {}.",
+                    models.split(' ').next().unwrap_or_default()
+                )),
+                _ => self.say(format!(
+                    "The genes shared the proportions of the branch lengths, and each had its \
+                     own rate and model: {models}."
+                )),
             }
             if options.model_or(None).name() == ModelName::Bic {
                 self.cite(
@@ -312,7 +338,11 @@ impl Methods {
                 "branch",
                 "branches",
             );
-            self.say(format!("The result was constrained to agree with a tree of {} taxa, which imposed {branches}.", constraint.taxa().len()));
+            self.say(format!(
+                "The result was constrained to agree with a tree of {} taxa, which imposed \
+                 {branches}.",
+                constraint.taxa().len()
+            ));
         }
         if let Some(test) = &findings.constraint_test {
             self.cite(
@@ -329,18 +359,28 @@ impl Methods {
         for warning in result.warnings() {
             if let Warning::WanderersSetAside(names) = warning {
                 let taxa = count(names.len(), "taxon", "taxa");
-                self.say(format!("The data did not fix the place of {taxa}, and the tree was pruned of those before support was assessed."));
+                self.say(format!(
+                    "The data did not fix the place of {taxa}, and the tree was pruned of \
+                     those before support was assessed."
+                ));
             }
         }
         let plan = result.plan.support;
         if plan.alrt {
             self.cite(
-                "Branches were tested by the SH-like approximate likelihood-ratio test with 1000 replicates {} and by aBayes {}.",
+                "Branches were tested by the SH-like approximate likelihood-ratio test with \
+                 1000 replicates {} and by aBayes {}.",
                 &[papers::SH_ALRT, papers::ABAYES],
             );
         }
         if let replicates @ 1.. = plan.ufboot {
-            self.cite(format!("Support was estimated from {replicates} replicates of an ultrafast bootstrap {{}} over the rivals of the final tree."), &[papers::UFBOOT]);
+            self.cite(
+                format!(
+                    "Support was estimated from {replicates} replicates of an ultrafast bootstrap \
+                 {{}} over the rivals of the final tree."
+                ),
+                &[papers::UFBOOT],
+            );
         }
         if plan.gene_quartets {
             self.cite(
@@ -349,7 +389,10 @@ impl Methods {
             );
         }
         if plan.matrix_quartets > 0 {
-            self.say("Support is given as the percentage of the known quartets of distances that agree with a branch.");
+            self.say(
+                "Support is given as the percentage of the known quartets of distances that \
+                 agree with a branch.",
+            );
         }
         if plan.samples {
             self.say("Support is given as the percentage of the sampled trees that have a branch.");
@@ -411,7 +454,12 @@ impl Methods {
             (false, false) => format!("{fossils} with hard bounds"),
         };
         self.cite(
-            format!("The tree was dated from {evidence}, under a relaxed clock with both autocorrelated {{}} and independent {{}} variation in rate and a birth-death prior on ages; 95% intervals are from a Gaussian approximation to the posterior."),
+            format!(
+                "The tree was dated from {evidence}, under a relaxed clock with both \
+                 autocorrelated {{}} and independent {{}} variation in rate and a birth-death \
+                 prior on ages; 95% intervals are from a Gaussian approximation to the \
+                 posterior."
+            ),
             &[papers::DRIFTING_RATES, papers::INDEPENDENT_RATES],
         );
     }

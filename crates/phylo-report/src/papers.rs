@@ -159,26 +159,31 @@ pub(crate) const DISCO: Paper = Paper {
 };
 
 pub(crate) const MRP: Paper = Paper {
-    reference: "Baum BR (1992). Combining trees as a way of combining data sets for phylogenetic inference, and the desirability of combining gene trees. Taxon 41:3–10.",
+    reference: "Baum BR (1992). Combining trees as a way of combining data sets for phylogenetic \
+         inference, and the desirability of combining gene trees. Taxon 41:3–10.",
     doi: "10.2307/1222480",
 };
 
 pub(crate) const AU: Paper = Paper {
-    reference: "Shimodaira H (2002). An approximately unbiased test of phylogenetic tree selection. Systematic Biology 51:492–508.",
+    reference: "Shimodaira H (2002). An approximately unbiased test of phylogenetic tree selection. \
+         Systematic Biology 51:492–508.",
     doi: "10.1080/10635150290069913",
 };
 
 pub(crate) const ROOT_TO_TIP: Paper = Paper {
-    reference: "Rambaut A, Lam TT, Carvalho LM, Pybus OG (2016). Exploring the temporal structure of heterochronous sequences using TempEst. Virus Evolution 2:vew007.",
+    reference: "Rambaut A, Lam TT, Carvalho LM, Pybus OG (2016). Exploring the temporal structure of \
+         heterochronous sequences using TempEst. Virus Evolution 2:vew007.",
     doi: "10.1093/ve/vew007",
 };
 
 pub(crate) const DRIFTING_RATES: Paper = Paper {
-    reference: "Thorne JL, Kishino H, Painter IS (1998). Estimating the rate of evolution of the rate of molecular evolution. Molecular Biology and Evolution 15:1647–1657.",
+    reference: "Thorne JL, Kishino H, Painter IS (1998). Estimating the rate of evolution of the rate \
+         of molecular evolution. Molecular Biology and Evolution 15:1647–1657.",
     doi: "10.1093/oxfordjournals.molbev.a025892",
 };
 
 pub(crate) const INDEPENDENT_RATES: Paper = Paper {
-    reference: "Drummond AJ, Ho SYW, Phillips MJ, Rambaut A (2006). Relaxed phylogenetics and dating with confidence. PLoS Biology 4:e88.",
+    reference: "Drummond AJ, Ho SYW, Phillips MJ, Rambaut A (2006). Relaxed phylogenetics and dating \
+         with confidence. PLoS Biology 4:e88.",
     doi: "10.1371/journal.pbio.0040088",
 };

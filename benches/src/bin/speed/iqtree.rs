@@ -141,16 +141,23 @@ pub(crate) fn tree_tests() -> Result<String> {
     let one = |file: &str| {
         let folder = tempfile::tempdir()?;
         let (folder, model) = (folder.path(), prepare(file, folder.path())?);
-        let mut trees = String::new();
+        let mut trees = Vec::<Tree>::new();
         for search in ["auto", "ml", "ls", "none"] {
             ours(
                 model,
                 &format!("--threads 1 --support none --zero-negative --refine {search}"),
                 folder,
             )?;
-            trees += &std::fs::read_to_string(folder.join("ours.nwk"))?;
+            // The p-values of a tree against itself are arbitrary.
+            let tree = phylo_benches::inputs::read_tree(&folder.join("ours.nwk"))?;
+            if trees.iter().all(|other| compare::robinson_foulds(other, &tree).count() > 0) {
+                trees.push(tree);
+            }
         }
-        std::fs::write(folder.join("trees"), trees)?;
+        std::fs::write(
+            folder.join("trees"),
+            String::from_iter(trees.iter().map(|tree| format!("{tree}\n"))),
+        )?;
         let words = "test all.fasta --partitions genes.part --trees trees --threads 1";
         let (spent, _, own) = measure(&phylo()?, &Vec::from_iter(words.split(' ')), folder)?;
         let (theirs, _) = iqtree("-n 0 -z trees -zb 10000 -au", folder)?;

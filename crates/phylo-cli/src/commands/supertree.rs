@@ -166,7 +166,8 @@ impl Options {
     fn unfinished(&self, mut trees: Vec<Tree>, is_saved: bool, outputs: Outputs<'_>) -> Result<()> {
         if is_saved {
             bail!(
-                "interrupted; the search is saved, and the same command goes on from there, but makes any --bootstrap anew"
+                "interrupted; the search is saved, and the same command goes on from there, \
+                 but makes any --bootstrap anew"
             );
         }
         for tree in &mut trees {

@@ -31,7 +31,7 @@ fn the_dry_run_the_summary_and_the_json_have_one_plan_that_identifies_the_run() 
             .piped("tree - --dry-run --refine auto", b"a b 1\na c 2\nb c 2")
             .ok()
             .out
-            .contains("BIONJ")
+            .contains("bionj")
     );
 }
 

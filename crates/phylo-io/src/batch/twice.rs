@@ -63,7 +63,8 @@ impl Batch {
                 repeats.insert(at, others);
             } else if parts.values().any(|&probes| probes == PROBES) {
                 let problem = format!(
-                    "it has the sequences of {} and more, so they would count twice; give only one or the other",
+                    "it has the sequences of {} and more, so they would count twice; give only \
+                     one or the other",
                     Vec::from_iter(others.into_iter().take(3).map(name)).join(", ")
                 );
                 return Err(Error::whole(ErrorKind::Syntax(problem)).within(&name(at)));

@@ -193,7 +193,8 @@ fn sampling_column(header: &Row, columns: &[usize]) -> Result<usize> {
         _ => {
             let titles = Vec::from_iter(columns.iter().map(|&at| &*header.cells[at])).join(", ");
             let problem = format!(
-                "it is not plain which column says when each tip was sampled ({titles}); give that one the title 'collection date'"
+                "it is not plain which column says when each tip was sampled ({titles}); give \
+                 that one the title 'collection date'"
             );
             Err(Error::syntax(header.line, problem))
         }
@@ -215,7 +216,8 @@ fn table(rows: &[Row]) -> Result<Dates> {
             ([Column::Taxa, Column::Taxa, Column::Min, Column::Max].map(Some).into(), rows)
         }
         _ => {
-            let problem = "expected a header with 'taxon_a', 'taxon_b', 'min' and 'max', or with 'taxon' and 'date'";
+            let problem = "expected a header with 'taxon_a', 'taxon_b', 'min' and 'max', or with 'taxon' \
+                 and 'date'";
             return Err(Error::syntax(rows[0].line, problem));
         }
     };

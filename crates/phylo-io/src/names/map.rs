@@ -50,7 +50,7 @@ impl Map {
                 }
                 columns = Some(titled);
                 continue;
-            } else if by_sample.is_empty() {
+            } else if by_sample.is_empty() && columns.is_none() {
                 refuse_untitled(text, line.number)?;
             }
             let fail = |problem: String| Error::syntax(line.number, problem);

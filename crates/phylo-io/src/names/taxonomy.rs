@@ -166,7 +166,7 @@ fn syntax(name: &str, problem: String) -> Error {
 ///     &phylo_io::phylo_core::Taxa::new(["ant", "bee", "cow", "doe"])?,
 /// )?;
 /// assert_eq!(tree.sorted().to_string(), "((ant,bee),(cow,doe));");
-/// # Ok::<(), phylo_io::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
 /// # Errors

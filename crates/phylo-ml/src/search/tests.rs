@@ -64,12 +64,10 @@ fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
     for seed in 0..12 {
         let taxa = 5 + seed as usize;
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let mut genes = patchy_genes(&random_tree(taxa, &mut rng), 12, &mut rng);
-        // A lone sequence adds a constant, which moves do not need.
-        genes.retain(|gene| gene.taxa().len() > 1);
+        let genes = patchy_genes(&random_tree(taxa, &mut rng), 12, &mut rng);
         let start = random_tree(taxa, &mut rng);
         let mut scorer = scorer_of(&Vec::from_iter(&genes), &start, [0, usize::MAX][taxa % 2]);
-        let mut last = f64::MIN;
+        let (mut last, mut constant) = (f64::MIN, None);
         scorer.parallel_from = [0, usize::MAX][taxa / 2 % 2];
         for _ in 0..60 {
             let [edge, elsewhere] = [(); 2].map(|()| rng.random_range(0..2 * taxa - 3));
@@ -85,7 +83,10 @@ fn every_move_made_or_undone_keeps_the_true_likelihood_and_never_lowers_it() {
             let value = scorer.fit_length(elsewhere);
             let tree = scorer.topology.to_tree(&Taxa::union([start.taxa()])).unwrap();
             let plain = genes.iter().map(|gene| plain_log_likelihood(gene, &tree, &k2p(), 1.0));
-            assert_relative_eq!(value, plain.sum::<f64>(), max_relative = 1e-5);
+            // A sector leaves out the sites that only one taxon has, as no move changes them.
+            let plain = plain.sum::<f64>();
+            let constant = *constant.get_or_insert(plain - value);
+            assert_relative_eq!(value + constant, plain, max_relative = 1e-5);
             // The search's CLVs are in single precision.
             assert!(value > last - 1e-3, "{last} fell to {value}");
             last = value;

@@ -182,7 +182,7 @@ impl<'a> Drawing<'a> {
         TreePicture::new(self).to_string()
     }
 
-    /// The same as a PDF of one page, with the system's fonts. It needs the feature `render`.
+    /// The same as a PDF, on several pages if it is tall, with the system's fonts. It needs the feature `render`.
     ///
     /// # Errors
     /// If the system has no font.

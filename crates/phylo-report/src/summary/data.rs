@@ -66,7 +66,10 @@ impl Summary {
         summary.repairs(diagnostics);
         summary.sequences(genes, options, None);
         if let negative @ 1.. = diagnostics.negative_distances {
-            summary.warn(format!("negative merged distances, kept as they are: {negative}; 'phylo lasso' takes them with --zero-negative"));
+            summary.warn(format!(
+                "negative merged distances, kept as they are: {negative}; 'phylo lasso' takes \
+                 them with --zero-negative"
+            ));
         }
         summary.warnings.extend(diagnostics.warnings.iter().map(|own| with_advice(own, false)));
         summary
@@ -158,7 +161,10 @@ impl Summary {
         self.say(format!("--min-support: {branches} collapsed{}", part.unwrap_or_default()));
         if !weak.without_supports.is_empty() {
             let genes = some_of(&weak.without_supports);
-            self.warn(format!("--min-support leaves these genes as they are, since they have no supports from 0 to 1 or 100: {genes}"));
+            self.warn(format!(
+                "--min-support leaves these genes as they are, since they have no supports \
+                 from 0 to 1 or 100: {genes}"
+            ));
         }
     }
 
@@ -169,14 +175,20 @@ impl Summary {
                 || matches!(plan.route, phylo_supertree::Route::Likelihood { .. })
         });
         if plan.is_some_and(|plan| plan.constant_sites == ConstantSites::Unknown) {
-            self.say("these are variable sites only, so the likelihood was corrected for the constant ones (Lewis 2001); --constant-sites A,C,G,T gives their counts");
+            self.say(
+                "these are variable sites only, so the likelihood was corrected for the \
+                 constant ones (Lewis 2001); --constant-sites A,C,G,T gives their counts",
+            );
         }
         let alignments = || genes.iter().filter_map(Gene::as_alignment);
         if by_likelihood
             && options.model_or(None).has_invariant()
             && ConstantSites::seem_missing(alignments())
         {
-            self.warn("these seem to be variable sites only, but a model with invariant sites cannot be corrected for that, so the lengths are too long; leave out +I");
+            self.warn(
+                "these seem to be variable sites only, but a model with invariant sites cannot \
+                 be corrected for that, so the lengths are too long; leave out +I",
+            );
         }
         if by_likelihood || options.constant_sites.is_some() {
             return;
@@ -214,9 +226,15 @@ impl Summary {
         }
         const COUNTS: &str = "--constant-sites A,C,G,T gives the counts that were left out";
         if is_open && options.combine == phylo_supertree::Combine::Auto && !options.triplets {
-            self.say(format!("these are variable sites only, so distances are the share of them that differ; {COUNTS}"));
+            self.say(format!(
+                "these are variable sites only, so distances are the share of them that \
+                 differ; {COUNTS}"
+            ));
         } else {
-            self.warn(format!("these are variable sites only, and the model takes the constant ones to be there, so lengths are overstated; {COUNTS}"));
+            self.warn(format!(
+                "these are variable sites only, and the model takes the constant ones to be \
+                 there, so lengths are overstated; {COUNTS}"
+            ));
         }
     }
 }

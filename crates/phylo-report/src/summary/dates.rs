@@ -82,7 +82,8 @@ impl Summary {
         let inner = dated.tree.nodes().filter(|&node| !dated.tree.is_leaf(node));
         if let undated @ 1.. = inner.filter(|node| dated.ages[node.index()].sources == 0).count() {
             self.warn(format!(
-                "no source dates {}, whose ages are only spaced evenly; --json and --tree-format nexus mark them",
+                "no source dates {}, whose ages are only spaced evenly; --json and \
+                 --tree-format nexus mark them",
                 count(undated, "node", "nodes")
             ));
         }

@@ -123,12 +123,18 @@ impl Summary {
         let findings = &result.findings;
         if let Some(found) = &findings.determination {
             if !(found.tested_lengths && found.tested_rivals) {
-                self.warn("with so many taxa or holes, only some of the tests for open branches were made, so more may be open");
+                self.warn(
+                    "with so many taxa or holes, only some of the tests for open branches were \
+                     made, so more may be open",
+                );
             }
             if found.holes_are_farthest
                 && result.plan.route != Route::Distances(DistanceSearch::LeastSquares)
             {
-                self.warn("the holes seem to be the farthest pairs, which biases joining; --refine auto allows for that");
+                self.warn(
+                    "the holes seem to be the farthest pairs, which biases joining; --refine \
+                     auto allows for that",
+                );
             }
         }
         if let Some(joining) = &findings.joining {
@@ -149,12 +155,18 @@ impl Summary {
             result.branches.iter().filter_map(|(_, branch)| branch.concordance.as_ref()?.shares());
         if let outvoted @ 1.. = shares.filter(|&shares| is_outvoted(shares)).count() {
             let branches = count(outvoted, "branch has", "branches have");
-            self.warn(format!("{branches} fewer gene-tree quartets than another resolution; --json and --report have the shares"));
+            self.warn(format!(
+                "{branches} fewer gene-tree quartets than another resolution; --json and \
+                 --report have the shares"
+            ));
         }
         if let Some(holes @ 1..) =
             findings.filled.as_ref().map(|filled| filled.observed.missing_count())
         {
-            self.warn(format!("filled distances are estimates from the tree, not data: {holes}; --estimates-out lists them"));
+            self.warn(format!(
+                "filled distances are estimates from the tree, not data: {holes}; \
+                 --estimates-out lists them"
+            ));
         }
         self.warnings.extend(result.warnings().iter().map(|own| with_advice(own, false)));
     }

@@ -91,7 +91,10 @@ impl Summary {
                 "copies: they are paralogs, so each gene's tree was cut into trees of orthologs",
             ),
             Some(false) if findings.likelihood.is_some() => {
-                self.say("copies: they are individuals, and each species' most complete sequence in a gene was used");
+                self.say(
+                    "copies: they are individuals, and each species' most complete sequence in \
+                     a gene was used",
+                );
             }
             Some(false) => self.say("copies: they are individuals, and were averaged"),
             None => {}
@@ -133,7 +136,8 @@ impl Summary {
             self.say(match kept == all {
                 true => format!("sources: the tree keeps all {all} of their branches"),
                 false => format!(
-                    "sources: the tree keeps {kept} of their {all} branches ({}); it contradicts most in {worst}",
+                    "sources: the tree keeps {kept} of their {all} branches ({}); it \
+                     contradicts most in {worst}",
                     percent(kept as f64 / all as f64)
                 ),
             });
@@ -175,7 +179,10 @@ impl Summary {
         });
         if tally.incomplete() > 0 {
             let lost = tally.incomplete();
-            self.warn(format!("{lost} of {replicates} lost taxa, and counted only for the branches they could judge"));
+            self.warn(format!(
+                "{lost} of {replicates} lost taxa, and counted only for the branches they \
+                 could judge"
+            ));
         }
         if tally.failed() > 0 {
             let reasons: String = tally

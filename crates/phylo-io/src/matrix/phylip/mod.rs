@@ -47,7 +47,8 @@ pub(crate) fn read<T: Float>(
         if line.text.contains('G')
             && lines.peek(0)?.is_some_and(|next| crate::foreign::is_paml_genes(&next.text))
         {
-            let problem = "PAML's option G is not read; take the G and its lines out, and give the genes as partitions";
+            let problem = "PAML's option G is not read; take the G and its lines out, and give the genes \
+                 as partitions";
             return Err(Error::syntax(line.number, problem));
         }
         if let Some(sites) =
