@@ -82,7 +82,7 @@ def test_a_bad_matrix_says_why(array, error, words):
         ({"names": ["a"]}, ph.PhyloError, "1 names for 12"),
         ({"names": ["a"] * 12}, ph.PhyloError, "'a'"),
         ({"outgroup": "nobody"}, ph.PhyloError, "nobody"),
-        ({"start_tree": "(0,1,2);"}, ValueError, "refine"),
+        ({"cutoff": 1, "refine": "none"}, ValueError, "refine"),
     ],
 )
 def test_a_bad_keyword_says_why(square, keywords, error, words):

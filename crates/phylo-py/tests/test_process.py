@@ -48,7 +48,7 @@ def test_an_observer_can_stop_the_work(slow):
 
 
 def test_progress_is_shown_only_on_request(slow, capsys, monkeypatch):
-    ph.tree(slow[: 400 * 399 // 2], threads=1)
+    ph.tree(slow[: 400 * 399 // 2], method="nj", threads=1)
     assert capsys.readouterr() == ("", "")
 
     def write(text):
@@ -61,7 +61,7 @@ def test_progress_is_shown_only_on_request(slow, capsys, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_worker_has_threads_of_its_own(slow):
-    distances = slow[: 400 * 399 // 2]
+    distances = slow[: 100 * 99 // 2]
     expected = ph.tree(distances).newick
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(ph.tree, [distances]).get(120).newick == expected

@@ -85,7 +85,7 @@ def test_the_other_functions_are_the_commands(command, examples, tmp_path):
 
 def test_genes_in_memory_are_as_their_files(examples, tmp_path):
     genes = {path.stem: SeqIO.to_dict(SeqIO.parse(path, "fasta")) for path in (examples / "genes").iterdir()}
-    result = ph.supertree(genes, report=tmp_path / "report.html")
+    result = ph.supertree(genes, keep_distances=True, report=tmp_path / "report.html")
     assert result.newick == ph.supertree(str(examples / "genes")).newick
     assert {gene["name"] for gene in result.genes} == set(genes)
     assert result.distances.shape == (len(result.names),) * 2
@@ -114,3 +114,11 @@ def test_names_become_species_in_memory_too():
 def test_a_bad_gene_says_why(genes, error, words):
     with pytest.raises(error, match=words):
         ph.supertree(genes)
+
+
+def test_dates_are_the_commands(command, examples, tmp_path):
+    fossils, tree = examples / "fossils.csv", tmp_path / "tree.nwk"
+    command("supertree", examples / "study", "--refine", "none", "--midpoint", "-o", tree)
+    dated = ph.date(tree, sites=2400, calibrations=fossils)
+    assert dated.newick == command("date", tree, "--sites", 2400, "--calibrations", fossils)
+    assert all(own["interval"][0] <= own["age"] <= own["interval"][1] for own in dated.ages)

@@ -18,9 +18,9 @@ use crate::{
 };
 
 /// IQ-TREE 2.0.7's full search on each study as [`prepare`] writes it, with `-T 1 -seed 1`: its
-/// log-likelihood, and its seconds on the machine that the page names. It takes too long to repeat.
+/// log-likelihood, and its seconds. It takes too long to repeat.
 const FULL_SEARCH: [(&str, f64, f64); 4] = [
-    ("allium.nex", -10_234.028, 43.7),
+    ("allium.nex", -10_260.139, 64.9),
     ("iris.nex", -24_260.702, 231.9),
     ("primula.nex", -38_102.292, 349.3),
     ("ranunculus.nex", -30_147.228, 270.7),

@@ -4,7 +4,7 @@ Keywords are the `phylo` command's options, with underscores for hyphens: where 
 `--refine none`, write `refine="none"`. Every function also takes:
 
 - `threads`, which never changes a result;
-- `progress`: True for a line on standard error, or a function of the stage, and the steps done and in all of the whole job;
+- `progress`: True for a line on standard error, or a function of the stage, the steps done and the whole job's steps;
 - `map`, `name_pattern`, `whole_names` and `allow_copies`, which turn names into species.
 
 Bad data raise `PhyloError`, and doubts are each a `PhyloWarning`. Work releases the GIL, and stops on Ctrl-C.
