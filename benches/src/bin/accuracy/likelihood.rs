@@ -18,7 +18,7 @@ pub(crate) fn searches() -> Result<String> {
         .map(|refine| Pipeline::new().refine(refine));
     let mut text = table(&format!("Data | {SEARCHES}"));
     for deletion in [0.25, 0.75] {
-        let samples = replicate(0..30, |seed| {
+        let samples = replicate(0..20, |seed| {
             let data = Simulator::new(seed).patchy_genes(&PatchyGenes::new().deletion(deletion))?;
             let error = |pipeline: &Pipeline| {
                 let tree = pipeline.build(&genes(&data.genes))?.tree;

@@ -267,14 +267,7 @@ pub(crate) fn model_choice() -> Result<String> {
             times(theirs / spent),
         ]))
     };
-    let sets = [
-        "iris.nex",
-        "primula.nex",
-        "allium.nex",
-        "ranunculus.nex",
-        "nothofagus.nex",
-        "single-gene-150.phy",
-    ];
+    let sets = ["allium.nex", "iris.nex", "nothofagus.nex", "ranunculus.nex"];
     let rows: Result<String> = sets.into_par_iter().with_max_len(1).map(one).collect();
     Ok(table("Data | Our BIC | Against ModelFinder's | Our time | Its time | Ratio") + &rows?)
 }

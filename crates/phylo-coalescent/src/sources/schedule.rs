@@ -37,6 +37,10 @@ const NEARLY_COMPATIBLE: f64 = 0.02;
 const TEMPERATURES: [f64; 2] = [0.12, 0.06];
 const COOLING_SWEEPS: usize = 15;
 const SAMPLES: usize = 60;
+/// A move can change sets all over the tree, so a sweep takes quadratic time. From this many taxa
+/// there are so many times fewer sweeps, which keeps 10,000 taxa to minutes.
+const MANY_TAXA: usize = 5_000;
+const FEWER_SWEEPS: usize = 3;
 
 pub(super) struct Schedule<'a> {
     pub(super) sources: &'a [Source],
@@ -110,8 +114,15 @@ impl Schedule<'_> {
         if walker.lost() > 0 {
             climb(&mut walker, WIDE, MOST_CLIMBING_SWEEPS, &self.progress.part(0.1..0.15))?;
         }
-        display_if_possible(&mut walker, &self.progress.part(0.15..0.2))?;
+        if self.may_be_displayed() {
+            display_if_possible(&mut walker, &self.progress.part(0.15..0.2))?;
+        }
         Ok(walker)
+    }
+
+    /// With many taxa, the hunt for a tree that displays all sources is made only if there is one.
+    fn may_be_displayed(&self) -> bool {
+        self.root.is_some() || self.taxa.len() < MANY_TAXA
     }
 
     /// The largest source's taxa, and then those of the source that shares the most with them.
@@ -139,16 +150,20 @@ impl Schedule<'_> {
 
     /// The samples, and the one that suits the sources best.
     fn sample(&self, walker: &mut Walker) -> Result<(Vec<Tree>, Topology), Error> {
-        let ([hot, cold], sweeps) = (TEMPERATURES, COOLING_SWEEPS + SAMPLES);
+        let fewer = if self.taxa.len() < MANY_TAXA { 1 } else { FEWER_SWEEPS };
+        let ([hot, cold], cooling) = (TEMPERATURES, COOLING_SWEEPS / fewer);
+        let sweeps = cooling + SAMPLES / fewer;
         let progress = |sweep: usize| self.progress.part(0.25..0.9).step("sampling", sweep, sweeps);
-        for sweep in 0..COOLING_SWEEPS {
-            let temperature = hot + (cold - hot) * sweep as f64 / COOLING_SWEEPS as f64;
+        for sweep in 0..cooling {
+            let temperature = hot + (cold - hot) * sweep as f64 / cooling as f64;
             walker.sweep(Choice::Sample(temperature), NARROW, &progress(sweep))?;
         }
-        display_if_possible(walker, &progress(COOLING_SWEEPS))?;
+        if self.may_be_displayed() {
+            display_if_possible(walker, &progress(cooling))?;
+        }
 
         let (mut samples, mut best) = (Vec::new(), (f64::INFINITY, walker.fitch.tree.clone()));
-        for sweep in COOLING_SWEEPS..sweeps {
+        for sweep in cooling..sweeps {
             walker.sweep(Choice::Sample(cold), NARROW, &progress(sweep))?;
             samples.push(walker.fitch.tree.to_tree(self.taxa)?);
             if walker.cost(Kind::Branch) < best.0 {

@@ -88,8 +88,11 @@ impl Walker {
             let stem = walker.fitch.tree.stem(leaf);
             let joint = walker.fitch.tree.across(stem, leaf);
             walker.prune(stem, joint);
-            walker.fitch.spread([stem, joint], &walker.active, &[]);
-            walker.graft([stem, joint], Choice::Drift, f64::INFINITY);
+            // Its sets are spread only from its final place. From a wrong one they would change
+            // those of the whole tree.
+            if !walker.graft([stem, joint], Choice::Drift, f64::INFINITY) {
+                walker.fitch.spread([stem, joint], &walker.active, &[]);
+            }
         }
         Ok(walker)
     }

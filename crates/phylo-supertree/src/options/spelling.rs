@@ -190,7 +190,7 @@ pub fn parse_size(text: &str) -> Result<u64, &'static str> {
     bytes.ok().filter(|&bytes| bytes > 0).ok_or("expected an amount such as 2G or 500M")
 }
 
-/// An amount as [`parse_size`] reads it, rounded up to two digits.
+/// An amount as [`parse_size()`] reads it, rounded up to two digits.
 pub fn format_size(bytes: u64) -> String {
     let (megabytes, tenths) = (bytes.div_ceil(1 << 20), bytes.div_ceil((1 << 30) / 10 + 1));
     match megabytes {
