@@ -6,19 +6,15 @@ use anyhow::{Context, Result};
 use phylo_benches::{
     docs::{row, table},
     inputs::{estimated_tree, published, published_genes, unpacked},
-    sample::{Sample, replicate},
+    sample::replicate,
 };
 use phylo_core::{Tree, compare};
 use phylo_sim::{ConflictingGenes, Simulator};
-use phylo_supertree::{Gene, GeneFiles, Method, Pipeline, Refine};
+use phylo_supertree::{Gene, GeneFiles, Pipeline, Refine};
 
-/// Joining alone, no search, and the default.
+/// With no search, and by default.
 fn errors(genes: &[Gene], truth: &Tree) -> Result<Vec<f64>> {
-    let pipelines = [
-        Pipeline::new().method(Method::Mvr),
-        Pipeline::new().refine(Refine::None),
-        Pipeline::new(),
-    ];
+    let pipelines = [Pipeline::new().refine(Refine::None), Pipeline::new()];
     pipelines
         .iter()
         .map(|pipeline| {
@@ -27,11 +23,11 @@ fn errors(genes: &[Gene], truth: &Tree) -> Result<Vec<f64>> {
         .collect()
 }
 
-fn study(seed: u64, branch: f64, deletion: f64, spread: f64) -> Result<(Tree, Vec<Gene>)> {
+fn study(seed: u64, branch: f64, deletion: f64) -> Result<(Tree, Vec<Gene>)> {
     let count = if deletion > 0.5 { 300 } else { 100 };
     let mut simulator = Simulator::new(seed);
     let data = simulator.conflicting_genes(
-        &ConflictingGenes::new().genes(count).branch(branch).deletion(deletion).rate_spread(spread),
+        &ConflictingGenes::new().genes(count).branch(branch).deletion(deletion).rate_spread(0.5),
     )?;
     let estimate =
         |(at, gene)| Ok(Gene::tree(format!("g{at:03}"), estimated_tree(&simulator.locus(gene)?)?));
@@ -39,7 +35,6 @@ fn study(seed: u64, branch: f64, deletion: f64, spread: f64) -> Result<(Tree, Ve
     Ok((data.tree, genes))
 }
 
-const SEEDS: std::ops::Range<u64> = 0..20;
 const CELLS: [(&str, f64, f64); 6] = [
     ("High", 0.5, 0.0),
     ("High", 0.5, 0.5),
@@ -49,32 +44,6 @@ const CELLS: [(&str, f64, f64); 6] = [
     ("Low", 1.5, 0.8),
 ];
 
-pub(crate) fn fresh() -> Result<String> {
-    let mut text =
-        table("Conflict, deletion | `--method mvr` | `--refine none` | No options | Change");
-    let line = |name: String, samples: &[Sample]| {
-        row([name]
-            .into_iter()
-            .chain(samples.iter().map(|sample| sample.show(3)))
-            .chain([samples[2].change_from(&samples[0])]))
-    };
-    for (spread, title) in [(0.5, "All"), (1.0, "All, with twice the spread in rates")] {
-        let mut all = vec![Sample(Vec::new()); 3];
-        for (cell, (conflict, branch, deletion)) in (0..).zip(CELLS) {
-            let samples = replicate(SEEDS, |seed| {
-                study(cell * SEEDS.end + seed, branch, deletion, spread)
-                    .and_then(|(truth, genes)| errors(&genes, &truth))
-            })?;
-            all.iter_mut().zip(&samples).for_each(|(all, sample)| all.0.extend(&sample.0));
-            if title == "All" {
-                text += &line(format!("{conflict}, {}%", 100.0 * deletion), &samples);
-            }
-        }
-        text += &line(title.into(), &all);
-    }
-    Ok(text)
-}
-
 pub(crate) fn against_peers() -> Result<String> {
     let recorded = std::fs::read_to_string(published("coalescent/errors.tsv")?)?;
     let mut cells = BTreeMap::<String, Vec<Vec<f64>>>::new();
@@ -83,7 +52,7 @@ pub(crate) fn against_peers() -> Result<String> {
         let truth =
             std::fs::read_to_string(published(&format!("coalescent/{set}.true.nwk"))?)?.parse()?;
         let mut figures =
-            errors(&published_genes(&format!("coalescent/{set}.genes.nwk"))?, &truth)?.split_off(1);
+            errors(&published_genes(&format!("coalescent/{set}.genes.nwk"))?, &truth)?;
         figures.extend(peers.split('\t').skip(1).map(str::parse).collect::<Result<Vec<f64>, _>>()?);
         let deletion = set.split('-').nth(1).context("a set has no deletion in its name")?;
         for cell in [format!("{}%", deletion.parse::<u8>()?), "All".into()] {
@@ -105,7 +74,7 @@ pub(crate) fn posteriors() -> Result<String> {
     const BANDS: [std::ops::Range<f64>; 3] = [0.95..1.1, 0.7..0.95, 0.0..0.7];
     let samples = replicate(0..60, |seed| {
         let (_, branch, deletion) = CELLS[seed as usize % CELLS.len()];
-        let (truth, genes) = study(seed, branch, deletion, 0.5)?;
+        let (truth, genes) = study(seed, branch, deletion)?;
         let found = Pipeline::new().build(&genes)?.branches;
         let is_true = compare::shared_splits(found.tree(), &truth);
         let count = |band: std::ops::Range<f64>| {

@@ -17,7 +17,6 @@ fn main() -> anyhow::Result<()> {
             ("least-squares", fit::against_fitch),
             ("open-branches", fit::open_branches),
             ("likelihood", likelihood::searches),
-            ("coalescent", coalescent::fresh),
             ("coalescent-peers", coalescent::against_peers),
             ("simphy", coalescent::simphy),
             ("sources", sources::against_peers),

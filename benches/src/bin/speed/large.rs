@@ -1,4 +1,4 @@
-//! The distance tree of the largest studies.
+//! Approximate joining of the largest matrices.
 
 use anyhow::Result;
 use phylo_benches::{
@@ -9,47 +9,12 @@ use phylo_core::{Tree, compare};
 use phylo_sim::Simulator;
 
 use crate::{
-    harness::{measure, megabytes, phylo, run, seconds, times},
+    harness::{measure, phylo, seconds, times},
     joining::write_lower_triangle,
 };
 
 pub(crate) fn wrong(truth: &Tree, newick: &str) -> Result<String> {
     Ok(format!("{:.4}", compare::robinson_foulds(truth, &newick.parse()?).normalized()))
-}
-
-fn study(taxa: usize, genes: usize) -> Result<String> {
-    let folder = tempfile::tempdir()?;
-    let (folder, phylo) = (folder.path(), phylo()?);
-    let simulate = format!(
-        "simulate genes --taxa {taxa} --genes {genes} --sites 600 --deletion 0.4 -o genes \
-         --tree-out truth"
-    );
-    run(&phylo, &Vec::from_iter(simulate.split(' ')), folder)?;
-    let truth: Tree = std::fs::read_to_string(folder.join("truth"))?.parse()?;
-    let size: u64 = phylo_io::files_in(folder.join("genes"))?
-        .iter()
-        .filter_map(|file| file.metadata().ok())
-        .map(|file| file.len())
-        .sum();
-    let (ours, bytes, tree) = measure(&phylo, &["supertree", "genes", "--refine", "none"], folder)?;
-    let cells = [
-        format!("{taxa} × {genes}"),
-        megabytes(size as f64),
-        seconds(ours),
-        megabytes(bytes),
-        wrong(&truth, &tree)?,
-    ];
-    Ok(row(cells))
-}
-
-const STUDY: &str = "Taxa × genes | Input | Time | Peak | Robinson-Foulds";
-
-pub(crate) fn studies() -> Result<String> {
-    let mut text = table(STUDY);
-    for (taxa, genes) in [(100, 5000), (1000, 353), (3000, 353)] {
-        text += &study(taxa, genes)?;
-    }
-    Ok(text)
 }
 
 pub(crate) fn approximate() -> Result<String> {

@@ -22,7 +22,6 @@ fn main() -> anyhow::Result<()> {
             ("growth", joining::growth),
             ("least-squares", fit::against_fitch),
             ("approximate", large::approximate),
-            ("studies", large::studies),
             ("complete", joining::against_anjl),
             ("huge", joining::huge),
             ("lasso", joining::against_kodama),

@@ -45,6 +45,14 @@ fn genes_give_trees_of_every_taxon() {
         .refused("collapsed: source '18S'");
 }
 
+/// Some of these loci overlap, having been sequenced by different studies for different taxa.
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn overlapping_loci_are_not_taken_for_a_concatenation() {
+    let run = phylo("supertree", "salamanders/genes.tar.xz", &["--dry-run"]).ok();
+    assert!(!run.err.contains("was left out"), "{}", run.err);
+}
+
 #[test]
 #[ignore = "needs PHYLO_DATA"]
 fn the_bare_command_is_close_to_the_published_trees() {

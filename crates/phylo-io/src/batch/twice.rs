@@ -53,15 +53,24 @@ impl Batch {
         );
         let name = |at: usize| documents[at].1.name.clone();
         let sites = |at: usize| documents[at].1.alignments[0].site_count();
+        let taxa = |at: usize| documents[at].1.alignments[0].taxa();
         let mut repeats = BTreeMap::<usize, Vec<usize>>::new();
         for (at, mut parts) in shared_sequences(&documents) {
             parts.retain(|part, _| repeats.get(part).is_none_or(|own| own.len() != 1));
             let others = Vec::from_iter(parts.keys().copied());
             // The genes of a concatenation may have been trimmed a little, and a copy is not.
             let covered: usize = others.iter().map(|&part| sites(part)).sum();
-            if covered == sites(at) || others.len() > 1 && 10 * covered >= 9 * sites(at) {
+            let is_whole =
+                covered == sites(at) || others.len() > 1 && 10 * covered >= 9 * sites(at);
+            // Loci from different studies can overlap too, but each then has taxa of its own.
+            let theirs = Taxa::union(others.iter().map(|&part| taxa(part)));
+            let has_own_taxa = !taxa(at).not_in(&theirs).is_empty();
+            let is_most = others.len() > 1 && 2 * others.len() >= documents.len();
+            if is_whole && (!has_own_taxa || is_most) {
                 repeats.insert(at, others);
-            } else if parts.values().any(|&probes| probes == PROBES) {
+            } else if parts.values().any(|&probes| probes == PROBES)
+                && (is_most || !has_own_taxa && theirs.len() == taxa(at).len())
+            {
                 let problem = format!(
                     "it has the sequences of {} and more, so they would count twice; give only \
                      one or the other",
