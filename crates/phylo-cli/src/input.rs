@@ -10,7 +10,7 @@ use std::{
 use anyhow::{Context, Result};
 use phylo_core::{Float, Tree};
 use phylo_io::{Document, Note, Reader};
-use phylo_report::hints;
+use phylo_report::{StoredRun, hints};
 use phylo_supertree::{Gene, GeneFiles};
 
 use crate::{console::Console, guard};
@@ -93,6 +93,17 @@ impl<'a> Inputs<'a> {
         Ok(self.samples(path)?.by_species()?)
     }
 
+    /// The trees of a file; or the tree of a run's JSON, with that run.
+    pub(crate) fn trees_or_run(&mut self, path: &Path) -> Result<(Vec<Tree>, Option<StoredRun>)> {
+        let (name, mut input) = open(path)?;
+        let mut bytes = Vec::new();
+        input.read_to_end(&mut bytes).with_context(|| name.clone())?;
+        Ok(match StoredRun::parse(&bytes).with_context(|| name.clone())? {
+            Some(run) => (vec![run.tree().clone()], Some(run)),
+            None => (self.read(&name, &bytes[..])?.into_trees()?, None),
+        })
+    }
+
     pub(crate) fn read(&mut self, name: &str, input: impl Read) -> Result<Document> {
         let document = self.reader.read(name, input)?;
         self.pass_on_all([&document].into_iter());
@@ -118,7 +129,7 @@ impl<'a> Inputs<'a> {
 
     /// A file's one tree.
     pub(crate) fn only_tree(&mut self, path: &Path) -> Result<Tree> {
-        let mut trees = self.one::<f64>(path)?.into_trees()?;
+        let (mut trees, _) = self.trees_or_run(path)?;
         anyhow::ensure!(
             trees.len() == 1,
             "{} must have one tree, and has {}",

@@ -18,7 +18,7 @@ use phylo_report::hints;
 
 use crate::{commands::Command, console::Console};
 
-/// Phylogenetic trees from data with holes.
+/// Phylogenetic trees from incomplete data.
 ///
 /// Formats are recognised from content, and `-` is standard input. The result goes to standard
 /// output or `-o FILE`; the summary, warnings and progress go to standard error.

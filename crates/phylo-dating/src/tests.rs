@@ -132,6 +132,12 @@ fn tip_dates_find_the_root_and_partial_or_missing_ones_are_estimated() {
         let date = dated.present.unwrap() - age;
         assert!(tip.earliest - 1e-9 <= date && date <= tip.latest + 1e-9);
     }
+    assert!(dated.isolated_tips().is_empty());
+
+    let mut mistyped = dates.clone();
+    mistyped.tips[5] = TipDate { earliest: 1000.0, latest: 1000.0, ..dates.tips[5].clone() };
+    let dated = Dater::new(SITES).date(&phylogram(&truth, 0.0, 3).unrooted(), &mistyped).unwrap();
+    assert_eq!(dated.isolated_tips(), [&dates.tips[5].taxon]);
 }
 
 #[test]

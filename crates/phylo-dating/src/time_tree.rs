@@ -48,13 +48,34 @@ pub struct CalibrationFit {
     pub name: String,
     /// Its node.
     pub node: NodeId,
-    /// Whether it holds the result: without it, the node's age could well break its bounds.
+    /// Whether the ages rest on it: without it, the node's age could well break its bounds.
     pub is_binding: bool,
     /// The age that the other calibrations give its node, if that lies far outside its bounds.
     pub contradicted_by: Option<f64>,
 }
 
 impl TimeTree {
+    /// The few tips whose dates lie far from all others. Such a date sets the time scale nearly
+    /// alone, and the tree cannot tell an ancient sample from a mistyped year.
+    pub fn isolated_tips(&self) -> Vec<&str> {
+        /// One tip in so many is few, and so many times the span of the other dates is far.
+        const FEW: usize = 20;
+        const FAR: f64 = 3.0;
+
+        let leaves = self.tree.nodes().filter(|&node| self.tree.is_leaf(node));
+        let mut tips = Vec::from_iter(
+            leaves.map(|node| self.ages[node.index()].age).zip(self.tree.taxa().iter()),
+        );
+        tips.retain(|tip| !self.undated_tips.iter().any(|name| name == tip.1));
+        tips.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if tips.len() < FEW / 2 {
+            return Vec::new();
+        }
+        let few = tips.len().div_ceil(FEW);
+        let (youngest, oldest) = (tips[few].0, tips[tips.len() - 1 - few].0);
+        let usual = youngest - FAR * (oldest - youngest)..=oldest + FAR * (oldest - youngest);
+        tips.into_iter().filter(|tip| !usual.contains(&tip.0)).map(|tip| tip.1).collect()
+    }
     /// The tree with each node's age and interval in a comment, as FigTree reads them from NEXUS:
     /// `[&height=3.5,height_95%_HPD={3,4}]`.
     pub fn annotated(&self) -> Tree {

@@ -75,18 +75,23 @@ impl Methods {
             (count(result.tree.taxa().len(), "taxon", "taxa"), result.diagnostics.input);
         let are_given_trees = !result.plan.estimates_gene_trees
             && result.genes.iter().all(|gene| gene.as_tree().is_some());
+        // The parts of a concatenation may be codon positions rather than genes.
+        let each = match result.plan.route {
+            Route::Likelihood { .. } => "partition",
+            _ if are_given_trees => "tree",
+            _ => "gene",
+        };
         let genes = match input.genes {
             0 => "a matrix of distances".into(),
-            genes if are_given_trees => count(genes, "tree", "trees"),
-            genes => count(genes, "gene", "genes"),
+            genes => count(genes, each, &format!("{each}s")),
         };
+        let tree = if result.tree.is_rooted() { "A tree" } else { "An unrooted tree" };
         let sites = input.sites.map(|sites| format!(" ({sites} sites)")).unwrap_or_default();
         self.say(format!(
-            "A tree of {taxa} was inferred from {genes}{sites} with phylo {VERSION} (seed {}).",
+            "{tree} of {taxa} was inferred from {genes}{sites} with phylo {VERSION} (seed {}).",
             options.seed
         ));
         if input.genes > 1 {
-            let each = if are_given_trees { "tree" } else { "gene" };
             self.say(format!("On average, a {each} had {} of the taxa.", percent(input.coverage)));
         }
     }
@@ -116,7 +121,7 @@ impl Methods {
         if let turned @ 1.. = diagnostics.turned.len() {
             let sequences = count(turned, "sequence was", "sequences were");
             self.say(format!(
-                "In all, {sequences} found to be reverse-complemented, and turned round."
+                "Beforehand, {sequences} found to be of the opposite strand, and reverse-complemented."
             ));
         }
         if let Some(weak) = diagnostics.weak_branches.as_ref().filter(|weak| weak.collapsed > 0) {
@@ -202,7 +207,11 @@ impl Methods {
             );
         }
         if let Some(model) = result.plan.distance_model(&result.genes, options) {
-            self.say(format!("Pairwise distances were estimated for each gene, as {model}."));
+            let lead = match result.plan.route {
+                Route::Likelihood { .. } => "For a starting tree, pairwise",
+                _ => "Pairwise",
+            };
+            self.say(format!("{lead} distances were estimated for each gene, as {model}."));
             if options.triplets {
                 self.cite(
                     "Each was estimated with the help of a third sequence {}.",
@@ -253,7 +262,10 @@ impl Methods {
         let interchanges = findings.gene_tree_search.map_or(0, |search| search.interchanges);
         match route.distance_search() {
             Some(DistanceSearch::LeastSquares) => {
-                self.cite("The tree was improved by interchanges and regrafts under weighted least squares {}.", &[papers::FITCH]);
+                self.cite(
+                    "The tree was improved by NNI and SPR moves under weighted least squares {}.",
+                    &[papers::FITCH],
+                );
             }
             Some(DistanceSearch::GeneTrees) => self.cite(
                 "The tree was improved by comparing each input tree with the species tree cut \
@@ -278,11 +290,11 @@ impl Methods {
                          maximum likelihood {}."
                     }
                     Effort::Quick => {
-                        "The tree was improved by interchanges and regrafts under maximum likelihood {}."
+                        "The tree was improved by NNI and SPR moves under maximum likelihood {}."
                     }
                     _ => {
-                        "The maximum-likelihood tree {} was searched for by interchanges, \
-                         regrafts guided by parsimony, and repeated perturbation."
+                        "The maximum-likelihood tree {} was searched for by NNI moves, \
+                         parsimony-guided SPR moves, and repeated perturbation."
                     }
                 };
                 self.cite(sentence, &[papers::LIKELIHOOD]);
@@ -313,8 +325,8 @@ impl Methods {
                     models.split(' ').next().unwrap_or_default()
                 )),
                 _ => self.say(format!(
-                    "The genes shared the proportions of the branch lengths, and each had its \
-                     own rate and model: {models}."
+                    "Branch lengths were linked proportionally across the partitions, and each \
+                     had its own rate and model: {models}."
                 )),
             }
             if options.model_or(None).name() == ModelName::Bic {
@@ -377,7 +389,8 @@ impl Methods {
             self.cite(
                 format!(
                     "Support was estimated from {replicates} replicates of an ultrafast bootstrap \
-                 {{}} over the rivals of the final tree."
+                 {{}}, whose candidates were rearrangements of the final tree and the other \
+                 optima of the search."
                 ),
                 &[papers::UFBOOT],
             );

@@ -59,12 +59,13 @@ pub(crate) fn one_line(name: &str) -> String {
 /// Whether a tree is certified, in one line.
 pub(crate) fn verdict(is_certified: bool, has_triplet_cover: bool, open: usize) -> String {
     if is_certified {
-        "certified by a triplet cover: the holes leave no branch open".into()
+        "certified: the known distances are enough to determine every branch".into()
     } else if open > 0 {
         format!("not certified: the holes leave {} open", count(open, "branch", "branches"))
     } else if has_triplet_cover {
         "not certified, as some inner branches have no length; no hole was found to blame".into()
     } else {
-        "not certified, as there is no triplet cover; no open branch was found".into()
+        "not certified: no branch was found to be open, but too few distances are known to prove it"
+            .into()
     }
 }

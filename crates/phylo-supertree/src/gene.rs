@@ -351,6 +351,8 @@ pub(crate) fn usual_length(genes: &[Gene]) -> f64 {
 
 /// The one of `names` that `name` is most likely a slip for.
 pub(crate) fn nearest_name<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> &'a str {
-    let distance = |own: &str| strsim::levenshtein(&name.to_lowercase(), &own.to_lowercase());
+    let edits = |own: &str| strsim::levenshtein(&name.to_lowercase(), &own.to_lowercase());
+    // A genus may stand for its species.
+    let distance = |own: &str| edits(own).min(edits(own.split(['_', ' ']).next().unwrap_or(own)));
     names.min_by_key(|&own| (distance(own), own)).unwrap_or_default()
 }

@@ -17,7 +17,7 @@ use crate::{
 
 #[derive(Args)]
 pub(crate) struct Options {
-    /// The tree, with lengths in substitutions for each site
+    /// The tree, with lengths in substitutions per site: Newick, NEXUS, or a run's --json
     tree: PathBuf,
     /// How many sites those lengths were estimated from [default: treePL's numsites]
     #[arg(long, value_name = "N")]

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use clap::{Args, ValueEnum};
-use phylo_report::{Drawing, StoredRun};
+use phylo_report::Drawing;
 
 use crate::{
     console::Console,
@@ -80,14 +80,7 @@ impl Options {
         let outputs = Outputs::new(console, [&self.output])?;
         let format = self.format()?;
         let mut inputs = Inputs::new(self.naming.reader()?.tree_comments(true), console);
-        let (name, mut input) = input::open(&self.tree)?;
-        let mut bytes = Vec::new();
-        input.read_to_end(&mut bytes).with_context(|| name.clone())?;
-        let stored = StoredRun::parse(&bytes).with_context(|| name.clone())?;
-        let mut trees = match &stored {
-            Some(stored) => vec![stored.tree().clone()],
-            None => inputs.read(&name, &bytes[..])?.into_trees()?,
-        };
+        let (mut trees, stored) = inputs.trees_or_run(&self.tree)?;
         if trees.len() > 1 {
             console.warn(format_args!("only the first of the {} trees is drawn", trees.len()));
         }

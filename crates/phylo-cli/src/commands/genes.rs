@@ -52,7 +52,7 @@ pub(super) struct GeneOptions {
     #[arg(long, help_heading = "Leaving out")]
     screen: bool,
 
-    /// Leave out what this lists: taxa, or rows of `phylo screen`, where an empty cell means all
+    /// Leave out what this lists: taxa, or rows of `phylo screen`, where a blank gene or taxon means every one
     #[arg(long, value_name = "FILE", help_heading = "Leaving out")]
     exclude: Vec<PathBuf>,
 

@@ -77,14 +77,14 @@ pub(crate) fn interface() -> clap::Command {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Build one tree from many genes: alignments, gene trees or matrices
+    /// Build one tree from many genes: from alignments by maximum likelihood, or from trees or matrices
     #[command(
         after_help = "Examples:\n  phylo supertree genes/ -o tree.nwk\n  phylo supertree all.phy --partitions genes.part --outgroup Amborella --report report.html\n\n--help lists all options."
     )]
     Supertree(Box<supertree::Options>),
     /// Date a tree by fossils or by its tips' dates, with an interval for each node
     #[command(
-        after_help = "Example:\n  phylo date tree.nwk --sites 12000 --calibrations fossils.csv --tree-format nexus"
+        after_help = "Example:\n  phylo date tree.nwk --sites 12000 --calibrations fossils.csv -o dated.nex"
     )]
     Date(date::Options),
     /// Test rival trees against each other by likelihood (KH, SH and AU)
@@ -99,7 +99,7 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  phylo combine genes/ --format csv -o distances.csv \
                             --variances-out variances.csv")]
     Combine(combine::Options),
-    /// Build an unrooted tree from a distance matrix, which may have holes
+    /// Build an unrooted tree from a distance matrix, which may lack some distances
     #[command(after_help = "Examples:\n  phylo tree distances.csv\n  phylo \
                             tree fastani.matrix --values ani --largest-group\n\n--help lists all options.")]
     Tree(tree::Options),
@@ -108,7 +108,7 @@ pub(crate) enum Command {
         after_help = "Example:\n  phylo dist gene.fasta --model tn93 --gamma 0.5 --format csv"
     )]
     Dist(dist::Options),
-    /// Build a tree from one alignment by NJ+TripleML
+    /// Build a quick tree from one alignment, by neighbor joining on likelihood distances (TripleML)
     #[command(
         after_help = "Example:\n  phylo triplet gene.fasta --model gtr --gamma --bootstrap 100"
     )]

@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use phylo_core::Taxa;
+use phylo_core::{Taxa, Tree};
 use phylo_ml::TreeTest;
+use phylo_report::words::some_of;
 use phylo_supertree::{Gene, Pipeline};
 
 use super::genes::GeneOptions;
@@ -67,6 +68,14 @@ impl Options {
             }
             Ok(())
         })?;
+        let in_trees = Taxa::union(trees.iter().map(Tree::taxa));
+        let extra = in_trees.not_in(&taxa);
+        if !extra.is_empty() {
+            console.say(format_args!(
+                "these taxa have no data, and were pruned from the trees: {}",
+                some_of(&extra)
+            ));
+        }
         let rejected = tests.iter().filter(|test| test.p_au < 0.05).count();
         console.say(format_args!(
             "trees that the AU test rejects, at p = 0.05: {rejected} of {}",

@@ -69,9 +69,9 @@ pub(crate) struct TreeOutput {
     /// Write the tree here rather than to standard output
     #[arg(short, long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(for_a_tree))]
     pub(crate) output: Option<PathBuf>,
-    /// The tree's format
-    #[arg(long, value_enum, value_name = "FORMAT", default_value = "newick")]
-    tree_format: TreeFormat,
+    /// The tree's format [default: nexus if -o ends in .nex or .nexus, and otherwise newick]
+    #[arg(long, value_enum, value_name = "FORMAT")]
+    tree_format: Option<TreeFormat>,
     /// Never write numbers with exponents, or with over 17 decimals
     #[arg(long)]
     plain_decimals: bool,
@@ -100,7 +100,11 @@ fn shortened(tree: &Tree) -> Tree {
 
 impl TreeOutput {
     pub(crate) fn is_nexus(&self) -> bool {
-        self.tree_format == TreeFormat::Nexus
+        let ending = self.output.as_ref().and_then(|path| path.extension()).unwrap_or_default();
+        match self.tree_format {
+            Some(format) => format == TreeFormat::Nexus,
+            None => ["nex", "nexus"].iter().any(|own| ending.eq_ignore_ascii_case(own)),
+        }
     }
 
     /// Writes a command's result, and with it the files that `outputs` holds back.
@@ -128,12 +132,12 @@ impl TreeOutput {
     }
 
     pub(crate) fn write(&self, out: &mut dyn Write, trees: &[Tree]) -> std::io::Result<()> {
-        match self.tree_format {
-            TreeFormat::Nexus => phylo_io::write_nexus_trees(out, trees),
-            TreeFormat::Newick if self.plain_decimals => {
-                trees.iter().try_for_each(|tree| writeln!(out, "{:#}", shortened(tree)))
-            }
-            TreeFormat::Newick => trees.iter().try_for_each(|tree| writeln!(out, "{tree}")),
+        if self.is_nexus() {
+            phylo_io::write_nexus_trees(out, trees)
+        } else if self.plain_decimals {
+            trees.iter().try_for_each(|tree| writeln!(out, "{:#}", shortened(tree)))
+        } else {
+            trees.iter().try_for_each(|tree| writeln!(out, "{tree}"))
         }
     }
 }

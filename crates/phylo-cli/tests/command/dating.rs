@@ -39,6 +39,18 @@ fn every_form_of_a_fossil_gives_one_time_tree() {
 }
 
 #[test]
+fn a_run_is_dated_from_its_json_and_a_nexus_name_keeps_the_intervals() {
+    let folder = Folder::new();
+    folder.write("tree", TREE);
+    folder.write("run", format!(r#"{{"format":"phylo-run","format_version":1,"tree":"{TREE}"}}"#));
+    folder.write("fossils", "taxon_a,taxon_b,min,max\nant,cow,45,55\n");
+    let dating = "--sites 5000 --calibrations fossils";
+    folder.phylo(&format!("date run {dating} -o dated.NEX")).ok();
+    let named = folder.phylo(&format!("date tree {dating} --tree-format nexus")).ok().out;
+    assert_eq!(folder.read("dated.NEX"), named);
+}
+
+#[test]
 fn what_cannot_be_dated_is_refused_by_its_row() {
     let folder = Folder::new();
     folder.write("tree", TREE);

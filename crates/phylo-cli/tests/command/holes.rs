@@ -45,10 +45,7 @@ fn only_open_branches_are_collapsed() {
     let run =
         folder.piped("tree - --collapse-undetermined", &input("undetermined/determined.tsv")).ok();
     assert!(!run.err.contains("warning"), "{}", run.err);
-    assert_shape(
-        &run.says("certified by a triplet cover").tree(),
-        "((ant,bee),(cow,doe),(elk,fox));",
-    );
+    assert_shape(&run.says("certified: ").tree(), "((ant,bee),(cow,doe),(elk,fox));");
 }
 
 #[test]

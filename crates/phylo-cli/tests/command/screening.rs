@@ -7,7 +7,7 @@ fn a_gross_case_draws_a_warning_with_no_option() {
     let folder = Folder::with_inputs("screening");
     folder.phylo("supertree nearly-empty.fasta").ok().says("fox in nearly-empty (nearly empty");
     for arguments in ["combine reversed", "supertree reversed --via gene-trees"] {
-        folder.phylo(arguments).ok().says("turned round: bee in g0");
+        folder.phylo(arguments).ok().says("bee in g0");
     }
 }
 

@@ -40,6 +40,9 @@ pub(super) struct Fitch {
     rows: Vec<[usize; 2]>,
     /// Each character's steps on the tree.
     pub(super) steps: Vec<u32>,
+    /// While leaves are hidden, every walk starts from them. So only the sides that face them are
+    /// kept current, and an added leaf changes no others than those on its way.
+    has_hidden: bool,
 }
 
 /// The bytes that the sets of so many characters take on so many taxa.
@@ -64,8 +67,14 @@ impl Fitch {
                 own[1 - state] &= !(1 << (at % 64));
             }
         }
-        let mut fitch =
-            Self { tree: tree.clone(), words, sets, rows: Vec::new(), steps: Vec::new() };
+        let mut fitch = Self {
+            tree: tree.clone(),
+            words,
+            sets,
+            rows: Vec::new(),
+            steps: Vec::new(),
+            has_hidden: false,
+        };
         fitch.set_tree(tree);
         Ok(fitch)
     }
@@ -133,6 +142,7 @@ impl Fitch {
         let hidden = self.sets[..self.tree.leaf_count() * self.words].to_vec();
         self.sets.fill(UNKNOWN);
         self.steps.fill(0);
+        self.has_hidden = true;
         hidden
     }
 
@@ -140,6 +150,16 @@ impl Fitch {
     pub(super) fn show_leaf(&mut self, leaf: usize, hidden: &[Sets]) {
         let own = leaf * self.words..(leaf + 1) * self.words;
         self.sets[own.clone()].copy_from_slice(&hidden[own]);
+        let stem = self.tree.stem(leaf);
+        self.compute(stem, self.tree.across(stem, leaf), &Vec::from_iter(0..self.words));
+    }
+
+    /// Brings all sides up to date, once every leaf is shown.
+    pub(super) fn end_hiding(&mut self) {
+        let counted = std::mem::take(&mut self.steps);
+        self.has_hidden = false;
+        self.set_tree(self.tree.clone());
+        debug_assert_eq!(counted, self.steps);
     }
 
     /// Moves the subtree on `stem` from `joint` along `path` to `target`. It has a known state only
@@ -187,7 +207,11 @@ impl Fitch {
             open.push((edge, self.tree.across(edge, joint), words));
         }
         while let Some((edge, node, changed)) = open.pop() {
-            let words = if stale.binary_search(&node).is_ok() { active } else { &changed };
+            let words = match stale.binary_search(&node) {
+                Ok(_) => active,
+                Err(_) if self.has_hidden => continue,
+                Err(_) => &changed,
+            };
             for next in self.tree.onward(node, edge).filter(|_| !words.is_empty()) {
                 open.push((next, self.tree.across(next, node), self.compute(next, node, words)));
             }

@@ -33,7 +33,8 @@ const ROOT: &str = "\u{10ffff}";
 /// For unrooted ones that is usual, and not certain.
 ///
 /// Parsimony is not consistent under lineage sorting: for gene trees, use [`Search`](crate::Search).
-/// It needs no matrix of pairs. Memory is one byte for each taxon and source branch.
+/// It needs no matrix of pairs. Memory is one byte for each taxon and source branch. It draws 60
+/// samples, or 20 from 5,000 taxa.
 #[derive(Clone, Debug)]
 #[doc(alias = "MRP", alias = "supertree")]
 pub struct SourceSearch {

@@ -17,6 +17,8 @@ const TIE: f64 = 1e-6;
 pub(super) enum Choice {
     /// A best place, if it is better than its own.
     Climb,
+    /// Any best place near the taxa that it shares a source with.
+    Add,
     /// Any best place.
     Drift,
     /// Any place, with a chance in proportion to `exp(−cost / temperature)`.
@@ -88,12 +90,11 @@ impl Walker {
             let stem = walker.fitch.tree.stem(leaf);
             let joint = walker.fitch.tree.across(stem, leaf);
             walker.prune(stem, joint);
-            // Its sets are spread only from its final place. From a wrong one they would change
-            // those of the whole tree.
-            if !walker.graft([stem, joint], Choice::Drift, f64::INFINITY) {
+            if !walker.graft([stem, joint], Choice::Add, f64::INFINITY) {
                 walker.fitch.spread([stem, joint], &walker.active, &[]);
             }
         }
+        walker.fitch.end_hiding();
         Ok(walker)
     }
 
@@ -169,8 +170,21 @@ impl Walker {
         cost
     }
 
+    /// Whether a side has a known state in some character in which the pruned subtree has one.
+    fn bears_on_pruned(&self, side: &[Sets]) -> bool {
+        let known = |sets: Sets| sets[0] ^ sets[1];
+        self.active
+            .iter()
+            .zip(&self.pruned)
+            .any(|(&word, &own)| known(own) & known(side[word]) != 0)
+    }
+
     /// Lists the places around the pruned subtree, with their costs.
-    fn walk(&mut self, [stem, joint]: [usize; 2], cutoff: f64) {
+    fn walk(&mut self, [stem, joint]: [usize; 2], choice: Choice, cutoff: f64) {
+        // The places inside a clade of other sources' taxa all tie with its stem, and are most of a
+        // large tree. Skipping them also skips the rare clade whose every state is ambiguous, which
+        // the sampling then visits.
+        let needs_ties = matches!(choice, Choice::Drift | Choice::Sample(_));
         let (tree, width) = (&self.fitch.tree, self.active.len());
         let home = self.fitch.side(stem, joint);
         let mut least = self.price(self.active.iter().map(|&word| home[word]));
@@ -214,7 +228,7 @@ impl Walker {
                 from = self.places.len();
                 self.places.push(Place { cost, ..place });
                 least = least.min(cost);
-                if cost > least + cutoff {
+                if cost > least + cutoff || !(needs_ties || self.bears_on_pruned(ahead)) {
                     continue;
                 }
             }
@@ -250,7 +264,7 @@ impl Walker {
 
     /// Gives the pruned subtree a place, and counts its steps there. Says whether it moved.
     fn graft(&mut self, [stem, joint]: [usize; 2], choice: Choice, cutoff: f64) -> bool {
-        self.walk([stem, joint], cutoff);
+        self.walk([stem, joint], choice, cutoff);
         let chosen = self.choose(choice);
         if chosen > 0 {
             let (mut path, mut at) = (Vec::new(), chosen);

@@ -6,6 +6,7 @@ use std::{
 };
 
 use phylo_core::{NodeId, Taxa, Tree, TreeBuilder};
+use unicode_normalization::UnicodeNormalization;
 
 use super::{
     Naming,
@@ -20,12 +21,12 @@ use crate::{
 /// Each taxon with the groups that it is in, such as its genus and its family.
 ///
 /// It is read from a table with a taxon in the first column and a group in each other, in any order
-/// of rank. Cells are separated by tabs, commas, semicolons or spaces. Case does not matter in a
-/// group's name, and a cell such as `NA`, `unknown` or `incertae sedis` is no group.
+/// of rank. Cells are separated by tabs, commas, semicolons or spaces. Case, the encoding of accents and a
+/// final period do not matter in a group's name. A cell such as `NA`, `unknown` or `incertae sedis` is no group.
 /// Under a header, the taxa are in the column with a title such as `taxon` or `species`.
 ///
 /// ```
-/// let table = "ant\tFormicidae\tinsects\nwasp\t\tinsects\nant2\tFormicidae\tinsects\ncow\t\t\n";
+/// let table = "ant\tFormicidae\tinsects\nwasp\t\tinsects\nant2\tformicidae.\tinsects\ncow\t\t\n";
 /// let taxonomy = phylo_io::Taxonomy::read("families.tsv", table.as_bytes())?;
 /// assert_eq!(taxonomy.tree()?.sorted().to_string(), "(((ant,ant2),wasp),cow);");
 /// assert_eq!(taxonomy.first_group("wasp"), Some("insects"));
@@ -57,10 +58,8 @@ impl Taxonomy {
             for (at, cell) in
                 cells.iter().enumerate().skip(1).filter(|(_, cell)| !titles::is_placeholder(cell))
             {
-                groups.push((
-                    at,
-                    spellings.entry(cell.to_lowercase()).or_insert_with(|| cell.clone()).clone(),
-                ));
+                let key = String::from_iter(cell.trim_end_matches('.').nfkc()).to_lowercase();
+                groups.push((at, spellings.entry(key).or_insert_with(|| cell.clone()).clone()));
             }
             if !cells[0].is_empty()
                 && taxa.insert(cells[0].clone(), groups.clone()).is_some_and(|old| old != groups)

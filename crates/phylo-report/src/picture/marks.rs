@@ -4,9 +4,7 @@ use std::collections::HashMap;
 
 use phylo_core::{NodeId, Tree};
 
-use super::support::BOOTSTRAP;
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Marks {
     /// By node, whether its branch is open; empty if that is not known.
     open: Vec<bool>,
@@ -20,23 +18,6 @@ pub(crate) struct Marks {
     pub(crate) unit: Option<String>,
     /// By node, the interval of its age; or empty.
     pub(crate) intervals: Vec<Option<[f64; 2]>>,
-    /// For a label that is one percentage.
-    pub(crate) strong_from: f64,
-}
-
-impl Default for Marks {
-    fn default() -> Self {
-        Self {
-            open: Vec::new(),
-            verdicts: Vec::new(),
-            shares: Vec::new(),
-            coverage: Vec::new(),
-            is_dated: false,
-            unit: None,
-            intervals: Vec::new(),
-            strong_from: BOOTSTRAP,
-        }
-    }
 }
 
 impl Marks {

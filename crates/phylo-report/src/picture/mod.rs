@@ -7,7 +7,7 @@ mod layout;
 pub(crate) mod marks;
 #[cfg(feature = "render")]
 mod render;
-pub(crate) mod support;
+mod support;
 pub(crate) mod suspects;
 mod svg;
 #[cfg(test)]
@@ -89,9 +89,6 @@ impl<'a> Drawing<'a> {
         marks.cover(tree, &counts.collect(), result.diagnostics.genes.len());
         marks.shares =
             tree.nodes().map(|node| result.branch(node)?.concordance.as_ref()?.shares()).collect();
-        if result.plan.support.ufboot > 0 || result.plan.support.samples {
-            marks.strong_from = support::ULTRAFAST;
-        }
         marks.is_dated = findings.source_ages.is_some() || findings.time_tree.is_some();
         marks.intervals = findings
             .time_tree

@@ -2,12 +2,10 @@
 
 use phylo_core::{NodeId, Tree};
 
-/// The usual thresholds: of a probability, of a bootstrap, of SH-aLRT and of an ultrafast
-/// bootstrap.
+/// The usual thresholds: of a probability, of SH-aLRT and of an ultrafast bootstrap.
 const PROBABILITY: f64 = 0.95;
-pub(crate) const BOOTSTRAP: f64 = 70.0;
 const SH_ALRT: f64 = 80.0;
-pub(crate) const ULTRAFAST: f64 = 95.0;
+const ULTRAFAST: f64 = 95.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Strength {
@@ -31,9 +29,9 @@ fn measures(tree: &Tree, node: NodeId) -> Option<Vec<f64>> {
 
 impl Thresholds {
     /// A part with no value over 1 is a probability. Of percentages, the first of several is
-    /// SH-aLRT, and a later one the ultrafast bootstrap, as in IQ-TREE. One alone is strong from
-    /// `alone`.
-    pub(super) fn new(tree: &Tree, alone: f64) -> Self {
+    /// SH-aLRT, and a later one the ultrafast bootstrap, as in IQ-TREE. Newick does not say
+    /// which kind a lone one is, so that gets the stricter threshold.
+    pub(super) fn new(tree: &Tree) -> Self {
         let mut highest = Vec::<f64>::new();
         for values in tree.branches().filter_map(|node| measures(tree, node)) {
             highest.resize(highest.len().max(values.len()), 0.0);
@@ -43,8 +41,7 @@ impl Thresholds {
         }
         let threshold = |part: usize| match part {
             _ if highest[part] <= 1.0 => PROBABILITY,
-            _ if highest.len() == 1 => alone,
-            0 => SH_ALRT,
+            0 if highest.len() > 1 => SH_ALRT,
             _ => ULTRAFAST,
         };
         Self((0..highest.len()).map(threshold).collect())

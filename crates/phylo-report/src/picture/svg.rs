@@ -111,8 +111,7 @@ impl TreePicture {
 impl<'a> Painter<'a> {
     fn new(drawing: &'a Drawing<'a>) -> Self {
         let tree = drawing.tree;
-        let thresholds =
-            Thresholds::new(tree, drawing.marks.strong_from).or_given(&drawing.thresholds);
+        let thresholds = Thresholds::new(tree).or_given(&drawing.thresholds);
         let mut painter = Self {
             layout: if drawing.shape == Shape::Cladogram {
                 Layout::level(tree)
@@ -187,17 +186,16 @@ impl<'a> Painter<'a> {
         left.floor()
     }
 
-    /// A strip of the geological periods at the height `y`, which it moves on.
-    fn periods(&mut self, span: f64, y: &mut f64) {
+    /// A strip of the geological periods from `left` on, at the height `y`, which it moves on.
+    fn periods(&mut self, span: f64, left: f64, y: &mut f64) {
         let (reach, mut end) = (self.frame.reach, self.frame.reach);
-        for (name, age, colour) in PERIODS {
-            let start = (reach * (1.0 - age / span)).max(0.0);
+        for (name, symbol, age, colour) in PERIODS {
+            let start = (reach * (1.0 - age / span)).max(left);
             if start < end {
                 let path = format!("M{start:.1} {}H{end:.1}v{ROW}H{start:.1}z", *y - ROW / 2.0);
                 self.picture.wedges.push((colour.into(), path));
             }
-            if let Some(text) =
-                [name, &name[..2]].into_iter().find(|text| width_of(text) < end - start)
+            if let Some(text) = [name, symbol].into_iter().find(|text| width_of(text) < end - start)
             {
                 let x = start.midpoint(end) - 0.45 * width_of(text);
                 self.picture.labels.push(Label::level([x.round(), *y], text.into()));
@@ -378,7 +376,10 @@ impl<'a> Painter<'a> {
     fn scale(&mut self, left: f64, y: &mut f64) {
         let Some((length, share)) = self.layout.scale_bar() else { return };
         let (reach, step) = (self.frame.reach, self.frame.reach * share);
-        let ticks = if self.drawing.marks.is_dated { (1.0 / share) as u32 + 1 } else { 0 };
+        // The intervals of ages reach beyond the root, and so does the axis. A fan's has one side.
+        let oldest = if self.frame.is_fan { 0.0 } else { left };
+        let ticks =
+            if self.drawing.marks.is_dated { ((reach - oldest) / step) as u32 + 1 } else { 0 };
         for back in (0..ticks).map(f64::from) {
             self.picture.guides +=
                 &self.frame.across(reach - back * step, [-0.5, self.frame.rows - 0.5]);
@@ -389,7 +390,7 @@ impl<'a> Painter<'a> {
                 .labels
                 .push(Label::level([(left + step + GAP).round(), *y], short(length)));
         } else {
-            let _ = write!(self.picture.branches, "M0 {}H{reach}", *y - ROW);
+            let _ = write!(self.picture.branches, "M{oldest} {}H{reach}", *y - ROW);
             let widest = (0..ticks)
                 .map(|back| width_of(&short(f64::from(back) * length)))
                 .fold(0.0, f64::max);
@@ -406,7 +407,7 @@ impl<'a> Painter<'a> {
             && !self.frame.is_fan
             && self.drawing.marks.unit.as_deref().is_some_and(is_geological);
         if let Some(span) = self.layout.span.filter(|_| is_in_periods) {
-            self.periods(span, y);
+            self.periods(span, oldest, y);
         }
     }
 
@@ -415,8 +416,8 @@ impl<'a> Painter<'a> {
         let (marks, least) = (&self.drawing.marks, self.thresholds.words());
         let symbols = [
             ("strong", format!("support of {least} or more")),
-            ("weak", "less support".into()),
-            ("ringed", format!("a support under {least}")),
+            ("weak", format!("support under {least}")),
+            ("ringed", format!("support under {least}")),
             ("open", "open: the data do not determine it".into()),
             ("constrained", "imposed by the constraint".into()),
         ];
@@ -429,12 +430,19 @@ impl<'a> Painter<'a> {
             None => "axis: time before the youngest tip".into(),
         };
         let notes = [
-            (!self.picture.intervals.is_empty(), "blue bars: the interval of each node's age"),
+            (!self.picture.intervals.is_empty(), "bars on the nodes: the 95% interval of each age"),
             (
                 !self.picture.pies[0].is_empty(),
                 "pies: the quartets for the branch (blue), and for its two rivals",
             ),
-            (self.has_coverage(), "bars: the share of the genes that have the taxon"),
+            (
+                self.has_coverage(),
+                "bars after the names: the share of the genes that have the taxon",
+            ),
+            (
+                !marks.is_dated && !self.tree.is_rooted(),
+                "the tree is unrooted: the point that it is drawn from is arbitrary",
+            ),
             (marks.is_dated && self.layout.span.is_some(), &axis),
         ];
         lines.extend(notes.into_iter().filter(|note| note.0).map(|note| (None, note.1.into())));

@@ -3,7 +3,7 @@ use phylo_core::{Tree, TreeBuilder};
 use super::{
     Drawing, Shape,
     frame::{FONT, Label, width_of},
-    support::{BOOTSTRAP, Strength, Thresholds},
+    support::{Strength, Thresholds},
     svg::TreePicture,
 };
 
@@ -90,13 +90,21 @@ fn a_branch_is_strong_only_if_all_its_measures_are() {
     let judged = |labels: [&str; 3]| {
         let tree: Tree =
             format!("((a,b){},(c,d){},(e,f){});", labels[0], labels[1], labels[2]).parse().unwrap();
-        let thresholds = Thresholds::new(&tree, BOOTSTRAP);
+        let thresholds = Thresholds::new(&tree);
         Vec::from_iter(tree.branches().filter_map(|node| thresholds.judge(&tree, node)))
     };
     use Strength::{Strong, Untested, Weak};
     assert_eq!(judged(["31.8/1.000", "80/0.95", "99/0.9"]), [Weak, Strong, Weak]);
     assert_eq!(judged(["99/1/94", "99/1/95", "NA"]), [Weak, Strong, Untested]);
-    assert_eq!(judged(["1", "70", "Rosids"]), [Weak, Strong]);
+    assert_eq!(judged(["94", "95", "Rosids"]), [Weak, Strong]);
+}
+
+#[test]
+fn the_axis_of_time_reaches_as_far_as_the_oldest_interval() {
+    let text = "((a:10,b:10):90,c:100)[&height_95%_HPD={90,160}];";
+    let tree = phylo_core::Newick::new().comments(true).parse(text).unwrap();
+    let svg = Drawing::new(&tree).time_axis(Some("Ma")).svg();
+    assert!(svg.contains(">160<") && svg.contains(">Jurassic<"), "{svg}");
 }
 
 #[test]

@@ -2,22 +2,22 @@
 
 use phylo_core::{NodeId, Tree};
 
-/// The periods of the geological time scale, each with its start in millions of years and its colour
-/// (International Commission on Stratigraphy, 2023).
-pub(super) const PERIODS: [(&str, f64, &str); 13] = [
-    ("Quaternary", 2.58, "#f9f97f"),
-    ("Neogene", 23.03, "#ffe619"),
-    ("Paleogene", 66.0, "#fd9a52"),
-    ("Cretaceous", 145.0, "#7fc64e"),
-    ("Jurassic", 201.4, "#34b2c9"),
-    ("Triassic", 251.9, "#b87fc2"),
-    ("Permian", 298.9, "#f06a58"),
-    ("Carboniferous", 358.9, "#67a599"),
-    ("Devonian", 419.2, "#cb8c37"),
-    ("Silurian", 443.8, "#b3e1b6"),
-    ("Ordovician", 485.4, "#4fb59d"),
-    ("Cambrian", 538.8, "#7fa056"),
-    ("Precambrian", 4567.0, "#f78aa0"),
+/// The periods of the geological time scale, each with its symbol, its start in millions of years and
+/// its colour (International Commission on Stratigraphy, 2023).
+pub(super) const PERIODS: [(&str, &str, f64, &str); 13] = [
+    ("Quaternary", "Q", 2.58, "#f9f97f"),
+    ("Neogene", "N", 23.03, "#ffe619"),
+    ("Paleogene", "Pg", 66.0, "#fd9a52"),
+    ("Cretaceous", "K", 145.0, "#7fc64e"),
+    ("Jurassic", "J", 201.4, "#34b2c9"),
+    ("Triassic", "T", 251.9, "#b87fc2"),
+    ("Permian", "P", 298.9, "#f06a58"),
+    ("Carboniferous", "C", 358.9, "#67a599"),
+    ("Devonian", "D", 419.2, "#cb8c37"),
+    ("Silurian", "S", 443.8, "#b3e1b6"),
+    ("Ordovician", "O", 485.4, "#4fb59d"),
+    ("Cambrian", "Cm", 538.8, "#7fa056"),
+    ("Precambrian", "pC", 4567.0, "#f78aa0"),
 ];
 
 /// Whether a unit of time is millions of years.

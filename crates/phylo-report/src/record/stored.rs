@@ -5,11 +5,7 @@ use std::collections::HashMap;
 use phylo_core::Tree;
 use serde_json::Value;
 
-use crate::{
-    Drawing,
-    picture::{marks::by_node, support::ULTRAFAST},
-    words::verdict,
-};
+use crate::{Drawing, picture::marks::by_node, words::verdict};
 
 /// Why some JSON is not a stored run.
 ///
@@ -48,7 +44,6 @@ pub struct StoredRun {
     genes: Value,
     quartets: Value,
     ages: Value,
-    is_ultrafast: bool,
 }
 
 impl StoredRun {
@@ -71,7 +66,6 @@ impl StoredRun {
             genes: run["genes"].take(),
             quartets: run["quartet_support"].take(),
             ages: run["ages"].take(),
-            is_ultrafast: matches!(run["options"]["support"].as_str(), Some("ufboot" | "samples")),
             open: match run["evidence"].as_str() {
                 Some("distances") => Value::Null,
                 Some(_) => run["open_branches"].take(),
@@ -107,9 +101,6 @@ impl StoredRun {
         let quartets = self.quartets.as_array().into_iter().flatten();
         drawing.marks.shares =
             by_node(tree, quartets.filter_map(|own| Some((taxa_of(own), shares(own)?))));
-        if self.is_ultrafast {
-            drawing.marks.strong_from = ULTRAFAST;
-        }
         drawing.marks.is_dated = !self.ages.is_null();
         drawing.marks.intervals = vec![None; tree.node_count()];
         for age in self.ages.as_array().into_iter().flatten() {

@@ -90,7 +90,7 @@ impl Summary {
             let by_rate = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
             let rates = rated().min_by(by_rate).zip(rated().max_by(by_rate)).map(|(slow, fast)| {
                 format!(
-                    "; their rates run from {} ({}) to {} ({})",
+                    "; the genes' relative rates run from {} ({}) to {} ({})",
                     short(slow.0),
                     slow.1,
                     short(fast.0),
@@ -99,9 +99,11 @@ impl Summary {
             });
             let (taxa, coverage) =
                 (count(diagnostics.taxa.len(), "taxon", "taxa"), percent(diagnostics.coverage()));
+            let sites = diagnostics.input.sites.map(|sites| format!(", {sites} sites"));
             self.say(format!(
-                "data: {taxa}, {} genes; on average a gene has {coverage} of the taxa{}",
+                "data: {taxa}, {} genes{}; on average a gene has {coverage} of the taxa{}",
                 genes.len(),
+                sites.unwrap_or_default(),
                 rates.unwrap_or_default()
             ));
         }
@@ -149,7 +151,7 @@ impl Summary {
                 diagnostics.turned.iter().map(|(gene, name)| format!("{name} in {gene}")),
             );
             self.say(format!(
-                "these sequences were reverse-complemented, and were turned round: {}",
+                "these sequences were of the opposite strand, so their reverse complement was used: {}",
                 some_of(&names)
             ));
         }

@@ -7,7 +7,7 @@ use super::{Summary, listed};
 use crate::words::{count, short, some_of};
 
 impl Summary {
-    /// The root's age, the rate, and the calibrations that hold the result or disagree with it.
+    /// The root's age, the rate, and the calibrations that the ages rest on or that disagree.
     pub fn of_time_tree(dated: &TimeTree) -> Self {
         let mut summary = Self::default();
         let Age { age, interval: [least, most], .. } = dated.ages[dated.tree.root().index()];
@@ -29,7 +29,7 @@ impl Summary {
             summary.say("the root was placed where the tips' dates fit a clock best");
         }
         summary.say(format!(
-            "rate: {} substitutions a site in one unit of time, on average",
+            "rate: {} substitutions per site per unit of time, on average",
             short(dated.rate)
         ));
         let binding = Vec::from_iter(
@@ -38,7 +38,7 @@ impl Summary {
         if !binding.is_empty() {
             let all = dated.calibrations.len();
             summary.say(format!(
-                "calibrations: {} of {all} hold the result: {}",
+                "calibrations: {all} met; the ages rest on {} of them: {}",
                 binding.len(),
                 some_of(&binding)
             ));
@@ -56,6 +56,14 @@ impl Summary {
             summary.warn(format!(
                 "the others contradict {many}; each was met all the same{}",
                 listed(contradicted.into_iter())
+            ));
+        }
+        let isolated = dated.isolated_tips();
+        if !isolated.is_empty() {
+            summary.warn(format!(
+                "the dates of these tips lie far from all others, so the ages rest mainly on \
+                 them; check that no year is mistyped: {}",
+                some_of(&isolated)
             ));
         }
         if !dated.undated_tips.is_empty() {

@@ -10,25 +10,29 @@ use crate::words::{count, some_of, verdict};
 
 fn wandering(wanderer: &Wanderer, evidence: Evidence) -> String {
     let (verb, whom) = if wanderer.taxa.len() == 1 {
-        ("wanders", "this taxon")
+        ("fits", "this taxon")
     } else {
-        ("wander together", "one of them")
+        ("together fit", "one of them")
     };
     let advice = wanderer.gene_to_sequence.as_ref().map(|gene| match evidence {
         Evidence::SourceTrees => format!("; adding {whom} to the tree '{gene}' would place it"),
         _ => format!("; adding the gene '{gene}' for {whom} would place it"),
     });
     let branches = count(wanderer.branches, "branch", "branches");
-    format!("{} {verb} across {branches}{}", some_of(&wanderer.taxa), advice.unwrap_or_default())
+    let (taxa, advice) = (some_of(&wanderer.taxa), advice.unwrap_or_default());
+    format!("{taxa} {verb} equally well in several places, which leaves {branches} open{advice}")
 }
 
 fn wanting_a_distance(found: &Determination, branch: &OpenBranch) -> String {
     let why = match branch.cause {
-        Cause::UnfixedLength => "it stands only by elimination",
+        Cause::UnfixedLength => "these are grouped only because they fit nowhere else",
         _ => "a tree without it fits as well",
     };
     let [a, b] = &branch.missing_pair;
-    format!("({}): {why}; measure {a} to {b}", some_of(&found.smaller_side(branch)))
+    format!(
+        "({}): {why}; the distance from {a} to {b} would test it",
+        some_of(&found.smaller_side(branch))
+    )
 }
 
 /// A warning with the option that settles it, if one does.
@@ -87,7 +91,9 @@ impl Summary {
                 return self.say(verdict(found.is_certified, found.has_triplet_cover, 0));
             }
             (None, Evidence::Distances) => return,
-            _ if open == 0 => return self.say("verdict: the data leave no branch open"),
+            _ if open == 0 => {
+                return self.say("verdict: the missing data leave no branch undetermined");
+            }
             (Some(found), _) => (
                 "for want of a distance",
                 listed(found.open.iter().map(|own| wanting_a_distance(found, own))),
@@ -109,7 +115,7 @@ impl Summary {
         let options = match is_collapsed {
             true => "they were collapsed",
             false if is_worth_pruning => {
-                "--collapse-undetermined writes polytomies, and --without-wanderers prunes the wanderers"
+                "--collapse-undetermined writes polytomies, and --without-wanderers leaves out the taxa that have no sure place"
             }
             false => "--collapse-undetermined writes polytomies",
         };

@@ -37,7 +37,7 @@ fn model_name(model: &Model, asked: &ModelChoice) -> String {
     format!("{}{invariant}{rates}", terms.join("+"))
 }
 
-/// Each kind of model with its number of genes, the commonest first.
+/// Each kind of model with its number of partitions, the commonest first.
 pub(crate) fn model_counts(models: &[Model], options: &Options) -> Vec<String> {
     let mut counts = BTreeMap::<String, usize>::new();
     for model in models {
@@ -47,7 +47,7 @@ pub(crate) fn model_counts(models: &[Model], options: &Options) -> Vec<String> {
     counts.sort_by_key(|&(_, genes)| std::cmp::Reverse(genes));
     counts
         .iter()
-        .map(|(name, genes)| format!("{name} ({})", count(*genes, "gene", "genes")))
+        .map(|(name, genes)| format!("{name} ({})", count(*genes, "partition", "partitions")))
         .collect()
 }
 
@@ -71,7 +71,8 @@ impl Summary {
     pub fn of_tree(result: &Supertree, options: &Options) -> Self {
         let mut summary = Self::default();
         let taxa = count(result.tree.taxa().len(), "taxon", "taxa");
-        summary.say(format!("tree: {taxa}, {}", method(result, options)));
+        let root = if result.tree.is_rooted() { "" } else { "; it is unrooted" };
+        summary.say(format!("tree: {taxa}, {}{root}", method(result, options)));
         let is_from_distances = matches!(result.plan.route, Route::Distances(_) | Route::TripleMl);
         summary.data(&result.diagnostics, is_from_distances);
         summary.search(result, options);
@@ -161,7 +162,7 @@ impl Summary {
         tell(plan.gene_quartets, "a local posterior of 0.95", |own| {
             own.concordance.as_ref().and_then(|own| own.local_posterior()) >= Some(0.95)
         });
-        tell(plan.matrix_quartets > 0, "an agreement among their quartets of 90%", |own| {
+        tell(plan.matrix_quartets > 0, "a quartet support of 90%", |own| {
             own.quartets >= Some(89.5)
         });
         tell(plan.samples, "a frequency among the search's samples of 95%", |own| {

@@ -160,7 +160,10 @@ impl Writer<'_> {
                 (true, name),
                 (options.triplets, "with a third sequence (3Dist)".into()),
                 (overlap > 0, format!("only from {overlap} shared sites or more")),
-                (recipe.drops_short_overlaps, "only from long overlaps".into()),
+                (
+                    recipe.drops_short_overlaps,
+                    "except between sequences that barely overlap".into(),
+                ),
             ]);
             self.add("distances", choice, reason);
         }
@@ -229,9 +232,9 @@ impl Writer<'_> {
                 (sites > 0, format!("for {sites} sites with {states} states")),
             ]);
             let reason = if usual == Method::Mvr {
-                "it uses the variances"
+                "this kind of neighbor joining weights each distance by its precision"
             } else {
-                "the most accurate without variances"
+                "the most accurate kind of neighbor joining for distances without variances"
             };
             self.add("joining", choice, asked_or(options.method.is_some(), reason));
         }
