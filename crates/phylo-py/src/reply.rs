@@ -26,6 +26,8 @@ impl Part {
     pub(crate) fn of_tree(record: Record, tree: &Supertree, options: &Options) -> Self {
         let mut part = Self::new(record, Summary::of_tree(tree, options));
         part.summary.warnings.extend(tree.failure.clone());
+        part.names = tree.tree.taxa().iter().map(Into::into).collect();
+        part.names.sort();
         if let Some(merged) = &tree.findings.supermatrix {
             part =
                 part.matrix("distances", &merged.distances).matrix("variances", &merged.variances);

@@ -16,7 +16,7 @@ def test_every_spelling_of_a_hole_is_the_same(square, tmp_path):
     frame = pd.DataFrame(holed, index=NAMES, columns=NAMES)
     frame.to_csv(tmp_path / "d.csv", na_rep="NA")
     expected = ph.tree(holed, NAMES)
-    assert expected.holes == {"pairs": 66, "missing": 2}
+    assert (expected.holes["pairs"], expected.holes["missing"]) == (66, 2)
     assert expected.newick != ph.tree(square, NAMES).newick
 
     lower = np.where(np.tri(12, dtype=bool), holed, np.nan)

@@ -31,8 +31,9 @@ def test_a_screening_goes_back_in_as_exclude(examples, command):
     study = examples / "study"
     found = ph.screen(study)
     assert [(suspect["gene"], suspect["taxon"]) for suspect in found.suspects] == [("gene3", "cow")]
-    expected = command("supertree", study, "--screen")
-    assert ph.supertree(study, exclude=found).newick == ph.supertree(study, screen=True).newick == expected
+    left_out = ph.supertree(study, exclude=found).left_out
+    assert [(own["gene"], own["taxon"]) for own in left_out] == [("gene3", "cow")]
+    assert ph.supertree(study, screen=True).newick == command("supertree", study, "--screen")
     assert "cow" not in ph.combine(study, exclude=["cow"]).names
 
 

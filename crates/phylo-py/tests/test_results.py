@@ -40,7 +40,7 @@ def test_conversions_keep_every_name_and_path(square):
 
 
 def test_a_result_pickles_and_draws_its_open_branch():
-    with pytest.warns(ph.PhyloWarning, match="measure <a> to b") as caught:
+    with pytest.warns(ph.PhyloWarning, match="from <a> to b") as caught:
         result = ph.tree([np.nan, 4, 6, 5, 7, 4], ["<a>", "b", "c", "d"], refine="auto")
     assert caught[0].filename == __file__
     copy = pickle.loads(pickle.dumps(result))

@@ -318,7 +318,7 @@ impl Methods {
             _ => {}
         }
         if let Some(refined) = &findings.likelihood {
-            let models = model_counts(&refined.models, options).join(", ");
+            let models = model_counts(&refined.models, options, "partition").join(", ");
             match refined.models.len() {
                 1 => self.say(format!(
                     "The model was {}.",

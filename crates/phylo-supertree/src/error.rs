@@ -5,7 +5,7 @@ use std::fmt;
 #[non_exhaustive]
 pub enum Error {
     /// No gene has a taxon with data.
-    #[error("no gene has any data")]
+    #[error("there are no taxa with any data")]
     NoData,
     /// No site differs between two taxa.
     #[error("the sequences do not differ at any site that two of them share, so they give no tree")]

@@ -77,7 +77,7 @@ pub(crate) fn interface() -> clap::Command {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Build one tree from many genes: from alignments by maximum likelihood, or from trees or matrices
+    /// Build one tree from many alignments (by maximum likelihood), trees or matrices
     #[command(
         after_help = "Examples:\n  phylo supertree genes/ -o tree.nwk\n  phylo supertree all.phy --partitions genes.part --outgroup Amborella --report report.html\n\n--help lists all options."
     )]
@@ -108,7 +108,7 @@ pub(crate) enum Command {
         after_help = "Example:\n  phylo dist gene.fasta --model tn93 --gamma 0.5 --format csv"
     )]
     Dist(dist::Options),
-    /// Build a quick tree from one alignment, by neighbor joining on likelihood distances (TripleML)
+    /// Build a quick tree from one alignment, by neighbor joining with TripleML distances
     #[command(
         after_help = "Example:\n  phylo triplet gene.fasta --model gtr --gamma --bootstrap 100"
     )]

@@ -42,7 +42,7 @@ fn every_form_of_a_fossil_gives_one_time_tree() {
 fn a_run_is_dated_from_its_json_and_a_nexus_name_keeps_the_intervals() {
     let folder = Folder::new();
     folder.write("tree", TREE);
-    folder.write("run", format!(r#"{{"format":"phylo-run","format_version":1,"tree":"{TREE}"}}"#));
+    folder.write("run", &format!(r#"{{"format":"phylo-run","format_version":1,"tree":"{TREE}"}}"#));
     folder.write("fossils", "taxon_a,taxon_b,min,max\nant,cow,45,55\n");
     let dating = "--sites 5000 --calibrations fossils";
     folder.phylo(&format!("date run {dating} -o dated.NEX")).ok();

@@ -20,10 +20,10 @@ fn sisters_that_were_never_compared_are_named_by_every_method_and_joined_by_the_
     let folder = Folder::new();
     for method in ["nj", "bionj", "mvr", "unj", "bionj --precision single", "nj --least-squares"] {
         let run = folder.piped(&format!("tree - --method {method}"), &input(SISTERS));
-        run.ok().says("measure ant to bee");
+        run.ok().says("from ant to bee");
     }
     for command in ["tree -", "tree - --refine ls", "supertree -"] {
-        let run = folder.piped(command, &input(SISTERS)).ok().says("measure ant to bee");
+        let run = folder.piped(command, &input(SISTERS)).ok().says("from ant to bee");
         assert_shape(&run.tree(), "((ant,bee),(cow,doe),(elk,fox));");
     }
 }

@@ -154,7 +154,7 @@ fn the_methods_cite_what_was_used_and_nothing_else() {
     let text = folder.read("methods.txt");
     for part in [
         "16 taxa",
-        "6 genes",
+        "6 partitions",
         "1000 replicates",
         "(Minh et al. 2013)",
         "doi:10.1093/molbev/mst024",

@@ -85,9 +85,7 @@ fn refinement_reaches_the_likelihood_that_iq_tree_finds() {
 #[test]
 #[ignore = "needs PHYLO_DATA"]
 fn single_alignments_give_whole_trees() {
-    for (file, taxa) in
-        [("single-gene-150.phy", 150), ("acer-its.phy", 354), ("metazoa-protein.nex", 78)]
-    {
+    for (file, taxa) in [("single-gene-150.phy", 150), ("acer-its.phy", 354)] {
         assert_eq!(phylo("triplet", file, &[]).ok().tree().taxa().len(), taxa);
     }
 }

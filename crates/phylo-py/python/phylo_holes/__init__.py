@@ -95,7 +95,7 @@ def supertree(genes: Any, **options: Unpack[_options.SupertreeOptions]) -> Tree:
         The tree, with any merged `distances` and `variances`, and diagnostics such as `genes` and `holes`.
 
     >>> result = supertree(["((a,b),c,(d,e));", "((a,b),c,d);", "(b,c,(d,e));"], support="quartets")
-    >>> [(branch["taxa"], branch["genes"]) for branch in result.quartet_support]
+    >>> sorted((branch["taxa"], branch["genes"]) for branch in result.quartet_support)
     [(['a', 'b'], 2), (['d', 'e'], 2)]
     """
     report, methods = options.get("report"), options.pop("methods_out", None)

@@ -21,7 +21,7 @@ class Result:
     Attributes:
         diagnostics: The fields of the command's `--json` that describe the result.
         arrays: Square arrays, with NaN for each hole.
-        names: The taxa of their rows.
+        names: The taxa, in the order of those arrays' rows.
         summary: What the data were and what was done, a sentence each.
         warnings: What is doubtful. Each was also raised as a `PhyloWarning`.
     """

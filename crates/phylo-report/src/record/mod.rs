@@ -180,7 +180,7 @@ fn methods(result: &Supertree, options: &Options) -> Value {
         "joining": joining.map(|own| own.method.word()),
         "refine": refine,
         "start": start,
-        "model": result.findings.likelihood.as_ref().map(|own| crate::summary::model_counts(&own.models, options).join(", ")),
+        "model": result.findings.likelihood.as_ref().map(|own| crate::summary::model_counts(&own.models, options, "gene").join(", ")),
     })
 }
 

@@ -37,8 +37,8 @@ fn model_name(model: &Model, asked: &ModelChoice) -> String {
     format!("{}{invariant}{rates}", terms.join("+"))
 }
 
-/// Each kind of model with its number of partitions, the commonest first.
-pub(crate) fn model_counts(models: &[Model], options: &Options) -> Vec<String> {
+/// Each kind of model with its number of genes, the commonest first. A gene is called a `noun`.
+pub(crate) fn model_counts(models: &[Model], options: &Options, noun: &str) -> Vec<String> {
     let mut counts = BTreeMap::<String, usize>::new();
     for model in models {
         *counts.entry(model_name(model, &options.model_or(None))).or_default() += 1;
@@ -47,7 +47,7 @@ pub(crate) fn model_counts(models: &[Model], options: &Options) -> Vec<String> {
     counts.sort_by_key(|&(_, genes)| std::cmp::Reverse(genes));
     counts
         .iter()
-        .map(|(name, genes)| format!("{name} ({})", count(*genes, "partition", "partitions")))
+        .map(|(name, genes)| format!("{name} ({})", count(*genes, noun, &format!("{noun}s"))))
         .collect()
 }
 
@@ -101,7 +101,7 @@ impl Summary {
             None => {}
         }
         if let Some(refined) = &findings.likelihood {
-            let models = some_of(&model_counts(&refined.models, options));
+            let models = some_of(&model_counts(&refined.models, options, "gene"));
             self.say(format!("log-likelihood: {:.4}, under {models}", refined.log_likelihood));
             let mut placed = Vec::from_iter(&refined.placements);
             placed.sort_by(|a, b| a.confidence.total_cmp(&b.confidence));
