@@ -38,8 +38,7 @@ impl Summary {
         if !binding.is_empty() {
             let all = dated.calibrations.len();
             summary.say(format!(
-                "calibrations: {all} met; the ages rest on {} of them: {}",
-                binding.len(),
+                "calibrations: {all} given, and all met; the ages rest on {}",
                 some_of(&binding)
             ));
         }

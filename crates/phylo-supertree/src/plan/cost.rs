@@ -13,7 +13,7 @@ const BASE: u64 = 16 << 20;
 /// What the supermatrix, its variances, the joining and the checks take for each taxon squared.
 const PER_CELL: u64 = 45;
 /// What the paths and votes of gene trees take for each leaf, and the most that their counts do.
-const PER_LEAF: u64 = 260;
+const PER_LEAF: u64 = 350;
 const HELD_COUNTS: u64 = 24 << 20;
 
 /// The bytes that a run may use, where so many are `held` already and it would like to have `most`.
