@@ -80,7 +80,7 @@ pub struct Branch {
 pub struct Wanderer {
     /// Its taxa, in name order.
     pub taxa: Vec<String>,
-    /// How many branches it leaves open that no worse wanderer does.
+    /// How many open branches it can cross that no worse wanderer can.
     pub branches: usize,
     /// The gene that it lacks and that would test the most of them, if any would.
     pub gene_to_sequence: Option<String>,

@@ -71,6 +71,19 @@ fn the_bare_command_is_close_to_the_published_trees() {
     }
 }
 
+/// No model is near the truth for these genes of hundreds of taxa, which makes them hard to fit.
+#[test]
+#[ignore = "needs PHYLO_DATA"]
+fn a_large_genes_model_is_fitted_as_well_as_by_iq_tree() {
+    let (folder, tree) = (Folder::new(), path("salamanders/reference.nwk"));
+    for (gene, iq_tree) in [("genes/cox2.fasta", -46_887.76), ("genes/12s.fasta", -56_365.97)] {
+        folder.run("tar", &["-xf", &path("salamanders/genes.tar.xz"), gene], b"").ok();
+        let options = ["--start-tree", &tree, "--refine=none", "--support=none", "--model=gtr"];
+        let run = folder.run(PHYLO, &[&["supertree", gene][..], &options].concat(), b"").ok();
+        assert!((log_likelihood(&run) - iq_tree).abs() < 0.5, "{}", run.err);
+    }
+}
+
 /// Interchanges alone stop 115 units short here, with the outgroup inside the genus.
 #[test]
 #[ignore = "needs PHYLO_DATA"]

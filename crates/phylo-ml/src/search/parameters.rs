@@ -2,7 +2,9 @@
 //!
 //! One more pruning for each parameter gives every site's slope in it. The sum of the slopes'
 //! products stands in for the curvature (Berndt, Hall, Hall and Hausman 1974), so each step is
-//! nearly Newton's, in all parameters at once.
+//! nearly Newton's, in all parameters at once. That sum is right only under a true model, and in a
+//! large real gene it is up to ten times too high. So it is scaled to each parameter's real
+//! curvature, which a second pruning gives.
 
 use faer::{Mat, Side, linalg::solvers::Solve};
 
@@ -12,6 +14,10 @@ use crate::{Error, model::Open};
 /// The change, in a parameter's logarithm, from which slopes are taken. Single precision rounds
 /// them by under 10⁻³.
 const PROBE: f64 = 0.01;
+/// A sum of products under this is taken for the curvature, as its error would cost under 0.1.
+const WORTH_MEASURING: f64 = 200.0;
+/// The curvature is taken to be at least this share of that sum. Far from the top it can be none.
+const LEAST_SHARE: f64 = 0.05;
 /// In the logarithm too. The parabola is not trusted farther.
 const LONGEST_STEP: f64 = 2.0;
 /// Added to each parameter's curvature, so that one which the data hardly fix stays near.
@@ -115,18 +121,34 @@ impl GeneScorer<'_> {
         let mut values = self.pattern_values(&start, false);
         let mut best = Scored { value: total(&values), fitted: start };
 
+        // Each parameter's curvature over its sum of products. It changes little from step to step.
+        let mut shares = Vec::new();
+
         for _ in 0..steps {
             let point = best.fitted.point(open);
+            let probe = |parameter: usize, change: f64| {
+                let mut logs = point.logs.clone();
+                logs[parameter] += change;
+                let probed = self.pattern_values(&best.fitted.at(open, &point.logs, &logs)?, false);
+                let slope = |(after, before): (&f64, &f64)| (after - before) / change;
+                Ok::<_, Error>(Vec::from_iter(probed.iter().zip(&values).map(slope)))
+            };
             let mut slopes = Vec::new();
             for parameter in 0..point.logs.len() {
-                let mut logs = point.logs.clone();
-                logs[parameter] += PROBE;
-                let probed = self.pattern_values(&best.fitted.at(open, &point.logs, &logs)?, false);
-                let changes = probed.iter().zip(&values);
-                slopes
-                    .push(Vec::from_iter(changes.map(|(after, before)| (after - before) / PROBE)));
+                let ahead = probe(parameter, PROBE)?;
+                if shares.len() == parameter {
+                    let products = total(&Vec::from_iter(ahead.iter().map(|slope| slope * slope)));
+                    let has_room = point.logs[parameter] - PROBE > point.bounds[parameter][0];
+                    let mut share = 1.0;
+                    if products > WORTH_MEASURING && has_room {
+                        let behind = probe(parameter, -PROBE)?;
+                        share = (total(&behind) - total(&ahead)) / PROBE / products;
+                    }
+                    shares.push(share);
+                }
+                slopes.push(ahead);
             }
-            let (step, promise) = newton_step(&point, &slopes, &weights);
+            let (step, promise) = newton_step(&point, &slopes, &weights, &shares);
 
             let before = best.value;
             let origin = best.fitted.clone();
@@ -171,17 +193,24 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The step from each pattern's `slopes` in each parameter, and the log-likelihood's slope along it.
-fn newton_step(point: &Point, slopes: &[Vec<f64>], weights: &[f64]) -> (Vec<f64>, f64) {
+/// A parameter's curvature is its one of `shares` times the sum of its slopes' squares.
+fn newton_step(
+    point: &Point,
+    slopes: &[Vec<f64>],
+    weights: &[f64],
+    shares: &[f64],
+) -> (Vec<f64>, f64) {
     let count = slopes.len();
     let weighted = |slopes: &Vec<f64>| slopes.iter().zip(weights).map(|(s, w)| s * w).collect();
     let weighted: Vec<Vec<f64>> = slopes.iter().map(weighted).collect();
+    let scales = Vec::from_iter(shares.iter().map(|share| share.clamp(LEAST_SHARE, 1.0).sqrt()));
     let mut information = Mat::from_fn(count, count, |a, b| match a >= b {
-        true => dot(&weighted[a], &slopes[b]),
+        true => dot(&weighted[a], &slopes[b]) * scales[a] * scales[b],
         false => 0.0,
     });
     // A forward difference has the slope halfway along the probe, which is lower by so much.
     let mut gradient = Mat::from_fn(count, 1, |a, _| {
-        weighted[a].iter().sum::<f64>() + PROBE / 2.0 * information[(a, a)]
+        weighted[a].iter().sum::<f64>() + PROBE / 2.0 * shares[a] * dot(&weighted[a], &slopes[a])
     });
 
     for (a, (&log, &[low, high])) in point.logs.iter().zip(&point.bounds).enumerate() {

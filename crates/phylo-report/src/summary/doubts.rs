@@ -18,9 +18,9 @@ fn wandering(wanderer: &Wanderer, evidence: Evidence) -> String {
         Evidence::SourceTrees => format!("; adding {whom} to the tree '{gene}' would place it"),
         _ => format!("; adding the gene '{gene}' for {whom} would place it"),
     });
-    let branches = count(wanderer.branches, "branch", "branches");
+    let branches = count(wanderer.branches, "open branch", "open branches");
     let (taxa, advice) = (some_of(&wanderer.taxa), advice.unwrap_or_default());
-    format!("{taxa} {verb} equally well in several places, which leaves {branches} open{advice}")
+    format!("{taxa} {verb} equally well in several places, across {branches}{advice}")
 }
 
 fn wanting_a_distance(found: &Determination, branch: &OpenBranch) -> String {
