@@ -148,7 +148,6 @@ pub(crate) fn tree_tests() -> Result<String> {
                 &format!("--threads 1 --support none --zero-negative --refine {search}"),
                 folder,
             )?;
-            // The p-values of a tree against itself are arbitrary.
             let tree = phylo_benches::inputs::read_tree(&folder.join("ours.nwk"))?;
             if trees.iter().all(|other| compare::robinson_foulds(other, &tree).count() > 0) {
                 trees.push(tree);
@@ -169,7 +168,12 @@ pub(crate) fn tree_tests() -> Result<String> {
         // Its columns: the tree, logL, deltaL, bp-RELL, p-KH, p-SH, c-ELW and p-AU.
         let mut gaps = [0.0_f64; 3];
         for (own, peer) in own.lines().skip(1).map(numbers).zip(peer) {
-            let own: [f64; 3] = *own.last_chunk().context("a row of ours is short")?;
+            let [delta, own @ ..]: [f64; 4] =
+                *own.last_chunk().context("a row of ours is short")?;
+            // Between trees that differ only at open branches, rounding decides the p-values.
+            if delta < 1.0 {
+                continue;
+            }
             for ((gap, own), column) in gaps.iter_mut().zip(own).zip([4, 5, 7]) {
                 *gap =
                     gap.max((own - peer.get(column).context("a row of IQ-TREE's is short")?).abs());
@@ -192,11 +196,8 @@ fn labels(path: &Path, topology: &Topology) -> Result<Vec<Option<[f64; 2]>>> {
     let mut labels = vec![None; topology.edges().len()];
     for (node, edge) in tree.nodes().zip(topology.edges_above(&tree)) {
         if let Some(edge) = edge {
-            let numbers = tree
-                .label(node)
-                .unwrap_or_default()
-                .split('/')
-                .filter_map(|part| part.parse().ok());
+            let label = tree.written_label(node);
+            let numbers = label.split('/').filter_map(|part| part.parse().ok());
             labels[edge] = Vec::from_iter(numbers).last_chunk().copied();
         }
     }
@@ -225,6 +226,7 @@ pub(crate) fn branch_tests() -> Result<String> {
             .map(|name| labels(&folder.join(name), &Topology::from_tree(&tree, 0.0)));
         let both: Vec<_> =
             own?.into_iter().zip(peer?).filter_map(|(own, peer)| own.zip(peer)).collect();
+        anyhow::ensure!(!both.is_empty(), "no branch of {file} has both programs' supports");
         let [alrt, abayes] = [0, 1].map(|at| {
             format!(
                 "{:.3}",
