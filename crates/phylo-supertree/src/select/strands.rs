@@ -1,7 +1,5 @@
 //! Sequences that are the other strand.
 
-use std::collections::HashSet;
-
 use phylo_core::{Alignment, Alphabet};
 
 use crate::{Gene, gene::Data};
@@ -13,6 +11,7 @@ const FEWEST_COMPARED: usize = 40;
 const UNRELATED: f64 = 0.45;
 /// Words this long match by chance once in a million, and a relative shares many.
 const WORD: usize = 10;
+const WORDS: usize = 1 << (2 * WORD);
 
 /// What was found in one gene, by name.
 #[derive(Default)]
@@ -24,15 +23,16 @@ pub(super) struct Strands {
 }
 
 fn is_base(symbol: u8) -> bool {
-    b"ACGT".contains(&symbol)
+    matches!(symbol, b'A' | b'C' | b'G' | b'T')
 }
 
 fn other_strand(row: &[u8]) -> Vec<u8> {
     const PAIRS: [&[u8]; 2] = [b"ACGTRYKMBVDH", b"TGCAYRMKVBHD"];
-    let complement = |symbol: &u8| {
-        PAIRS[0].iter().position(|own| own == symbol).map_or(*symbol, |at| PAIRS[1][at])
-    };
-    row.iter().rev().map(complement).collect()
+    let mut complements: [u8; 256] = std::array::from_fn(|symbol| symbol as u8);
+    for (&symbol, &complement) in PAIRS[0].iter().zip(PAIRS[1]) {
+        complements[usize::from(symbol)] = complement;
+    }
+    row.iter().rev().map(|&symbol| complements[usize::from(symbol)]).collect()
 }
 
 /// The share of their first common sites at which two rows differ, if they have enough.
@@ -43,8 +43,23 @@ fn difference(a: &[u8], b: &[u8]) -> Option<f64> {
     (sites >= FEWEST_COMPARED).then(|| differing as f64 / sites as f64)
 }
 
-fn bases(row: &[u8]) -> Vec<u8> {
-    row.iter().copied().filter(|&symbol| is_base(symbol)).collect()
+/// Each run of [`WORD`] bases, as a number of two bits for each.
+fn words(row: &[u8]) -> impl Iterator<Item = usize> {
+    let next = |word: &mut usize, &base: &u8| {
+        // These two bits of their ASCII codes tell A, C, G and T apart.
+        *word = (*word << 2 | usize::from(base >> 1 & 3)) % WORDS;
+        Some(*word)
+    };
+    row.iter().filter(|&&symbol| is_base(symbol)).scan(0, next).skip(WORD - 1)
+}
+
+/// A bit for each word, which is set if `row` has it.
+fn word_set(row: &[u8]) -> Vec<u64> {
+    let mut set = vec![0; WORDS / 64];
+    for word in words(row) {
+        set[word / 64] |= 1 << (word % 64);
+    }
+    set
 }
 
 /// Turns the reversed sequences of `gene` round. Of the two strands, that of most rows is kept.
@@ -64,17 +79,16 @@ pub(super) fn turn_round(gene: &mut Gene) -> Strands {
     };
 
     let (mut same, mut opposite, mut misaligned) = (Vec::new(), Vec::new(), Vec::new());
-    let (anchor_bases, mut words) = (bases(anchor), None);
+    let mut anchor_words = None;
     for (name, row) in rows.rows() {
         let forward = difference(row, anchor);
         if forward.is_some_and(|share| share < UNRELATED) {
             same.push(name);
             continue;
         }
-        let words =
-            words.get_or_insert_with(|| HashSet::<&[u8]>::from_iter(anchor_bases.windows(WORD)));
+        let set = anchor_words.get_or_insert_with(|| word_set(anchor));
         let shared =
-            |row: &[u8]| bases(row).windows(WORD).filter(|word| words.contains(word)).count();
+            |row: &[u8]| words(row).filter(|word| set[word / 64] >> (word % 64) & 1 == 1).count();
         let turned = other_strand(row);
         let fits = difference(&turned, anchor)
             .zip(forward)
