@@ -104,7 +104,7 @@ def test_names_become_species_in_memory_too():
 @pytest.mark.parametrize(
     ("genes", "error", "words"),
     [
-        ([], ph.PhyloError, "no gene"),
+        ([], ph.PhyloError, "no taxa"),
         (["((a,b),c;"], ph.PhyloError, "gene1"),
         ({"rbcL": {"a": "ACGT", "b": "AC"}}, ph.PhyloError, "rbcL.*'b'"),
         ([{"a": 5}], TypeError, "'a' must be text"),
