@@ -1,7 +1,9 @@
 #![no_main]
 
 use phylo_core::Alignment;
-use phylo_supertree::{Gamma, Gene, ModelChoice, ModelName, Pipeline, Refine, phylo_ml::TripleMl};
+use phylo_supertree::{
+    Gamma, Gene, Groups, ModelChoice, ModelName, Options, Pipeline, Refine, phylo_ml::TripleMl,
+};
 
 /// A byte for each taxon says whether the gene has it, and each later one is a base or a gap.
 fn gene(taxa: usize, sites: usize, bytes: &mut impl Iterator<Item = u8>) -> Alignment {
@@ -30,7 +32,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         .zip(alignments)
         .map(|(name, rows)| Gene::alignment(name, rows))
         .collect();
-    let pipeline = Pipeline::new().model(model).triplets(choice >= 128).largest_group(true);
+    let mut options = Options::default();
+    options.triplets = choice >= 128;
+    options.groups = Groups::Largest;
+    let pipeline = Pipeline::from(options).model(model);
     let Ok(plain) = pipeline.clone().refine(Refine::None).build(&genes) else {
         return assert!(genes.iter().all(|gene| gene.taxa().is_empty()));
     };
